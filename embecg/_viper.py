@@ -1,0 +1,62 @@
+"""Viper's names on either interpreter, and the 32-bit buffers that kernels work on."""
+
+import struct
+from array import array
+
+try:
+    import micropython
+    from micropython import const
+except ImportError:
+
+    class micropython:
+        @staticmethod
+        def viper(function):
+            return function
+
+    def const(value):
+        return value
+
+
+Samples = array
+
+
+def ptr32(buffer):
+    # Inside viper the compiler takes this name as its own cast and never calls it.
+    return buffer
+
+
+def words(count):
+    return array("i", bytes(4 * count))
+
+
+@micropython.viper
+def fill(buffer: ptr32, start: int, stop: int, value: int) -> int:
+    while start < stop:
+        buffer[start] = value
+        start += 1
+    return stop
+
+
+@micropython.viper
+def copy(source: ptr32, first: int, target: ptr32, start: int, count: int) -> int:
+    for i in range(count):
+        target[start + i] = source[first + i]
+    return count
+
+
+@micropython.viper
+def _reads_as_words(block: object, index: int) -> bool:
+    view = ptr32(block)
+    return int(block[index]) == view[index]
+
+
+def check_block(block):
+    """Viper checks no types or bounds, so refuse all but 32-bit integers. Allocates nothing."""
+    try:
+        count = len(block)
+        struct.unpack_from("", block, 4 * count)
+        if count == 0 or _reads_as_words(block, count - 1):
+            return
+    except Exception:  # each interpreter raises its own kind here
+        pass
+    raise TypeError('a block of samples must be an array("i")')

@@ -1,0 +1,27 @@
+"""The base of every analysis module."""
+
+from embecg._viper import ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+class Module:
+    """Adds FIELDS to every beat. Built as Module(setup, fields), `fields` naming the whole row.
+
+    `kernel` is called as a delineator's is, after it and after the modules in NEEDS. The beat's
+    marks are then still offsets from R, its intervals are filled in, and FIELDS are ABSENT.
+    A module lives through gaps: it sees one as `before` being 0.
+    """
+
+    FIELDS: tuple[str, ...] = ()
+    NEEDS: tuple[str, ...] = ()
+
+    kernel: "Callable[[Any, Any, Any, int, int, int], int]"
+    state: ptr32
+
+    def formats(self) -> "dict[str, Any]":
+        """`state` and `rounding` in words, and whether a value `saturates`."""
+        raise NotImplementedError

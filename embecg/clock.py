@@ -1,0 +1,11 @@
+"""Sample numbers that wrap at 2 ** 30, where MicroPython's integers would start to allocate."""
+
+from embecg._viper import const, micropython
+
+_BEAT_WRAP = const(0x3FFFFFFF)
+
+
+@micropython.viper
+def later(time: int, samples: int) -> int:
+    # In viper because the sum may pass 2 ** 30 before it is masked.
+    return (time + samples) & _BEAT_WRAP

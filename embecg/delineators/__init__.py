@@ -1,0 +1,8 @@
+"""P-QRS-T delineators."""
+
+METHODS = {
+    "delineator": (
+        ("contour", "contour.Contour"),
+        ("windowed", "windowed.Windowed"),
+    ),
+}

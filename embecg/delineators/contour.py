@@ -1,0 +1,7 @@
+"""The default delineator."""
+
+from embecg.delineators.windowed import Windowed
+
+
+class Contour(Windowed):
+    pass

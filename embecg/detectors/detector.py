@@ -1,0 +1,55 @@
+"""The base of every QRS detector, and the rule that places R."""
+
+from embecg._viper import micropython, ptr32
+from embecg.stage import Stage
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+class Detector:
+    """Turns the clean signal into a feature signal through `stages`, and finds beats in that.
+
+    Once a frame, `kernel(state, feature, history, now, found)` gets the feature's newest frame.
+    `history` is the ring of clean samples by input time, good for 4 s; `now` is one past its
+    newest. The kernel writes the time of each new R to `found`, in order, and returns how many:
+    at most 16, none more than 3 s old. Times count modulo 2 ** 30.
+    """
+
+    stages: "list[tuple[str, Stage]]"
+    kernel: "Callable[[Any, Any, Any, int, Any], int]"
+    state: ptr32
+
+    def restart(self, now: int) -> None:
+        """Forget the signal so far. The next frame starts at `now`."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """The signal has ended: decide with what there is. A second of padding follows."""
+        raise NotImplementedError
+
+    def formats(self) -> "dict[str, Any]":
+        """`state` and `rounding` in words, and whether a value `saturates`."""
+        raise NotImplementedError
+
+
+@micropython.viper
+def dominant_deflection(history: ptr32, mask: int, centre: int, reach: int) -> int:
+    """The time within `reach` of `centre` that lies furthest from the mean of that stretch."""
+    highest = lowest = history[(centre - reach) & mask]
+    top = bottom = centre - reach
+    total = 0
+    for t in range(centre - reach, centre + reach + 1):
+        x = history[t & mask]
+        total += x >> 1  # 24 bits over more than 256 samples would not fit
+        if x > highest:
+            highest = x
+            top = t
+        elif x < lowest:
+            lowest = x
+            bottom = t
+    if (highest + lowest) >> 2 >= total // (2 * reach + 1):
+        return top & 0x3FFFFFFF
+    return bottom & 0x3FFFFFFF

@@ -1,0 +1,70 @@
+"""Baseline removal by a first-order Butterworth high-pass."""
+
+from embecg._viper import const, micropython, ptr32, words
+from embecg.setup import Setup
+from embecg.stage import Stage
+from embecg.trigonometry import quantise, sin_cos
+
+_BITS = const(22)
+_LIMIT = const(0x7FFFFF)
+
+_LEAK = const(0)
+_LAST_X = const(1)
+_LAST_Y = const(2)
+_REMAINDER = const(3)
+
+
+@micropython.viper
+def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    leak = state[_LEAK]
+    last_x = state[_LAST_X]
+    y = state[_LAST_Y]
+    remainder = state[_REMAINDER]
+    saturated = 0
+    while start < stop:
+        x = source[start]
+        kept = x - last_x + y
+        last_x = x
+        # leak * lost needs 43 bits, so it is made of two products, split at bit 12.
+        lost = 0 - kept - y
+        low = (lost & 0xFFF) * leak + remainder
+        high = (lost >> 12) * leak + (low >> 12)
+        remainder = ((high & 0x3FF) << 12) | (low & 0xFFF)
+        y = kept + (high >> 10)
+        if y > _LIMIT:
+            target[start] = _LIMIT
+            saturated += 1
+        elif y < -_LIMIT - 1:
+            target[start] = -_LIMIT - 1
+            saturated += 1
+        else:
+            target[start] = y
+        start += 1
+    state[_LAST_X] = last_x
+    state[_LAST_Y] = y
+    state[_REMAINDER] = remainder
+    return saturated
+
+
+class Highpass(Stage):
+    """-3 dB at 0.5 Hz. Carrying the remainder lets the output settle at exactly zero."""
+
+    def __init__(self, setup: Setup) -> None:
+        sine, cosine = sin_cos(1, 4 * setup.fs)
+        self.kernel = _highpass
+        self.state = words(_REMAINDER + 1)
+        self.state[_LEAK] = quantise(sine, sine + cosine, _BITS)
+
+    def prime(self, level: int) -> int:
+        self.state[_LAST_X] = level
+        self.state[_LAST_Y] = self.state[_REMAINDER] = 0
+        return 0
+
+    def formats(self) -> dict[str, object]:
+        one, leak = 1 << _BITS, self.state[_LEAK]
+        return {
+            "sections": [((one - leak, leak - one), (one, 2 * leak - one), "feedback")],
+            "coefficient_error": 1,
+            "state": "25-bit output before saturation, 22-bit remainder",
+            "saturates": True,
+        }

@@ -1,0 +1,1 @@
+"""The board program: ADS1292 driver, acquisition, link and settings."""
