@@ -1,0 +1,59 @@
+"""Turns confirmed R peaks into finished beats."""
+
+from collections.abc import Iterator, Sequence
+
+from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator, Marks
+from embecg_ref.presence import Passed
+from embecg_ref.setup import Floats, Setup
+from embecg_ref.timeline import Timeline
+
+INTERVALS = {
+    "pr_ms": ("p_on", "qrs_on"),
+    "qrs_ms": ("qrs_on", "qrs_off"),
+    "qt_ms": ("qrs_on", "t_off"),
+}
+
+
+def assemble(
+    setup: Setup,
+    clean: Floats,
+    timeline: Timeline,
+    peaks: Sequence[Passed],
+    delineator: Delineator,
+    modules: Sequence[Module],
+) -> Iterator[Beat]:
+    """Beats with their marks as indices into `clean`."""
+    delineator.restart(clean)
+    for index, (r, known_at, linked) in enumerate(peaks):
+        before = r - peaks[index - 1].r if linked else 0
+        after = 0
+        if index + 1 < len(peaks):
+            successor = peaks[index + 1]
+            last_chance = timeline.frame_end(max(known_at, r + setup.samples(1050)) - 1)
+            after = successor.r - r if successor.known_at <= max(last_chance, known_at) else 0
+        earliest = max(1 - (before or setup.fs), timeline.start - r)
+        latest = min(after or setup.fs, timeline.end - r) - 1
+        marks = in_order(delineator.delineate(r, before, after), earliest, latest)
+        beat: Beat = {**marks, "label": ord("Q")}
+        if before:
+            beat |= {"rr_ms": 1000 * before / setup.fs, "heart_rate": 60 * setup.fs / before}
+        for name, (first, last) in INTERVALS.items():
+            if first in marks and last in marks:
+                beat[name] = 1000 * (marks[last] - marks[first]) / setup.fs
+        for module in modules:
+            module.measure(clean, beat, r, before, after)
+        yield beat | {name: r + beat[name] for name in marks if name in beat} | {"r": r}
+
+
+def in_order(marks: Marks, earliest: int, latest: int) -> Marks:
+    """Without the marks outside the limits, P and T as a whole, and with none overtaking."""
+    outside = [name for name, offset in marks.items() if not earliest <= offset <= latest]
+    cut_waves = {name[:2] for name in outside} & {"p_", "t_"}
+    kept = {}
+    for names, outwards in ((MARKS_BEFORE[::-1], min), (MARKS_AFTER, max)):
+        inner = 0
+        for name in names:
+            if name in marks and name not in outside and name[:2] not in cut_waves:
+                inner = kept[name] = outwards(inner, marks[name])
+    return kept

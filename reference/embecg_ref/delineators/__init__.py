@@ -1,0 +1,3 @@
+"""P-QRS-T delineators."""
+
+HOST_METHODS: dict[str, tuple[tuple[str, str], ...]] = {}

@@ -1,0 +1,3 @@
+"""QRS detectors."""
+
+HOST_METHODS: dict[str, tuple[tuple[str, str], ...]] = {}

@@ -1,0 +1,31 @@
+"""The base of every float detector, and the rule that places R."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from embecg_ref.setup import Floats
+from embecg_ref.stage import Stage
+from embecg_ref.timeline import Timeline
+
+
+class Detection(NamedTuple):
+    r: int
+    known_at: int  # the end of the frame in which a streaming detector reports it
+
+
+class Detector(ABC):
+    """An offline detector has no stages, and takes `known_at` from Timeline.frame_end."""
+
+    stages: list[tuple[str, Stage]]
+
+    @abstractmethod
+    def detect(self, clean: Floats, feature: Floats, timeline: Timeline) -> list[Detection]:
+        """Beats in order. `feature` is the last stage's output, indexed like `clean`."""
+
+
+def dominant_deflection(clean: Floats, centre: int, reach: int) -> int:
+    stretch = clean[centre - reach : centre + reach + 1]
+    upright = stretch.max() + stretch.min() >= 2 * stretch.mean()
+    return centre - reach + int(np.argmax(stretch) if upright else np.argmin(stretch))

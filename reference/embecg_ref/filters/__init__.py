@@ -1,0 +1,3 @@
+"""Conditioning filters and difference operators."""
+
+HOST_METHODS: dict[str, tuple[tuple[str, str], ...]] = {}

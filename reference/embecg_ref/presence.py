@@ -1,0 +1,130 @@
+"""The ECG-presence detector: which detections are ECG, and which spans are not."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embecg_ref.detectors.detector import Detection
+from embecg_ref.setup import Floats, Setup
+from embecg_ref.timeline import Timeline
+
+CONTRAST = 8
+RUN = 3
+WINDOW_FRAMES = 16
+
+Span = tuple[int, int, str]
+
+
+class Passed(NamedTuple):
+    r: int
+    known_at: int
+    linked: bool  # nothing unusable lies between it and the beat before
+
+
+class Presence:
+    """One unbroken run of signal. `run` fills `passed` and `spans`."""
+
+    def __init__(self, setup: Setup, clean: Floats, timeline: Timeline) -> None:
+        self.passed: list[Passed] = []
+        self.spans: list[Span] = []
+        self._setup, self._clean, self._timeline = setup, clean, timeline
+        self._lag, self._stride = setup.samples(24), setup.samples(10)
+        self._hold = setup.samples(3000)
+        self._curvature = np.abs(2 * clean - np.roll(clean, self._lag) - np.roll(clean, -self._lag))
+        ends = np.array(timeline.frame_ends[: timeline.input_frames], dtype=int)
+        probes = 1 + self._lag + self._stride * np.arange(setup.frame // self._stride)
+        self._activity = self._curvature[ends[:, None] - probes].mean(axis=1)
+        self._held: list[int] = []
+        self._candidates: list[int] = []
+        self._level, self._level_at = 0.0, 0
+        self._alike = 0
+        self._dropped = False
+        self._rail: tuple[int, int] | None = None
+
+    def run(self, detections: list[Detection], railed: NDArray[np.bool_]) -> None:
+        """`railed` marks the input samples that touch full scale."""
+        timeline = self._timeline
+        railed_frames = set((np.flatnonzero(railed) // timeline.frame).tolist())
+        due = defaultdict(list)
+        for r, known_at in detections:
+            if timeline.start <= r < timeline.end:
+                due[known_at].append(r)
+        for frame, now in enumerate(timeline.frame_ends):
+            if frame in railed_frames:
+                first = timeline.start + frame * timeline.frame
+                self._rail = (self._rail[0] if self._rail else first, first + timeline.frame)
+            for r in due.get(now, ()):
+                self._pass(self._admit(r, now, min(frame + 1, timeline.input_frames)), now)
+        self._expire(timeline.stop)
+        if self._held and (self._dropped or not self.passed):
+            self._dropped = True
+        else:
+            self._pass(self._held, timeline.stop + 1)
+        if self._dropped or self._rail or not self.passed or self._too_long(timeline.end):
+            self._close(timeline.end, self._rail is not None)
+
+    def _admit(self, r: int, now: int, frames: int) -> list[int]:
+        margin = self._setup.samples(200)
+        if self._rail and self._rail[0] - margin <= r <= self._rail[1] + margin:
+            return []
+        self._expire(now)
+        self._held.append(r)
+        size = self._curvature[r + self._stride * np.arange(-5, 6)].max()
+        needed = CONTRAST * background(self._activity[max(0, frames - WINDOW_FRAMES) : frames])
+        visible = size >= self._setup.counts(40)
+        if visible and size >= needed:
+            self._level, self._level_at = size, r
+        recent = self._level > 0 and r - self._level_at <= self._hold
+        convincing = visible and recent and self._level >= needed
+        others = [other for other in self._candidates[-2:] if now - other <= self._hold]
+        alike = visible and not convincing and any(self._same_shape(r, other) for other in others)
+        self._alike = min(self._alike + 1, RUN) if alike else 0
+        self._candidates.append(r)
+        if not convincing and self._alike < RUN:
+            return []
+        held, self._held = self._held, []
+        return held[-self._alike - 1 :] if self._dropped else held
+
+    def _same_shape(self, r: int, other: int) -> bool:
+        at = np.array([[r], [other]]) + self._stride * np.arange(-12, 10)
+        slopes = self._clean[at + self._lag] - self._clean[at]
+        return bool(np.abs(slopes[0] - slopes[1]).sum() < np.abs(slopes).sum() / 3)
+
+    def _expire(self, now: int) -> None:
+        kept = [r for r in self._held[-15:] if now - r <= self._hold]
+        self._dropped |= len(kept) < len(self._held)
+        self._held = kept
+
+    def _pass(self, beats: list[int], now: int) -> None:
+        for r in beats:
+            railed = self._rail is not None and self._rail[0] < r
+            usable = not (self._dropped or railed or self._too_long(r))
+            if not usable:
+                self._close(r - self._setup.samples(200), railed)
+            self.passed.append(Passed(r, now, usable and bool(self.passed)))
+
+    def _too_long(self, until: int) -> bool:
+        if self.passed:
+            return until - self.passed[-1].r > self._setup.samples(8000)
+        return until - self._timeline.start > self._hold
+
+    def _close(self, stop: int, railed: bool) -> None:
+        start = self._timeline.start
+        if self.passed:
+            start = self.passed[-1].r + self._setup.samples(400)
+        if stop > start:
+            kind = "railed" if railed else "noise" if self._dropped else "flat"
+            self.spans.append((start, stop, kind))
+        self._dropped = False
+        if railed:
+            self._rail = None
+
+
+def background(activity: Floats) -> float:
+    """The mean of the quieter frames, or the quietest of the last four once noise has set in."""
+    if len(activity) == 0:
+        return 0.0
+    quieter = activity[activity <= max(activity.mean(), activity.min())]
+    return float(max(quieter.mean(), activity[-4:].min()))

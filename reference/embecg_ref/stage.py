@@ -1,0 +1,40 @@
+"""The bases of the sample-by-sample twins."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import signal
+
+from embecg_ref.setup import FULL_SCALE, Floats
+
+
+class Stage(ABC):
+    """Filters a whole signal, as if its first sample had always been there."""
+
+    delay = 0
+
+    @abstractmethod
+    def __call__(self, x: Floats) -> Floats: ...
+
+
+class Linear(Stage):
+    """A cascade of `sections`, each (b, a) with a[0] = 1, and the 24-bit clamp at its end."""
+
+    sections: list[tuple[Floats, Floats]]
+
+    def __call__(self, x: Floats) -> Floats:
+        for b, a in self.sections:
+            x = signal.lfilter(b, a, x - x[0]) + x[0] * b.sum() / a.sum()
+        return saturate(x)
+
+
+class Fir(Linear):
+    """Taps that are symmetric or antisymmetric, so that the delay is half their span."""
+
+    def __init__(self, taps: Floats) -> None:
+        self.sections = [(np.asarray(taps, dtype=float), np.ones(1))]
+        self.delay = (len(taps) - 1) // 2
+
+
+def saturate(x: Floats) -> Floats:
+    return np.clip(x, -FULL_SCALE - 1, FULL_SCALE)
