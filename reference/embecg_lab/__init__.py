@@ -1,0 +1,1 @@
+"""embecg on the host: records, targets, conformance, audit, scoring, reports, the command line."""

@@ -1,0 +1,5 @@
+import sys
+
+from embecg_lab.cli import main
+
+sys.exit(main())

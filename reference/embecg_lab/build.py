@@ -1,0 +1,44 @@
+"""Compiles board code with the pinned mpy-cross."""
+
+import subprocess
+from pathlib import Path
+
+from embecg_lab.errors import InputError, TargetError
+from embecg_lab.files import written_whole
+from embecg_lab.sources import Sources, library_sources
+
+ARCHITECTURES = {"pico": "armv6m", "pico-w": "armv6m", "esp32": "xtensawin", "esp32-c3": "rv32imc"}
+
+Files = dict[str, bytes]
+
+
+def compile_sources(sources: Sources, architecture: str) -> Files:
+    """Everything under lib/ becomes .mpy; the rest, such as main.py, stays text."""
+    import mpy_cross as compiler
+
+    compiler.fix_perms()
+    files = {}
+    for path, text in sources.items():
+        if not (path.startswith("lib/") and path.endswith(".py")):
+            files[path] = text.encode()
+            continue
+        options = [f"-march={architecture}", "-s", path.removeprefix("lib/"), "-o", "-", "-"]
+        done = subprocess.run(
+            [compiler.mpy_cross, *options], input=text.encode(), capture_output=True, check=False
+        )
+        if done.returncode:
+            raise TargetError(f"{path} does not compile: {' '.join(done.stderr.decode().split())}")
+        files[path.removesuffix(".py") + ".mpy"] = done.stdout
+    return files
+
+
+def board_files(board: str) -> Files:
+    if board not in ARCHITECTURES:
+        raise InputError(f"no board is called {board}; choose from {', '.join(ARCHITECTURES)}")
+    return compile_sources(library_sources(), ARCHITECTURES[board])
+
+
+def write_files(files: Files, folder: Path) -> None:
+    for path, content in files.items():
+        with written_whole(folder / path) as scratch:
+            scratch.write_bytes(content)

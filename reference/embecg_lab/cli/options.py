@@ -1,0 +1,61 @@
+"""Flags that several commands share."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+from embecg_lab.settings import FILTER_KINDS, METHOD_KINDS, Settings, twin_paths
+
+if TYPE_CHECKING:
+    from embecg_lab.records import ReadOptions
+
+
+def positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text} is not a positive number")
+    return value
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    group.add_argument("--lead", metavar="N|NAME", help="the lead; numbers count from 0")
+    group.add_argument("--fs", type=positive, metavar="HZ", help="the sampling rate")
+    group.add_argument("--units", choices=("mV", "uV", "V", "counts"), help="of the samples")
+
+
+def read_options(options: argparse.Namespace) -> "ReadOptions":
+    from embecg_lab.records import ReadOptions
+
+    lead = int(options.lead) if options.lead and options.lead.isdecimal() else options.lead
+    return ReadOptions(lead, options.fs, options.units, getattr(options, "gain", 6))
+
+
+def add_method_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("methods (the first of each is the default)")
+    for kind in METHOD_KINDS:
+        names = [*twin_paths(kind), *(["none"] if kind in FILTER_KINDS else [])]
+        group.add_argument(f"--{kind}", choices=names, metavar="NAME", help=", ".join(names))
+    group.add_argument("--mains", type=int, choices=(50, 60), default=50, help="in Hz")
+    gains = (6, 1, 2, 3, 4, 8, 12)
+    group.add_argument("--gain", type=int, choices=gains, default=6, help="of the ADS1292")
+
+
+def settings(options: argparse.Namespace, modules: tuple[str, ...] = ()) -> Settings:
+    methods = {kind: getattr(options, kind) for kind in METHOD_KINDS}
+    return Settings(options.gain, options.mains, modules=modules, **methods)
+
+
+def add_target_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--target",
+        help="reference, cpython, micropython, rp2040-sim or serial:PORT; "
+        "by default the fastest bit-exact one at hand",
+    )
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")

@@ -1,0 +1,145 @@
+"""Runs a signal on a target, on cpython and through the twin, and compares the three."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embecg import Setup, registry
+from embecg_lab.conformance.beats import BeatAgreement, agreement, first_beat_difference
+from embecg_lab.conformance.bounds import error_bound, wrong_coefficient
+from embecg_lab.settings import Choice, Settings, create_twin, method_name
+from embecg_lab.signal import Counts, Signal
+from embecg_lab.targets import Target
+from embecg_lab.targets.cpython import CPython
+from embecg_lab.targets.integer import IntegerTarget
+from embecg_lab.targets.reference import Reference, twin_pipeline
+from embecg_ref.setup import Setup as TwinSetup
+from embecg_ref.timeline import Gap, unbroken_runs
+
+
+@dataclass(frozen=True)
+class StageCheck:
+    stage: str
+    target_difference: str | None
+    error: float  # the worst, in LSB, against the twin fed with the same integers
+    bound: float
+    fault: str | None
+
+
+@dataclass(frozen=True)
+class Conformance:
+    target: str
+    compared: bool  # False where the target is not a second integer run
+    samples: int
+    stages: list[StageCheck]
+    beat_difference: str | None = None
+    beats: BeatAgreement | None = None
+
+    @property
+    def failure(self) -> str | None:
+        """The first thing that is wrong, in the order of the signal's path."""
+        for check in self.stages:
+            if check.target_difference:
+                where = f"stage {check.stage}, {check.target_difference}"
+                return f"{self.target} differs from cpython in {where}"
+        if self.beat_difference:
+            return f"{self.target} differs from cpython in {self.beat_difference}"
+        faults = (f"stage {check.stage}: {check.fault}" for check in self.stages if check.fault)
+        return next(faults, None)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A stage of a pipeline with its twin, and the name of the signal that feeds it."""
+
+    name: str
+    stage: Any
+    twin: Any
+    source: str
+
+
+def links(settings: Settings, fs: int) -> list[Link]:
+    chain, twin = settings.pipeline(fs)._chain, twin_pipeline(settings, fs)
+    twins = twin.filters | dict(twin.detector.stages)
+    names = {id(target): name for name, _, _, target in chain}
+    return [
+        Link(name, stage, twins[name], names.get(id(source), "input"))
+        for name, stage, source, _ in chain
+    ]
+
+
+def pipeline_input(signal: Signal) -> Counts:
+    """What the first stage sees: 24 bits, and the last sample held through a gap."""
+    counts = np.clip(signal.counts, -(2**23), 2**23 - 1)
+    for start, stop in signal.gaps:
+        counts[start:stop] = counts[start - 1]
+    return counts
+
+
+def conform(signal: Signal, target: Target, settings: Settings | None = None) -> Conformance:
+    settings = settings or Settings()
+    host = CPython().run(signal, settings, capture=True)
+    compared = _is_second_run(target)
+    other = target.run(signal, settings, capture=True) if compared else host
+    signals = host.signals | {"input": pipeline_input(signal)}
+    runs = unbroken_runs(signal.fs, len(signal.counts), signal.gaps)
+    checks = [
+        _check(link, signals[link.source], signals[link.name], other.signals[link.name], runs)
+        for link in links(settings, signal.fs)
+    ]
+    difference = first_beat_difference(host.beats, other.beats)
+    if difference is None and host.spans != other.spans:
+        difference = f"the span at sample {min(set(host.spans) ^ set(other.spans)).start}"
+    beats = agreement(host.beats, Reference().run(signal, settings).beats)
+    return Conformance(target.name, compared, len(signal.counts), checks, difference, beats)
+
+
+def conform_stage(
+    signal: Signal, target: Target, kind: str, choice: Choice, settings: Settings | None = None
+) -> Conformance:
+    """One registered filter alone."""
+    settings = settings or Settings()
+    signal = Signal(pipeline_input(signal), signal.fs)
+    host = CPython().run_stage(signal, kind, choice, settings)
+    compared = _is_second_run(target)
+    other = target.run_stage(signal, kind, choice, settings) if compared else host
+    setup = (signal.fs, settings.gain, settings.mains)
+    stage = registry.create(kind, choice, Setup(*setup))
+    twin = create_twin(kind, choice, TwinSetup(*setup))
+    link = Link(f"{kind}/{method_name(kind, choice)}", stage, twin, "input")
+    check = _check(link, signal.counts, host, other, unbroken_runs(signal.fs, len(host), ()))
+    return Conformance(target.name, compared, len(host), [check])
+
+
+def _is_second_run(target: Target) -> bool:
+    return isinstance(target, IntegerTarget) and type(target) is not CPython
+
+
+def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[Gap]) -> StageCheck:
+    formats = link.stage.formats()
+    fault = wrong_coefficient(formats, link.twin)
+    if link.stage.delay != link.twin.delay:
+        fault = f"its delay is {link.stage.delay} samples, not {link.twin.delay}"
+    worst = widest = 0.0
+    for start, stop in runs:
+        x = source[start:stop].astype(float)
+        errors = np.abs(host[start:stop] - link.twin(x))
+        bound = 0.0 if fault else error_bound(formats, link.twin, x[0], np.abs(x - x[0]).max())
+        if not fault and not errors.max() <= bound:
+            index = int(np.argmax(~(errors <= bound)))
+            fault = (
+                f"sample {start + index} is {errors[index]:.2f} LSB from float, over {bound:.2f}"
+            )
+        worst, widest = max(worst, float(errors.max())), max(widest, bound)
+    return StageCheck(link.name, first_sample_difference(host, other), worst, widest, fault)
+
+
+def first_sample_difference(expected: NDArray[Any], actual: NDArray[Any]) -> str | None:
+    common = min(len(expected), len(actual))
+    for index in np.flatnonzero(expected[:common] != actual[:common])[:1]:
+        return f"sample {index}: {actual[index]}, not {expected[index]}"
+    if len(expected) != len(actual):
+        return f"sample {common}: {len(actual)} samples, not {len(expected)}"
+    return None

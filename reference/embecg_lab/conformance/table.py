@@ -1,0 +1,32 @@
+"""A conformance result as text."""
+
+from embecg_lab.conformance.check import Conformance
+
+_MOST_LISTED = 20
+
+
+def conformance_table(result: Conformance) -> str:
+    def verdict(difference: str | None) -> str:
+        return "-" if not result.compared else "DIFFERS" if difference else "identical"
+
+    title = f"{result.target} = cpython" if result.compared else "second target"
+    width = max(len(title), 9)
+    lines = [f"{'stage':<28}{title:<{width}}  {'error, LSB':>11}  {'bound':>9}"]
+    for check in result.stages:
+        lines.append(
+            f"{check.stage:<28}{verdict(check.target_difference):<{width}}  "
+            f"{check.error:>11.2f}  {check.bound:>9.2f}  {'FAILS' if check.fault else 'ok'}"
+        )
+    if beats := result.beats:
+        lines.append(f"{'beats and spans':<28}{verdict(result.beat_difference)}")
+        lines.append(
+            f"integer {beats.integer} beats, float {beats.twin}, both within one sample "
+            f"{beats.both} ({100 * beats.share:.2f} %); differences: {len(beats.differences)}"
+        )
+        for one in beats.differences[:_MOST_LISTED]:
+            integer, twin = ("absent" if x is None else f"{x:.0f}" for x in (one.integer, one.twin))
+            lines.append(f"  beat at {one.r}: {one.field} is {integer}, in float {twin}")
+        if len(beats.differences) > _MOST_LISTED:
+            lines.append(f"  and {len(beats.differences) - _MOST_LISTED} more, which --json lists")
+    lines.append(f"FAIL: {result.failure}" if result.failure else "PASS")
+    return "\n".join(lines)

@@ -1,0 +1,51 @@
+"""A lead as the pipeline takes it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embecg_ref.setup import Setup
+
+Counts = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """24-bit counts at a whole rate. `gaps` are sorted (start, stop) pairs that do not touch."""
+
+    counts: Counts
+    fs: int
+    gaps: tuple[tuple[int, int], ...] = ()
+
+    def head(self, seconds: float | None) -> "Signal":
+        """The first `seconds`, or all for None."""
+        if seconds is None:
+            return self
+        end = min(len(self.counts), round(seconds * self.fs))
+        gaps = tuple((start, min(stop, end)) for start, stop in self.gaps if start < end)
+        return replace(self, counts=self.counts[:end], gaps=gaps)
+
+    def pieces(self, longest: int) -> Iterator[Counts | int]:
+        """In order: blocks of samples, and the length of each gap."""
+        position = 0
+        for start, stop in (*self.gaps, (len(self.counts), len(self.counts))):
+            for first in range(position, start, longest):
+                yield self.counts[first : min(first + longest, start)]
+            if stop > start:
+                yield stop - start
+            position = stop
+
+
+def from_millivolts(millivolts: NDArray[np.floating], fs: int, gain: int = 6) -> Signal:
+    """Digitise as an ADS1292 would. Samples that are not finite become gaps."""
+    missing = ~np.isfinite(millivolts)
+    counts = np.empty(len(millivolts), dtype=np.int32)
+    per_millivolt = Setup(gain=gain).counts(1000)
+    for start in range(0, len(counts), 1 << 20):  # in pieces, to spare a day's record the copies
+        part = slice(start, start + (1 << 20))
+        scaled = np.where(missing[part], 0, millivolts[part]).astype(float) * per_millivolt
+        counts[part] = np.clip(np.rint(scaled), -(2**23), 2**23 - 1)
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).tolist()
+    return Signal(counts, fs, tuple(zip(edges[::2], edges[1::2], strict=True)))

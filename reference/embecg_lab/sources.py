@@ -1,0 +1,79 @@
+"""The board's source files, and the forms that other interpreters need them in."""
+
+import ast
+from pathlib import Path
+
+import embecg
+
+Sources = dict[str, str]
+"""Source text by path in a board's file system."""
+
+
+def package_sources(package: Path) -> Sources:
+    return {
+        f"lib/{path.relative_to(package.parent).as_posix()}": path.read_text(encoding="utf-8")
+        for path in sorted(package.rglob("*.py"))
+    }
+
+
+def library_sources() -> Sources:
+    return package_sources(Path(embecg.__file__).parent)
+
+
+def is_viper(node: ast.AST) -> bool:
+    decorators = node.decorator_list if isinstance(node, ast.FunctionDef) else []
+    return any(ast.unparse(decorator) == "micropython.viper" for decorator in decorators)
+
+
+def pointer_names(function: ast.FunctionDef) -> set[str]:
+    """The arguments and locals of a kernel that are ptr32."""
+    names = {
+        argument.arg
+        for argument in function.args.args
+        if argument.annotation and ast.unparse(argument.annotation) == "ptr32"
+    }
+    for node in ast.walk(function):
+        if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("ptr32("):
+            names |= {ast.unparse(target) for target in node.targets}
+    return names
+
+
+def as_bytecode(source: str) -> str:
+    """With viper switched off."""
+    return source.replace("@micropython.viper\n", "\n")
+
+
+def with_signed_loads(source: str) -> str:
+    """For 64-bit viper, whose ptr32 loads are unsigned."""
+    if "@micropython.viper" not in source:
+        return source
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and is_viper(node):
+            _SignExtend(pointer_names(node)).visit(node)
+    return ast.unparse(ast.fix_missing_locations(tree))
+
+
+class _SignExtend(ast.NodeTransformer):
+    def __init__(self, pointers: set[str]) -> None:
+        self._pointers = pointers
+
+    def _is_word(self, node: ast.AST) -> bool:
+        return (
+            isinstance(node, ast.Subscript)
+            and isinstance(node.value, ast.Name)
+            and node.value.id in self._pointers
+        )
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        self.generic_visit(node)
+        if self._is_word(node) and isinstance(node.ctx, ast.Load):
+            top = ast.BinOp(node, ast.LShift(), ast.Constant(32))
+            return ast.BinOp(top, ast.RShift(), ast.Constant(32))
+        return node
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        if not self._is_word(node.target):
+            return self.generic_visit(node)
+        old = ast.parse(ast.unparse(node.target), mode="eval").body
+        return self.generic_visit(ast.Assign([node.target], ast.BinOp(old, node.op, node.value)))

@@ -1,0 +1,97 @@
+"""An emulated RP2040 that runs MicroPython's official image."""
+
+import asyncio
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from embecg_lab.build import Files
+from embecg_lab.errors import InputError, TargetError, require
+
+IMAGE_VERSION = "1.25.0"
+IMAGE_NAME = f"RPI_PICO-20250415-v{IMAGE_VERSION}.uf2"
+IMAGE_VARIABLE = "EMBECG_RP2040_UF2"
+CYCLES_PER_US = 125
+
+_SRAM = 0x20000000
+
+
+def local_image() -> Path | None:
+    """The image, if it is at hand without a download."""
+    if named := os.environ.get(IMAGE_VARIABLE):
+        if not Path(named).is_file():
+            raise InputError(f"{IMAGE_VARIABLE} names {named}, which is not a file")
+        return Path(named)
+    cached = Path.home() / ".cache" / "rp2040py" / IMAGE_NAME
+    return cached if cached.is_file() else None
+
+
+def find_image() -> Path:
+    if image := local_image():
+        return image
+    firmware = require("rp2040py.utils.firmware_retrieve", "sim")
+    logging.getLogger(firmware.__name__).disabled = True  # our message says it all
+    try:
+        image = firmware.retrieve(firmware.MICROPYTHON, IMAGE_VERSION, "pico")
+    except OSError:
+        image = None
+    if image is None:
+        raise InputError(
+            f"the emulator needs {IMAGE_NAME} from https://micropython.org/download/RPI_PICO/: "
+            f"put it in ~/.cache/rp2040py/ or name it in {IMAGE_VARIABLE}"
+        )
+    return Path(image)
+
+
+def create_device(files: Files) -> Any:
+    """An rp2040py device with `files` in its flash, not yet started."""
+    boards = require("rp2040py.boards", "sim")
+    littlefs = require("littlefs", "sim")
+    board = boards.resolve_firmware(boards.BOARDS["pico"], "micropython", str(find_image()))
+    size, count = board.layout.fs_blocksize, board.layout.fs_blockcount
+    # Without inline files a directory is quicker to scan, and every import scans several.
+    flash = littlefs.LittleFS(
+        block_size=size,
+        block_count=count,
+        prog_size=256,
+        inline_max=0xFFFFFFFF,
+        disk_version=0x20000,
+    )
+    for path, content in files.items():
+        if folder := path.rpartition("/")[0]:
+            flash.makedirs(folder, exist_ok=True)
+        with flash.open(path, "wb") as file:
+            file.write(content)
+    flash.unmount()
+    with tempfile.TemporaryDirectory() as scratch:
+        image = Path(scratch, "littlefs.img")
+        image.write_bytes(flash.context.buffer)
+        return require("rp2040py.device", "sim").MicroPythonDevice(board=board, filesystem=image)
+
+
+class Emulator:
+    """A started device, its REPL, and a way into its RAM that is much faster than its USB."""
+
+    def __init__(self, files: Files) -> None:
+        self.device = create_device(files)
+        # On a loop of our own the chip runs only while we wait for it, and idles at no cost.
+        self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        self._runner.run(self.device.astart(timeout=300))
+
+    def execute(self, code: str) -> bytes:
+        output, errors = self._runner.run(self.device.aexec(code, timeout=None))
+        if errors:
+            raise TargetError(f"rp2040-sim: {' '.join(errors.decode(errors='replace').split())}")
+        return bytes(output)
+
+    def read(self, address: int, size: int) -> bytes:
+        return bytes(self.device.mcu.sram[address - _SRAM : address - _SRAM + size])
+
+    def write(self, address: int, content: bytes) -> None:
+        memoryview(self.device.mcu.sram)[address - _SRAM : address - _SRAM + len(content)] = content
+
+    def close(self) -> None:
+        self.device.stop()
+        self._runner.close()

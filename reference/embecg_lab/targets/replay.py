@@ -1,0 +1,87 @@
+"""Runs on the target itself, under either interpreter: samples in, packets of results out.
+
+A packet is 32-bit words: a tag, a count, and that many values.
+"""
+
+from embecg import Pipeline, Setup, registry
+from embecg._viper import Samples, copy, words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+BEAT, SPAN, PROGRESS, FIRST_SIGNAL = 0, 1, 2, 3
+
+
+class Replay:
+    """`job` has "fs", "settings", "block" (the longest), "capture", and may have "stage"."""
+
+    def __init__(self, job: "dict[str, Any]", write: "Callable[[Any], object]") -> None:
+        self._write = write
+        self._header = words(2)
+        self._captured = 0
+        self._taps: list[tuple[Samples, Samples]] = []
+        self._stage = None
+        settings = job["settings"]
+        if "stage" in job:
+            kind, choice = job["stage"]
+            setup = Setup(job["fs"], settings["gain"], settings["mains"])
+            self._stage = registry.create(kind, choice, setup)
+            return
+        self._pipeline = Pipeline(job["fs"], **settings)
+        if job["capture"]:
+            self._taps = [(link[3], words(job["block"])) for link in self._pipeline._chain]
+            self._pipeline._observer = self._capture
+
+    def feed(self, block: Samples, count: int) -> None:
+        if self._stage:
+            block = block[:count]
+            self._stage.process(block)
+            self._send(FIRST_SIGNAL, block, count)
+        else:
+            self._pipeline.process(block, count)
+            self._drain()
+
+    def gap(self, count: int) -> None:
+        self._pipeline.gap(count)
+        self._drain()
+
+    def finish(self) -> None:
+        if not self._stage:
+            self._pipeline.flush()
+            self._drain()
+
+    def _capture(self, start: int, stop: int) -> None:
+        for output, kept in self._taps:
+            copy(output, start, kept, self._captured, stop - start)
+        self._captured += stop - start
+
+    def _drain(self) -> None:
+        for tag, queue in ((BEAT, self._pipeline.beats), (SPAN, self._pipeline.spans)):
+            while (row := queue.pop()) is not None:
+                self._send(tag, row, len(row))
+        for index, (_, kept) in enumerate(self._taps):
+            self._send(FIRST_SIGNAL + index, kept, self._captured)
+        self._captured = 0
+
+    def _send(self, tag: int, values: Samples, count: int) -> None:
+        self._header[0], self._header[1] = tag, count
+        self._write(self._header)
+        self._write(memoryview(values)[:count])
+
+
+def replay_file(job: "dict[str, Any]", path: str, write: "Callable[[Any], object]") -> None:
+    """The file has, for each piece, a word n and then n samples; a negative n is a gap."""
+    replay = Replay(job, write)
+    size, block = words(1), words(job["block"])
+    with open(path, "rb") as file:
+        while file.readinto(size):
+            if size[0] < 0:
+                replay.gap(-size[0])
+            else:
+                file.readinto(memoryview(block)[: size[0]])
+                replay.feed(block, size[0])
+            size[0] = abs(size[0])
+            replay._send(PROGRESS, size, 1)
+    replay.finish()

@@ -1,0 +1,59 @@
+"""What every target offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from numpy.typing import NDArray
+
+from embecg_lab.beat_table import BeatTable
+from embecg_lab.settings import Choice, Settings
+from embecg_lab.signal import Signal
+
+Progress = Callable[[int], object]
+"""Called with the number of samples done since the last call."""
+
+
+class Span(NamedTuple):
+    start: int
+    stop: int
+    kind: str  # gap, railed, flat or noise
+
+
+@dataclass
+class Run:
+    """`signals` has each stage's output as it came, delay and all, and 0 in long gaps."""
+
+    beats: BeatTable
+    spans: list[Span]
+    signals: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+
+class Target(ABC):
+    name: str
+
+    @abstractmethod
+    def run(
+        self,
+        signal: Signal,
+        settings: Settings,
+        capture: bool = False,
+        progress: Progress | None = None,
+    ) -> Run:
+        """The whole pipeline; with `capture`, every stage's samples too."""
+
+    @abstractmethod
+    def run_stage(
+        self, signal: Signal, kind: str, choice: Choice, settings: Settings
+    ) -> NDArray[Any]:
+        """One registered filter alone, over the samples as they stand."""
+
+    def close(self) -> None:  # noqa: B027 - most targets hold nothing
+        """Release the interpreter or board."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()

@@ -1,0 +1,60 @@
+"""Rules for board code that neither the linter nor 64-bit MicroPython would notice broken."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+from embecg import beats
+
+ROOT = Path(__file__).resolve().parents[1]
+LIBRARY = sorted((ROOT / "embecg").rglob("*.py"))
+BOARD_CODE = LIBRARY + sorted((ROOT / "firmware").rglob("*.py"))
+
+
+def run_time_nodes(node):
+    yield node
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from run_time_nodes(child)
+
+
+def nodes(paths):
+    return [(path, node) for path in paths for node in run_time_nodes(ast.parse(path.read_text()))]
+
+
+def test_restated_beat_constants_are_right():
+    restated = [
+        (path.name, node.targets[0].id, ast.literal_eval(node.value.args[0]))
+        for path, node in nodes(BOARD_CODE)
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).startswith("_BEAT_")
+    ]
+    assert restated
+    assert [
+        one for one in restated if getattr(beats, one[1].removeprefix("_BEAT_")) != one[2]
+    ] == []
+
+
+@pytest.mark.parametrize("index", range(len(beats.FIELDS)))
+def test_field_names_match_their_constants(index):
+    assert getattr(beats, beats.FIELDS[index].upper()) == index
+
+
+def test_the_library_has_no_floats():
+    floats = [
+        f"{path.name}:{node.lineno}"
+        for path, node in nodes(LIBRARY)
+        if (isinstance(node, ast.Constant) and isinstance(node.value, float))
+        or (isinstance(node, ast.BinOp | ast.AugAssign) and isinstance(node.op, ast.Div))
+    ]
+    assert floats == []
+
+
+def test_the_library_imports_next_to_nothing():
+    imported = set()
+    for _, node in nodes(LIBRARY):
+        if isinstance(node, ast.Import):
+            imported |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            imported.add(node.module.split(".")[0])
+    assert imported == {"array", "micropython", "struct", "embecg"}
