@@ -1,0 +1,89 @@
+"""What is being scored: a record's name in, its beats out."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from embecg_lab.beat_table import BeatTable
+from embecg_lab.errors import InputError
+from embecg_lab.evaluation.annotations import SUPRAVENTRICULAR, read_annotations
+from embecg_lab.records import ReadOptions, Record, lead_names, read_record
+from embecg_lab.settings import Settings
+from embecg_lab.targets import Target, open_target
+
+Lead = int | str | None
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A noise record to mix in: on the noise stress test's schedule, or `throughout`."""
+
+    source: Path
+    snr_db: float
+    throughout: bool = False
+
+    def added_to(self, record: Record, path: Path, annotator: str) -> Record:
+        from embecg_ref.noise_stress import add_noise, noisy_periods
+
+        # Each lead has its own channel of noise, as far as they go round.
+        channel = lead_names(path).index(record.lead) % max(1, len(lead_names(self.source)))
+        noise = read_record(self.source, ReadOptions(channel))
+        marks = read_annotations(path, annotator)
+        ecg = record.millivolts.astype(float)
+        periods = [(0, len(ecg))] if self.throughout else noisy_periods(len(ecg), record.fs)
+        if not periods:
+            raise InputError(f"{path}: it ends before the noise starts: use --noise-throughout")
+        normal = marks.samples[marks.among(SUPRAVENTRICULAR)]
+        try:
+            mixed = add_noise(
+                ecg,
+                record.fs,
+                normal,
+                np.asarray(noise.millivolts, float),
+                noise.fs,
+                self.snr_db,
+                periods,
+            )
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from error
+        return replace(record, millivolts=mixed)
+
+
+@dataclass
+class Analyser:
+    """The pipeline on a target. To score other software, override `find`."""
+
+    settings: Settings = field(default_factory=Settings)
+    target: str | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    noise: Noise | None = None
+    _opened: Target | None = field(default=None, init=False, repr=False, compare=False)
+
+    def beats(
+        self, path: Path, annotator: str, lead: Lead = None, modules: tuple[str, ...] = ()
+    ) -> BeatTable:
+        """Of `lead`, or the chosen one, with the fields of the analysis `modules`."""
+        return self.find(self.read(path, annotator, lead), modules)
+
+    def read(self, path: Path, annotator: str, lead: Lead = None) -> Record:
+        record = read_record(
+            path, self.reading if lead is None else replace(self.reading, lead=lead)
+        )
+        return self.noise.added_to(record, path, annotator) if self.noise else record
+
+    def find(self, record: Record, modules: tuple[str, ...] = ()) -> BeatTable:
+        settings = replace(self.settings, modules=(*self.settings.modules, *modules))
+        run = self.open().run(record.signal(settings.gain), settings)
+        return record.in_own_samples(run.beats)
+
+    def open(self) -> Target:
+        """The target, which stays open from record to record."""
+        if self._opened is None:
+            self._opened = open_target(self.target, self.settings)
+        return self._opened
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened.close()
+            self._opened = None
