@@ -13,22 +13,29 @@ BeatTable = dict[str, Floats]
 """A column a field, NaN where absent. Marks are sample numbers; `label` holds ord() values."""
 
 MARKS = FIELDS[: T_OFF + 1]
+_ROWS_AT_ONCE = 4096
 
 
 def write_csv(beats: BeatTable, path: Path) -> None:
-    columns = [[_cell(name, value) for value in column.tolist()] for name, column in beats.items()]
     with written_whole(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(beats)
-        writer.writerows(zip(*columns, strict=True))
+        for start in range(0, len(beats["r"]), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            columns = [_cells(name, column[part]) for name, column in beats.items()]
+            writer.writerows(zip(*columns, strict=True))
 
 
-def _cell(name: str, value: float) -> str | int | float:
-    if value != value:
-        return ""
+def _cells(name: str, column: Floats) -> list[object]:
+    absent = ~np.isfinite(column)
+    values = np.where(absent, 0.0, column)
+    cells = values.astype(np.int64).astype(object)
     if name == "label":
-        return chr(int(value))
-    return int(value) if value.is_integer() else round(value, 3)
+        cells[:] = [chr(code) for code in cells]
+    fractional = values % 1 != 0
+    cells[fractional] = values[fractional].round(3)
+    cells[absent] = ""
+    return list(cells)
 
 
 def median(beats: BeatTable, field: str) -> float | None:

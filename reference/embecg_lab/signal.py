@@ -38,14 +38,22 @@ class Signal:
             position = stop
 
 
-def from_millivolts(millivolts: NDArray[np.floating], fs: int, gain: int = 6) -> Signal:
-    """Digitise as an ADS1292 would. Samples that are not finite become gaps."""
+def from_millivolts(
+    millivolts: NDArray[np.floating], fs: int, gain: int = 6, offset: float = 0
+) -> Signal:
+    """Digitise as an ADS1292 would, less `offset` mV. Samples that are not finite become gaps."""
     missing = ~np.isfinite(millivolts)
     counts = np.empty(len(millivolts), dtype=np.int32)
     per_millivolt = Setup(gain=gain).counts(1000)
-    for start in range(0, len(counts), 1 << 20):  # in pieces, to spare a day's record the copies
-        part = slice(start, start + (1 << 20))
-        scaled = np.where(missing[part], 0, millivolts[part]).astype(float) * per_millivolt
+    for start in range(0, len(counts), 1 << 16):  # in pieces, to spare a day's record the copies
+        part = slice(start, start + (1 << 16))
+        scaled = (millivolts[part].astype(float) - offset) * per_millivolt
+        scaled[missing[part]] = 0
         counts[part] = np.clip(np.rint(scaled), -(2**23), 2**23 - 1)
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).tolist()
-    return Signal(counts, fs, tuple(zip(edges[::2], edges[1::2], strict=True)))
+    return Signal(counts, fs, runs_of(missing))
+
+
+def runs_of(flags: NDArray[np.bool_]) -> tuple[tuple[int, int], ...]:
+    """The (start, stop) of each stretch that is true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return tuple(zip(edges[::2], edges[1::2], strict=True))
