@@ -1,0 +1,5 @@
+"""The host's end of a board: its link, its logs, recordings and flashing."""
+
+from embecg_lab.board.session import LOG_SUFFIX, Session, read_log
+
+__all__ = ["LOG_SUFFIX", "Session", "read_log"]
