@@ -22,16 +22,20 @@ def positive(text: str) -> float:
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
-    group.add_argument("--lead", metavar="N|NAME", help="the lead; numbers count from 0")
+    group.add_argument("--lead", metavar="N|NAME", help="the lead; from 0; some take all")
     group.add_argument("--fs", type=positive, metavar="HZ", help="the sampling rate")
     group.add_argument("--units", choices=("mV", "uV", "V", "counts"), help="of the samples")
+    group.add_argument(
+        "--counts-per-mv", type=positive, metavar="N", help="for counts not from an ADS1292"
+    )
 
 
 def read_options(options: argparse.Namespace) -> "ReadOptions":
     from embecg_lab.records import ReadOptions
 
     lead = int(options.lead) if options.lead and options.lead.isdecimal() else options.lead
-    return ReadOptions(lead, options.fs, options.units, getattr(options, "gain", 6))
+    gain = getattr(options, "gain", 6)
+    return ReadOptions(lead, options.fs, options.units, gain, options.counts_per_mv)
 
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:

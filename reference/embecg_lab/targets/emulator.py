@@ -68,7 +68,29 @@ def create_device(files: Files) -> Any:
     with tempfile.TemporaryDirectory() as scratch:
         image = Path(scratch, "littlefs.img")
         image.write_bytes(flash.context.buffer)
-        return require("rp2040py.device", "sim").MicroPythonDevice(board=board, filesystem=image)
+        device = require("rp2040py.device", "sim").MicroPythonDevice(board=board, filesystem=image)
+    _send_only_data(device)
+    return device
+
+
+def _send_only_data(device: Any) -> None:
+    """rp2040py's USB host sends empty packets without pause, which keeps the chip from idling."""
+    usb, cdc = device.mcu.usb_ctrl, device.cdc
+    answer, queue = usb.on_endpoint_read, cdc.send_serial_byte
+    waiting: list[tuple[int, int]] = []
+
+    def on_read(endpoint: int, size: int) -> None:
+        if endpoint and cdc.tx_fifo.empty:
+            waiting[:] = [(endpoint, size)]
+        else:
+            answer(endpoint, size)
+
+    def send(byte: int) -> None:
+        queue(byte)
+        if waiting:
+            answer(*waiting.pop())
+
+    usb.on_endpoint_read, cdc.send_serial_byte = on_read, send
 
 
 class Emulator:
