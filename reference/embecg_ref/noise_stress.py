@@ -1,12 +1,10 @@
 """Recorded noise added to an ECG at a set SNR, as in the MIT-BIH noise stress test (WFDB's nst)."""
 
-from fractions import Fraction
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import resample_poly
 from scipy.stats import trim_mean
 
+from embecg_ref.resample import resample
 from embecg_ref.setup import Floats
 
 _MEASURED = 300  # complexes of the ECG, and seconds of the noise
@@ -50,8 +48,7 @@ def add_noise(
     """The noise is repeated if it is short, and offset so that switching it leaves no step."""
     noise = noise[np.isfinite(noise)]
     if noise_fs != fs and len(noise):
-        ratio = Fraction(fs / noise_fs).limit_denominator(1000)
-        noise = resample_poly(noise, ratio.numerator, ratio.denominator, padtype="line")
+        noise = np.asarray(resample(noise, noise_fs, fs), dtype=float)
     power_ratio = signal_power(ecg, fs, normal_beats) / noise_power(noise, fs)
     noise = np.resize(noise, len(ecg)) * np.sqrt(power_ratio) * 10 ** (-snr_db / 20)
     steps = np.zeros(len(ecg))

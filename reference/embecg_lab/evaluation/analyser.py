@@ -7,8 +7,15 @@ import numpy as np
 
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
-from embecg_lab.evaluation.annotations import SUPRAVENTRICULAR, read_annotations
-from embecg_lab.records import ReadOptions, Record, lead_names, read_record
+from embecg_lab.evaluation.annotations import SUPRAVENTRICULAR, among
+from embecg_lab.records import (
+    ReadOptions,
+    Record,
+    lead_names,
+    read_annotations,
+    read_leads,
+    read_record,
+)
 from embecg_lab.settings import Settings
 from embecg_lab.targets import Target, open_target
 
@@ -34,7 +41,7 @@ class Noise:
         periods = [(0, len(ecg))] if self.throughout else noisy_periods(len(ecg), record.fs)
         if not periods:
             raise InputError(f"{path}: it ends before the noise starts: use --noise-throughout")
-        normal = marks.samples[marks.among(SUPRAVENTRICULAR)]
+        normal = marks.samples[among(marks, SUPRAVENTRICULAR)]
         try:
             mixed = add_noise(
                 ecg,
@@ -64,16 +71,27 @@ class Analyser:
         self, path: Path, annotator: str, lead: Lead = None, modules: tuple[str, ...] = ()
     ) -> BeatTable:
         """Of `lead`, or the chosen one, with the fields of the analysis `modules`."""
-        return self.find(self.read(path, annotator, lead), modules)
+        if lead is not None or self.reading.lead != "all":
+            return self.find(self.read(path, annotator, lead), modules)
+        from embecg_lab.leads import run_all_leads
+
+        leads = read_leads(path, None, self.reading)
+        leads.sort(key=lambda record: record.lead != annotator)  # the first is the main one
+        leads = [self._with_noise(record, path, annotator) for record in leads]
+        run = run_all_leads(leads, self.open(), self._settings_for(leads, modules))
+        return leads[0].in_own_samples(run.beats)
 
     def read(self, path: Path, annotator: str, lead: Lead = None) -> Record:
-        record = read_record(
-            path, self.reading if lead is None else replace(self.reading, lead=lead)
+        """One lead with its noise. Unless one is chosen, that of the annotator's name."""
+        lead = self.reading.lead if lead is None else lead
+        if lead is None and annotator in lead_names(path):
+            lead = annotator
+        return self._with_noise(
+            read_record(path, replace(self.reading, lead=lead)), path, annotator
         )
-        return self.noise.added_to(record, path, annotator) if self.noise else record
 
     def find(self, record: Record, modules: tuple[str, ...] = ()) -> BeatTable:
-        settings = replace(self.settings, modules=(*self.settings.modules, *modules))
+        settings = self._settings_for([record], modules)
         run = self.open().run(record.signal(settings.gain), settings)
         return record.in_own_samples(run.beats)
 
@@ -87,3 +105,10 @@ class Analyser:
         if self._opened:
             self._opened.close()
             self._opened = None
+
+    def _with_noise(self, record: Record, path: Path, annotator: str) -> Record:
+        return self.noise.added_to(record, path, annotator) if self.noise else record
+
+    def _settings_for(self, leads: list[Record], modules: tuple[str, ...]) -> Settings:
+        gain = next((lead.gain for lead in leads if lead.gain), self.settings.gain)
+        return replace(self.settings, gain=gain, modules=(*self.settings.modules, *modules))

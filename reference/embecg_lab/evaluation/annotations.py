@@ -1,13 +1,9 @@
-"""WFDB annotation files, and the pairing of their marks with ours."""
-
-from pathlib import Path
-from typing import NamedTuple
+"""What annotations stand for, and the pairing of their marks with ours."""
 
 import numpy as np
-import wfdb
 from numpy.typing import NDArray
 
-from embecg_lab.errors import InputError
+from embecg_lab.records import Annotations
 from embecg_ref.setup import Floats
 
 Indices = NDArray[np.int64]
@@ -20,22 +16,8 @@ UNDECIDED = "FfQ?"  # fusion and unclassifiable
 BEATS = SUPRAVENTRICULAR + VENTRICULAR + UNDECIDED + "/"
 
 
-class Annotations(NamedTuple):
-    fs: float
-    samples: Indices
-    symbols: NDArray[np.str_]
-    notes: list[str]
-
-    def among(self, symbols: str) -> NDArray[np.bool_]:
-        return np.isin(self.symbols, list(symbols))
-
-
-def read_annotations(record: Path, annotator: str) -> Annotations:
-    try:
-        fs, marks = wfdb.rdheader(str(record)).fs, wfdb.rdann(str(record), annotator)
-    except Exception as error:  # wfdb lets whatever a damaged file causes come through
-        raise InputError(f"{record}.{annotator}: cannot read the annotations: {error}") from error
-    return Annotations(fs, marks.sample, np.array(marks.symbol, dtype=str), marks.aux_note)
+def among(marks: Annotations, symbols: str) -> NDArray[np.bool_]:
+    return np.isin(np.array(marks.symbols, dtype=str), list(symbols))
 
 
 def marked(column: Floats) -> Indices:

@@ -14,12 +14,12 @@ from embecg_lab.evaluation.annotations import (
     BEATS,
     UNDECIDED,
     VENTRICULAR,
-    Annotations,
     Indices,
+    among,
     pair,
-    read_annotations,
 )
 from embecg_lab.evaluation.task import Figures, Task, mean, percent, text_table
+from embecg_lab.records import Annotations, read_annotations
 
 _LEARNING_S = 300
 _COUNTS = ("tp", "fn", "fp", "v_tp", "v_fn", "v_fp")
@@ -63,10 +63,10 @@ class Beats(Task[BeatTally]):
 
 def compare_beats(marks: Annotations, beats: BeatTable) -> BeatTally:
     """Ventricular flutter is left out. A V on a fusion or unclassified beat is not counted."""
-    is_beat = marks.among(BEATS) & ~_in_flutter(marks, marks.samples)
+    is_beat = among(marks, BEATS) & ~_in_flutter(marks, marks.samples)
     truth = marks.samples[is_beat]
-    ventricular = marks.among(VENTRICULAR)[is_beat]
-    may_be_ventricular = marks.among(VENTRICULAR + UNDECIDED)[is_beat]
+    ventricular = among(marks, VENTRICULAR)[is_beat]
+    may_be_ventricular = among(marks, VENTRICULAR + UNDECIDED)[is_beat]
 
     order = np.argsort(beats["r"], kind="stable")
     order = order[~_in_flutter(marks, beats["r"][order].astype(np.int64))]
@@ -95,8 +95,8 @@ def compare_beats(marks: Annotations, beats: BeatTable) -> BeatTally:
 
 def _in_flutter(marks: Annotations, samples: Indices) -> NDArray[np.bool_]:
     inside = np.zeros(len(samples), dtype=bool)
-    ends = marks.samples[marks.among("]")]
-    for start in marks.samples[marks.among("[")]:
+    ends = marks.samples[among(marks, "]")]
+    for start in marks.samples[among(marks, "[")]:
         inside |= (samples >= start) & (samples <= min(ends[ends > start], default=np.inf))
     return inside
 

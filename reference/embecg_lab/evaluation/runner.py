@@ -6,6 +6,7 @@ import re
 import signal
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +70,9 @@ def evaluate(
 
 def _chosen(records: list[Path], names: Sequence[str], complaint: str) -> list[Path]:
     for name in names:
-        if not any(record.match(name) for record in records):
+        if not any(fnmatchcase(record.name, name) for record in records):
             raise InputError(f"{complaint} is called {name}")
-    chosen = [record for record in records if not names or any(map(record.match, names))]
+    chosen = [one for one in records if any(fnmatchcase(one.name, name) for name in names or "*")]
     return sorted(chosen, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))
 
 

@@ -10,14 +10,13 @@ from embecg_lab.beat_table import BeatTable
 from embecg_lab.evaluation.analyser import Analyser, Lead
 from embecg_lab.evaluation.annotations import (
     BEATS,
-    Annotations,
     Indices,
+    among,
     marked,
     pair,
-    read_annotations,
 )
 from embecg_lab.evaluation.task import Figures, Task, mean, percent, text_table
-from embecg_lab.records import lead_names
+from embecg_lab.records import Annotations, lead_names, read_annotations
 from embecg_ref.setup import Floats
 
 POINTS = {
@@ -48,12 +47,11 @@ class Waves(Task[WaveTally]):
         """Where each lead has its own annotations, those of the chosen lead."""
         if isinstance(lead, int):
             lead = dict(enumerate(lead_names(record))).get(lead)
-        return (lead.lower(), *cls.annotators) if lead else cls.annotators
+        return (lead.lower(), *cls.annotators) if lead and lead != "all" else cls.annotators
 
     def score(self, record: Path, analyser: Analyser) -> WaveTally:
         marks = read_annotations(record, self.annotator)
-        annotated_lead = analyser.reading.lead is None and self.annotator in lead_names(record)
-        beats = analyser.beats(record, self.annotator, self.annotator if annotated_lead else None)
+        beats = analyser.beats(record, self.annotator)
         first = compare_waves(marks, beats, self.annotator not in _SELECTED_BEATS_ONLY)
         if self.second_lead is None:
             return {"one_lead": first}
@@ -117,7 +115,7 @@ def compare_waves(marks: Annotations, beats: BeatTable, complete: bool) -> dict[
 
 def annotated_points(marks: Annotations) -> dict[str, Indices]:
     """Either bracket may be absent. Of a T wave's two peaks, the first counts."""
-    p, qrs, t, opens, closes = map(marks.among, ("p", BEATS, "t", "(", ")"))
+    p, qrs, t, opens, closes = (among(marks, kind) for kind in ("p", BEATS, "t", "(", ")"))
     earlier, later = marks.samples[:-1], marks.samples[1:]
     return {
         "p_on": earlier[opens[:-1] & p[1:]],
