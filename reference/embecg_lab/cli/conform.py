@@ -2,36 +2,74 @@
 
 import argparse
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from pathlib import Path
 
 from embecg import registry
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
 from embecg_lab.conformance import Conformance, conform, conform_stage
-from embecg_lab.conformance.table import conformance_table
+from embecg_lab.conformance.table import conformance_table, vector_table
+from embecg_lab.conformance.vectors import check_files, check_target, read_vectors
 from embecg_lab.errors import InputError
 from embecg_lab.records import read_record
+from embecg_lab.settings import Settings
+from embecg_lab.signal import Signal
 from embecg_lab.targets import Target, open_target
 
 EXAMPLE = "embecg conform mitdb/208 --target rp2040-sim --seconds 30"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT")
+    parser.add_argument(
+        "inputs", nargs="*", metavar="INPUT", help="records; with --vectors, folders of outputs"
+    )
     shared.add_target_option(parser)
     parser.add_argument("--seconds", type=shared.positive, metavar="N", help="only the first N")
     parser.add_argument(
         "--stage", metavar="KIND/NAME", help="one filter alone, such as difference/central"
     )
     parser.add_argument(
-        "--modules", default="", metavar="A,B", help="the board's analysis modules to run, or all"
+        "--vectors",
+        type=Path,
+        metavar="DIR",
+        help="check another implementation's outputs, or else the target, against the golden "
+        "vectors that `embecg audit --vectors DIR` wrote",
     )
+    add_modules_option(parser)
     shared.add_json_option(parser)
     shared.add_input_options(parser)
     shared.add_method_options(parser)
 
 
+def add_modules_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--modules", default="", metavar="A,B", help="the board's analysis modules to run, or all"
+    )
+
+
+def chosen_settings(options: argparse.Namespace) -> Settings:
+    modules = tuple(filter(None, options.modules.split(",")))
+    if modules == ("all",):
+        modules = tuple(name for name, _ in registry.methods("module"))
+    return shared.settings(options, modules)
+
+
+def read_input(source: str, options: argparse.Namespace) -> tuple[Signal, int]:
+    """With its gain: a board's recording keeps its own, and so its counts."""
+    record = read_record(source, shared.read_options(options))
+    gain = record.gain or options.gain
+    signal = record.signal(gain).head(options.seconds)
+    if sum(stop - start for start, stop in signal.gaps) == len(signal.counts):
+        raise InputError(f"{source}: no samples to compare")
+    return signal, gain
+
+
 def run(options: argparse.Namespace) -> int:
+    if options.vectors:
+        return _check_vectors(options)
+    if not options.inputs:
+        raise InputError("name an INPUT, or --vectors (see embecg conform --help)")
     status, results = 0, []
     with open_target(options.target) as target:
         for source in options.inputs:
@@ -52,17 +90,41 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check(source: str, target: Target, options: argparse.Namespace) -> Conformance:
-    modules = tuple(filter(None, options.modules.split(",")))
-    if modules == ("all",):
-        modules = tuple(name for name, _ in registry.methods("module"))
-    settings = shared.settings(options, modules)
-    record = read_record(source, shared.read_options(options))
-    signal = record.signal(settings.gain).head(options.seconds)
-    if sum(stop - start for start, stop in signal.gaps) == len(signal.counts):
-        raise InputError(f"{source}: no samples to compare")
+    signal, gain = read_input(source, options)
+    settings = replace(chosen_settings(options), gain=gain)
     if options.stage is None:
         return conform(signal, target, settings)
     kind, _, name = options.stage.partition("/")
     if kind in ("detector", "delineator", "module"):
         raise InputError(f"--stage takes a filter, and a {kind} is not one")
+    if kind not in registry.kinds():
+        raise InputError(f"--stage takes KIND/NAME, and no kind of filter is called {kind}")
     return conform_stage(signal, target, kind, name or None, settings)
+
+
+def _check_vectors(options: argparse.Namespace) -> int:
+    vectors = read_vectors(options.vectors)
+    if options.stage:
+        wanted = f"{options.stage}/"
+        vectors = [one for one in vectors if f"{one.stage}/".startswith(wanted)]
+    vectors = [one for one in vectors if options.fs in (None, one.fs)]
+    if not vectors:
+        raise InputError(f"{options.vectors} has no such vectors")
+    if options.inputs and options.target:
+        raise InputError("--vectors checks either folders of outputs or a --target, not both")
+    if options.target == "reference":
+        raise InputError("vectors are bit-exact, and the reference is not: choose another target")
+    if options.inputs:
+        checks = {folder: check_files(vectors, Path(folder)) for folder in options.inputs}
+    else:
+        with open_target(options.target) as target:
+            checks = {target.name: check_target(vectors, target)}
+    if options.json:
+        results = [
+            {"input": name, "vectors": [asdict(one) for one in found]}
+            for name, found in checks.items()
+        ]
+        print(json.dumps({"version": 1, "results": results}, indent=1))
+    else:
+        print("\n".join(f"{name}:\n{vector_table(found)}" for name, found in checks.items()))
+    return int(any(one.difference for found in checks.values() for one in found))

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from embecg.beats import FIELDS
 from embecg_lab.beat_table import MARKS, BeatTable
 from embecg_ref.setup import Floats
 
@@ -21,7 +23,7 @@ class BeatAgreement:
     integer: int
     twin: int
     both: int  # R within one sample
-    differences: list[Difference]  # beats on one side only; marks over a sample apart; labels
+    differences: list[Difference]  # beats on one side only, and fields that do not agree
 
     @property
     def share(self) -> float:
@@ -52,14 +54,21 @@ def agreement(integer: BeatTable, twin: BeatTable) -> BeatAgreement:
     ours, theirs = _pairs(integer["r"], twin["r"])
     differences = [Difference(int(r), "r", r, None) for r in np.delete(integer["r"], ours).tolist()]
     differences += [Difference(int(r), "r", None, r) for r in np.delete(twin["r"], theirs).tolist()]
-    for name in (*MARKS[1:], "label"):
+    # The intervals follow from the marks.
+    for name in (*MARKS[1:], "label", *(name for name in integer if name not in FIELDS)):
         a, b = integer[name][ours], twin[name][theirs]
-        apart = (np.abs(a - b) > (name != "label")) | (np.isnan(a) != np.isnan(b))
-        for index in np.flatnonzero(apart):
+        for index in np.flatnonzero(~agrees(name, a, b)):
             r = int(integer["r"][ours[index]])
             differences.append(Difference(r, name, _value(a[index]), _value(b[index])))
     differences.sort(key=lambda difference: difference.r)
     return BeatAgreement(len(integer["r"]), len(twin["r"]), len(ours), differences)
+
+
+def agrees(field: str, integer: ArrayLike, twin: ArrayLike) -> NDArray[np.bool_]:
+    """Marks within a sample; labels, flags and counts exactly; measures within 1 and 1 %."""
+    ours, theirs = np.asarray(integer, dtype=float), np.asarray(twin, dtype=float)
+    allowed = 1 if field in MARKS else np.where(theirs % 1 == 0, 0, 1 + np.abs(theirs) / 100)
+    return np.asarray((np.abs(ours - theirs) <= allowed) | (np.isnan(ours) & np.isnan(theirs)))
 
 
 def _pairs(ours: Floats, theirs: Floats) -> tuple[np.ndarray, np.ndarray]:

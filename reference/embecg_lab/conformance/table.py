@@ -1,6 +1,7 @@
 """A conformance result as text."""
 
 from embecg_lab.conformance.check import Conformance
+from embecg_lab.conformance.vectors import VectorCheck
 
 _MOST_LISTED = 20
 
@@ -24,9 +25,24 @@ def conformance_table(result: Conformance) -> str:
             f"{beats.both} ({100 * beats.share:.2f} %); differences: {len(beats.differences)}"
         )
         for one in beats.differences[:_MOST_LISTED]:
-            integer, twin = ("absent" if x is None else f"{x:.0f}" for x in (one.integer, one.twin))
+            integer, twin = (
+                "absent" if x is None else f"{x:.10g}" for x in (one.integer, one.twin)
+            )
             lines.append(f"  beat at {one.r}: {one.field} is {integer}, in float {twin}")
         if len(beats.differences) > _MOST_LISTED:
             lines.append(f"  and {len(beats.differences) - _MOST_LISTED} more, which --json lists")
     lines.append(f"FAIL: {result.failure}" if result.failure else "PASS")
     return "\n".join(lines)
+
+
+def vector_table(checks: list[VectorCheck]) -> str:
+    done = [check for check in checks if check.checked]
+    width = max(len(check.name) for check in done)
+    lines = [
+        f"{one.name:<{width}}  {f'DIFFERS at {one.difference}' if one.difference else 'identical'}"
+        for one in done
+    ]
+    if len(done) < len(checks):
+        lines.append(f"not checked, for want of an output: {len(checks) - len(done)} more")
+    failures = (f"FAIL: {one.name} differs at {one.difference}" for one in done if one.difference)
+    return "\n".join([*lines, next(failures, "PASS")])

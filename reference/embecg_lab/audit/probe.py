@@ -1,0 +1,70 @@
+"""Runs under either interpreter: counts saturations, and saves a pipeline's state on the way."""
+
+from array import array
+
+from embecg import Pipeline
+from embecg._viper import words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+BLOCK = 256  # short, so that the queues never grow
+
+
+def buffers(holder: "Any", found: "list[Any] | None" = None) -> "list[Any]":
+    """Every array that a pipeline owns, in an order that both interpreters share."""
+    found = [] if found is None else found
+    if not any(holder is known for known in found):
+        if isinstance(holder, (tuple, list)):
+            for part in holder:
+                buffers(part, found)
+        elif isinstance(holder, array):
+            found.append(holder)
+        elif hasattr(holder, "__dict__") and not callable(holder):
+            for name in sorted(holder.__dict__):
+                if name != "_checked":  # the caller's block
+                    buffers(getattr(holder, name), found)
+    return found
+
+
+def _pieces(path: str, block: "Any") -> "Iterator[int]":
+    """The file has a word n before each n samples; a negative n is a gap, and 0 a checkpoint."""
+    size = words(1)
+    with open(path, "rb") as file:
+        while file.readinto(size):
+            if size[0] > 0:
+                file.readinto(memoryview(block)[: size[0]])
+            yield size[0]
+
+
+def checkpoints(fs: int, settings: "Any", path: str, write: "Callable[[Any], object]") -> None:
+    pipeline, block = Pipeline(fs, **settings), words(BLOCK)
+    owned = buffers(pipeline)
+    for size in _pieces(path, block):
+        if size > 0:
+            pipeline.process(block, size)
+        elif size < 0:
+            pipeline.gap(-size)
+        else:
+            for buffer in owned:
+                write(buffer)
+        for queue in (pipeline.beats, pipeline.peaks, pipeline.spans):
+            while queue.pop() is not None:
+                pass
+
+
+def saturations(fs: int, settings: "Any", path: str, write: "Callable[[Any], object]") -> None:
+    """A word for each stage of the pipeline. After a gap they start from rest."""
+    chain, block = Pipeline(fs, **settings)._chain, words(BLOCK)
+    outputs = {id(link[3]): words(BLOCK) for link in chain}
+    counts, resting = words(len(chain)), True
+    for size in _pieces(path, block):
+        for index, (_, stage, source, target) in enumerate(chain if size > 0 else ()):
+            samples = outputs.get(id(source), block)
+            if resting:
+                stage.prime(samples[0])
+            counts[index] += stage.kernel(stage.state, samples, outputs[id(target)], 0, size)
+        resting = size < 0
+    write(counts)

@@ -1,0 +1,139 @@
+"""The whole audit."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from embecg_lab.audit import accuracy, stimuli
+from embecg_lab.audit.coverage import ranges
+from embecg_lab.audit.formats import declaration_fault
+from embecg_lab.audit.methods import MethodAudit, audit_methods
+from embecg_lab.audit.program import Program, load_program
+from embecg_lab.audit.signals import SignalAudit, audit_signal
+from embecg_lab.audit.stages import StageAudit, audit_unit, bound_faults, stage_proof
+from embecg_lab.audit.sweep import SECONDS, SweepPoint, sweep
+from embecg_lab.audit.units import stage_units
+from embecg_lab.errors import InputError
+from embecg_lab.settings import Settings
+from embecg_lab.signal import Signal
+from embecg_lab.targets import open_target
+from embecg_ref.setup import Setup
+
+RATES = (125, 250, 360, 500, 1000)
+EVERY_RATE = range(100, 1001)
+
+
+class Subject(NamedTuple):
+    name: str
+    signal: Signal
+    gain: int | None = None  # if it was recorded at another than the settings'
+
+
+@dataclass
+class AllRates:
+    """The range proof of one stage over many rates."""
+
+    name: str
+    rates: int = 0
+    fully_proved: int = 0
+    headroom_bits: float | None = None  # the least, at the rates where every value is proved
+    tightest_at: int | None = None
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Audit:
+    settings: Settings
+    stages: list[StageAudit] = field(default_factory=list)
+    methods: list[MethodAudit] = field(default_factory=list)
+    all_rates: list[AllRates] = field(default_factory=list)
+    signals: list[SignalAudit] = field(default_factory=list)
+    sweep: list[SweepPoint] = field(default_factory=list)  # on the first signal
+    refused: list[str] = field(default_factory=list)  # stages that do not exist at a rate
+
+    @property
+    def faults(self) -> list[str]:
+        parts: list[StageAudit | MethodAudit | SignalAudit]
+        parts = [*self.stages, *self.methods, *self.signals]
+        found = [f"{one.name} at {one.fs} Hz: {fault}" for one in parts for fault in one.faults]
+        return found + [f"{one.name} {fault}" for one in self.all_rates for fault in one.faults]
+
+
+def audit(
+    subjects: Iterable[Subject] | None = None,
+    rates: Sequence[int] = RATES,
+    settings: Settings | None = None,
+    *,
+    chosen_only: bool = False,
+    every_rate: bool = False,
+    progress: Callable[[str], object] = lambda _: None,
+) -> Audit:
+    """Audits all methods at the rate of each subject, and the pipeline `settings` on it.
+
+    Without `subjects`, an ECG is generated at each of `rates`.
+    """
+    settings = settings or Settings()
+    program, result = load_program(), Audit(settings)
+    only = settings if chosen_only else None
+    if subjects is None:
+        for fs in rates:
+            settings.pipeline(fs)  # refuses a rate or a method before any work is done
+        scale = settings.gain, settings.mains
+        subjects = (Subject("generated ECG", stimuli.ecg(fs, SECONDS, *scale)) for fs in rates)
+    done = set()
+    with open_target() as target:
+        for name, signal, gain in subjects:
+            own = replace(settings, gain=gain or settings.gain)
+            own.pipeline(signal.fs)
+            if signal.fs not in done:
+                done.add(signal.fs)
+                progress(f"methods at {signal.fs} Hz")
+                _audit_rate(program, Setup(signal.fs, settings.gain, settings.mains), only, result)
+            progress(f"{name} at {signal.fs} Hz")
+            result.signals.append(audit_signal(program, target, name, signal, own))
+            if len(result.signals) == 1 and result.signals[0].stages:
+                result.sweep = sweep(target, signal, own)
+    if every_rate:
+        result.all_rates = prove_rates(program, EVERY_RATE, settings, only, progress)
+    return result
+
+
+def _audit_rate(program: Program, setup: Setup, only: Settings | None, result: Audit) -> None:
+    for unit in stage_units(setup, only):
+        try:
+            result.stages.append(audit_unit(program, unit, setup))
+        except InputError as refusal:
+            result.refused.append(f"{unit.name} at {setup.fs} Hz: {refusal}")
+    result.methods += audit_methods(program, setup, only)
+
+
+def prove_rates(
+    program: Program,
+    rates: Iterable[int],
+    settings: Settings,
+    only: Settings | None,
+    progress: Callable[[str], object],
+) -> list[AllRates]:
+    results: dict[str, AllRates] = {}
+    for fs in rates:
+        progress(f"ranges at {fs} Hz")
+        setup = Setup(fs, settings.gain, settings.mains)
+        for unit in stage_units(setup, only):
+            try:
+                stage = unit.build(program.plain, setup)
+            except InputError:
+                continue
+            result = results.setdefault(unit.name, AllRates(unit.name))
+            if declaration_fault(stage, is_stage=True):  # reported with the stage
+                continue
+            result.rates += 1
+            if "sections" in stage.formats() and accuracy.pole_radius(stage.formats()) >= 1:
+                result.faults.append(f"at {fs} Hz: unstable")
+                continue
+            linear, proof = stage_proof(program, stage)
+            result.faults += [f"at {fs} Hz: {fault}" for fault in bound_faults(program, linear)]
+            result.fully_proved += bool(proof.output_fits and not proof.doubtful)
+            bits = ranges(program, proof, {}).proved_headroom_bits
+            if bits is not None and (result.headroom_bits is None or bits < result.headroom_bits):
+                result.headroom_bits, result.tightest_at = bits, fs
+    return list(results.values())

@@ -1,0 +1,171 @@
+"""The audit of one sample-by-sample stage."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from embecg_lab.audit import accuracy, bit_true, stimuli
+from embecg_lab.audit.checked import Observed, watcher
+from embecg_lab.audit.coverage import Ranges, contradiction, ranges
+from embecg_lab.audit.formats import Format, declaration_fault, stage_format
+from embecg_lab.audit.program import SAMPLE, Program, load_program
+from embecg_lab.audit.proof import Proof, prove_stage
+from embecg_lab.audit.responses import LinearBound, linear_bounds, worst_input
+from embecg_lab.audit.units import METHOD_KINDS, StageUnit, create
+from embecg_lab.conformance.bounds import error_bound, wrong_coefficient
+from embecg_lab.conformance.check import first_sample_difference
+from embecg_lab.errors import InputError
+from embecg_lab.settings import Choice
+from embecg_lab.signal import Counts
+from embecg_lab.sources import Sources
+from embecg_ref.setup import Setup
+
+_ECG_SECONDS = 8
+_MODEL_SAMPLES = 96  # beyond the taps
+_proofs: WeakKeyDictionary[Program, dict[Any, Any]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class StageAudit:
+    """A figure is None where it does not apply, or where a fault kept it from being measured."""
+
+    name: str
+    fs: int
+    faults: list[str] = field(default_factory=list)
+    format: Format | None = None
+    ranges: Ranges | None = None
+    bound_reached: float | None = None  # by the worst-case input, of the widest L1 bound
+    bit_true: bool | None = None
+    error: accuracy.Error | None = None  # on a generated ECG
+    response: accuracy.Response | None = None
+    comes_to_rest: bool | None = None
+
+
+def audit_stage(
+    kind: str,
+    choice: Choice = None,
+    fs: int = 250,
+    *,
+    gain: int = 6,
+    mains: int = 50,
+    sources: Sources | None = None,
+) -> StageAudit:
+    """One filter, chosen as in a Pipeline. `sources` stand in for the installed library's."""
+    if kind in METHOD_KINDS:
+        raise InputError(f"audit_stage takes a filter, and a {kind} is not one")
+    return audit_unit(load_program(sources), StageUnit(kind, choice), Setup(fs, gain, mains))
+
+
+def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
+    stage, twin = unit.build(program.plain, setup), unit.twin(setup)
+    if fault := declaration_fault(stage, is_stage=True):
+        return StageAudit(unit.name, setup.fs, [fault])
+    formats = stage.formats()
+    result = StageAudit(unit.name, setup.fs, format=stage_format(stage))
+    if "sections" in formats:
+        result = replace(result, response=accuracy.response(formats, twin, setup.fs))
+        if (radius := accuracy.pole_radius(formats)) >= 1:
+            return replace(result, faults=[f"unstable: a pole lies at radius {radius:.6f}"])
+
+    ecg = _input_of(program, unit, setup)
+    linear, proof = stage_proof(program, stage)
+    observed = _checked_runs(program, unit, setup, linear, ecg)
+    result = replace(result, ranges=ranges(program, proof, observed.extremes, linear))
+    if faults := list(observed.faults.values()) or bound_faults(program, linear):
+        return replace(result, faults=faults)  # it would not run alike on a board
+
+    output, saturated = stimuli.filtered(stage, ecg, ecg[0])
+    x = ecg.astype(float)
+    bound = error_bound(formats, twin, x[0], np.abs(x - x[0]).max())
+    error = accuracy.error(output, twin(x), setup.counts(1), bound, saturated)
+    restless = accuracy.rest_fault(stage, setup.fs)
+    unlike = _model_fault(stage) if "sections" in formats else None
+    found = [
+        contradiction(program, proof, observed.extremes),
+        wrong_coefficient(formats, twin),
+        accuracy.bias_fault(stage, twin),
+        restless,
+        unlike,
+    ]
+    if error.worst_lsb > bound:
+        found.append(f"error of {error.worst_lsb:.2f} LSB against float, over {bound:.2f}")
+    return replace(
+        result,
+        faults=[fault for fault in found if fault],
+        bound_reached=_share_reached(linear, observed),
+        bit_true=unlike is None if "sections" in formats else None,
+        error=error,
+        comes_to_rest=restless is None,
+    )
+
+
+def stage_proof(program: Program, stage: Any) -> tuple[dict[int, LinearBound], Proof]:
+    stage.prime(0)
+    known = _proofs.setdefault(program, {})
+    key = type(stage), stage.kernel, bytes(stage.state)  # many rates share a design
+    if key not in known:
+        formats = stage.formats()
+        linear = {}
+        if "sections" in formats:
+            linear = linear_bounds(program, stage, accuracy.memory(formats))
+        limits = {site: (bound.least, bound.most) for site, bound in linear.items()}
+        known[key] = linear, prove_stage(program, stage, limits)
+    return known[key]  # type: ignore[no-any-return]
+
+
+def bound_faults(program: Program, linear: dict[int, LinearBound]) -> list[str]:
+    return [
+        f"overflow at {program.sites[site].place}: `{program.sites[site].text}` can be "
+        f"{bound.least} to {bound.most}, outside 32 bits"
+        for site, bound in linear.items()
+        if bound.least < -(2**31) or bound.most >= 2**31
+    ][:1]
+
+
+def _input_of(program: Program, unit: StageUnit, setup: Setup) -> Counts:
+    """A detector's stage gets what the twins of those before it make of the ECG."""
+    x = stimuli.ecg(setup.fs, _ECG_SECONDS, setup.gain, setup.mains).counts
+    if unit.part:
+        for part, _ in create(program.plain, unit.kind, unit.choice, setup).stages:
+            if part == unit.part:
+                break
+            x = np.rint(replace(unit, part=part).twin(setup)(x.astype(float))).astype(np.int32)
+    return x
+
+
+def _checked_runs(
+    program: Program, unit: StageUnit, setup: Setup, linear: dict[int, LinearBound], ecg: Counts
+) -> Observed:
+    inputs = [ecg[: 2 * setup.fs], stimuli.hostile(setup.fs, setup.mains)]
+    for signs in {worst_input(bound.response) for bound in linear.values()}:
+        inputs += [np.where(np.array(signs) == way, SAMPLE[1], SAMPLE[0]) for way in (1, -1)]
+    watch, observed = watcher(program), Observed()
+    stage = unit.build(watch.library, setup)
+    with watch.watching(observed):
+        for x in inputs:
+            y, _ = stimuli.filtered(stage, x, x[0])
+            if y.min() < SAMPLE[0] or y.max() > SAMPLE[1]:
+                complaint = f"overflow: the output is {y.min()} to {y.max()}, outside 24 bits"
+                observed.faults.setdefault((unit.name, 0), complaint)
+    return observed
+
+
+def _share_reached(linear: dict[int, LinearBound], observed: Observed) -> float | None:
+    if not linear:
+        return None
+    site, bound = max(linear.items(), key=lambda item: item[1].most - item[1].least)
+    least, most = observed.extremes[site]
+    return (most - least) / (bound.most - bound.least)
+
+
+def _model_fault(stage: Any) -> str | None:
+    formats = stage.formats()
+    length = _MODEL_SAMPLES + sum(len(b) for b, _, _ in formats["sections"])
+    lanes = [stimuli.noise(length, 2**bits - 1, bits) for bits in (1, 4, 10, 16, 20, 23)]
+    lanes += [np.where(lanes[2] > 0, SAMPLE[1], SAMPLE[0]), np.full(length, SAMPLE[0])]
+    for x, expected in zip(lanes, bit_true.model(formats, np.array(lanes, np.int64)), strict=True):
+        if difference := first_sample_difference(expected, stimuli.filtered(stage, x, 0)[0]):
+            return f"differs from the bit-true model of its formats at {difference}"
+    return None
