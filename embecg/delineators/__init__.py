@@ -4,5 +4,8 @@ METHODS = {
     "delineator": (
         ("contour", "contour.Contour"),
         ("windowed", "windowed.Windowed"),
+        ("wavelet", "wavelet.Wavelet"),
+        ("derivative", "derivative.Derivative"),
+        ("tangent", "tangent.Tangent"),
     ),
 }

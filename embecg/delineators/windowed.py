@@ -1,163 +1,115 @@
 """Delineation by extremes and slopes in windows that scale with the RR interval."""
 
-from embecg._viper import const, micropython, ptr32, words
-from embecg.delineators.delineator import Delineator
+from embecg._viper import const, micropython, ptr32
+from embecg.delineators.slopes import climb, mark, take_slopes
+from embecg.delineators.windows import InWindows, finish, mark_qrs, p_first, qrs_slopes, t_last
 from embecg.setup import Setup
 
-_BEAT_ABSENT = const(-0x3FFFFFFF)
 _BEAT_P_ON = const(1)
 _BEAT_QRS_ON = const(4)
-_BEAT_Q = const(5)
-_BEAT_S = const(6)
 _BEAT_QRS_OFF = const(7)
 _BEAT_T_ON = const(8)
-_BEAT_T_OFF = const(10)
 
-_MASK = const(0)
-_FAST = const(1)  # half the span of a slope in the QRS
-_SLOW = const(2)  # and in P and T
-_QRS_CORE = const(3)
-_QRS_REACH = const(4)
-_CALM = const(5)
-_ST = const(6)
-_T_REACH = const(7)
-_P_REACH = const(8)
-_USUAL_RR = const(9)
-_LEAST_Q = const(10)
-_LEAST_WAVE = const(11)
-_R = const(12)
-_LAST_END = const(13)
+_ORIGIN = const(2)
+_LAST = const(3)
+_SPAN = const(16)  # of a slope in the QRS
+_NOISE = const(17)  # a slope that is calm however small the QRS
+_NARROWEST = const(18)  # from R to either bound
+_CALM_BEFORE = const(19)
+_CALM_AFTER = const(20)
+_ST = const(21)
+_SHORTEST = const(22)  # window
+_LEAST_WAVE = const(23)
+_P_LENGTH = const(24)
+_T_LENGTH = const(25)
+_SLOPES = const(40)
 
 
 @micropython.viper
-def _qrs_edge(state: ptr32, history: ptr32, way: int, threshold: int) -> int:
-    """Walking from R, the start of the first calm stretch."""
-    mask = state[_MASK]
-    half = state[_FAST]
-    edge = distance = 2 * half
-    while distance < state[_QRS_REACH] and distance - edge < state[_CALM]:
-        t = state[_R] + way * distance
-        slope = history[(t + half) & mask] - history[(t - half) & mask]
+def _calm(state: ptr32, way: int, threshold: int, length: int) -> int:
+    """Walking from R, where the first `length` calm samples in a row begin."""
+    if threshold < state[_NOISE]:
+        threshold = state[_NOISE]
+    r = state[_ORIGIN]
+    edge = distance = state[_NARROWEST]
+    while distance < state[_LAST] - r and distance - edge < length:
+        slope = state[r + way * distance]
         distance += 1
         if slope > threshold or slope < 0 - threshold:
             edge = distance
-    return way * edge
+    return r + way * edge
 
 
 @micropython.viper
-def _counter_peak(state: ptr32, history: ptr32, edge: int, polarity: int) -> int:
-    """The deepest point between R and `edge` on the other side of the level there."""
-    mask = state[_MASK]
-    r = state[_R]
-    level = history[(r + edge) & mask]
-    deepest = state[_LEAST_Q]
-    mark = _BEAT_ABSENT
-    for t in range(edge if edge < 0 else 0, edge if edge > 0 else 0):
-        depth = polarity * (level - history[(r + t) & mask])
-        if depth > deepest:
-            deepest = depth
-            mark = t
-    return mark
-
-
-@micropython.viper
-def _foot(state: ptr32, history: ptr32, peak: int, end: int, polarity: int) -> int:
-    """Walking from a peak to `end`, where the fall slows to 2/5 of its steepest."""
-    mask = state[_MASK]
-    way = 1 if end > peak else -1
-    half = way * state[_SLOW]
-    steepest = 0
-    while peak != end:
-        peak += way
-        t = state[_R] + peak
-        fall = polarity * (history[(t - half) & mask] - history[(t + half) & mask])
-        if fall > steepest:
-            steepest = fall
-        elif steepest > state[_LEAST_WAVE] >> 1 and 5 * fall < 2 * steepest:
+def _flat(state: ptr32, at: int, way: int, polarity: int, share: int, least_drop: int) -> int:
+    """Walking from a peak, where the fall slows to `share` 64ths of its steepest."""
+    end = state[_LAST] if way > 0 else _SLOPES
+    top = -0x1000000
+    drop = 0
+    while at != end:
+        fall = 0 - way * polarity * state[at]
+        drop += fall
+        if fall > top:
+            top = fall
+        if drop > least_drop and 64 * fall < share * top:
             break
-    return peak
+        at += way
+    return at
 
 
 @micropython.viper
-def _wave(state: ptr32, history: ptr32, beat: ptr32, onset: int, first: int, last: int) -> int:
-    """Mark the largest departure from the chord between `first` and `last`, if there is one."""
-    if last - first < 2 * state[_SLOW]:
+def _wave(state: ptr32, history: ptr32, beat: ptr32, field: int, first: int, last: int) -> int:
+    """Mark the largest departure from the chord, if there is one, and return its polarity."""
+    if last - first < state[_SHORTEST]:
         return 0
-    mask = state[_MASK]
-    r = state[_R]
-    level = history[(r + first) & mask]
-    tilt = ((history[(r + last) & mask] - level) << 6) // (last - first)
-    largest = state[_LEAST_WAVE]
-    peak = polarity = 0
-    for t in range(first + 1, last):
-        departure = history[(r + t) & mask] - level - ((tilt * (t - first)) >> 6)
-        if departure > largest:
-            largest = departure
-            peak = t
-            polarity = 1
-        elif 0 - departure > largest:
-            largest = 0 - departure
-            peak = t
-            polarity = -1
+    is_p = field == _BEAT_P_ON
+    length = state[_P_LENGTH] if is_p else state[_T_LENGTH]
+    end = int(take_slopes(state, history, first, last, length, 1))
+    count = last - first + 1
+    tilt = (int(climb(state, history, first, last)) * length + (count >> 1)) // count
+    departure = peak = polarity = 0  # in counts times `length`
+    height = length * state[_LEAST_WAVE]
+    for i in range(_SLOPES, end + 1):
+        departure += state[i] - tilt
+        # Upright waves are the commoner, so they win a near tie.
+        size = departure if departure > 0 else (departure >> 2) - departure
+        if size > height:
+            height = size
+            peak = i
+            polarity = 1 if departure > 0 else -1
     if polarity:
-        beat[onset] = int(_foot(state, history, peak, first, polarity))
-        beat[onset + 1] = peak
-        beat[onset + 2] = int(_foot(state, history, peak, last, polarity))
+        onset = int(_flat(state, peak, -1, polarity, 16 if is_p else 26, height >> 3))
+        end = int(_flat(state, peak, 1, polarity, 35 if is_p else 26, height >> 3))
+        mark(state, beat, field, onset, peak, end)
     return polarity
 
 
 @micropython.viper
 def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
-    state[_R] = r
-    mask = state[_MASK]
-    half = state[_FAST]
-    steepest = 0
-    for t in range(r - state[_QRS_CORE], r + state[_QRS_CORE] + 1):
-        slope = history[(t + half) & mask] - history[(t - half) & mask]
-        if slope < 0:
-            slope = 0 - slope
-        if slope > steepest:
-            steepest = slope
-    onset = int(_qrs_edge(state, history, -1, steepest >> 4))
-    end = int(_qrs_edge(state, history, 1, steepest >> 4))
-    beat[_BEAT_QRS_ON] = onset
-    beat[_BEAT_QRS_OFF] = end
-    polarity = 1 if history[r & mask] >= history[(r + onset) & mask] else -1
-    beat[_BEAT_Q] = int(_counter_peak(state, history, onset, polarity))
-    beat[_BEAT_S] = int(_counter_peak(state, history, end, polarity))
-
-    first = onset - state[_P_REACH]
-    if before != 0 and first < state[_LAST_END] - before:
-        first = state[_LAST_END] - before
-    _wave(state, history, beat, _BEAT_P_ON, first, onset - 2 * half)
-
-    rr = after if after else before
-    if rr == 0 or rr > 2 * state[_USUAL_RR]:
-        rr = state[_USUAL_RR]
-    last = 2 * rr // 3
-    if last > state[_T_REACH]:
-        last = state[_T_REACH]
-    _wave(state, history, beat, _BEAT_T_ON, end + state[_ST], last)
-    state[_LAST_END] = end if beat[_BEAT_T_OFF] == _BEAT_ABSENT else beat[_BEAT_T_OFF]
-    return 0
+    top = int(qrs_slopes(state, history, r, state[_SPAN], 0))
+    onset = int(_calm(state, -1, (3 * top) >> 6, state[_CALM_BEFORE]))
+    mark_qrs(state, history, beat, onset, int(_calm(state, 1, (6 * top) >> 6, state[_CALM_AFTER])))
+    first = int(p_first(state, beat, before))
+    polarity = int(_wave(state, history, beat, _BEAT_P_ON, first, beat[_BEAT_QRS_ON]))
+    last = int(t_last(state, before, after))
+    _wave(state, history, beat, _BEAT_T_ON, beat[_BEAT_QRS_OFF] + state[_ST], last)
+    return int(finish(state, beat, polarity))
 
 
-class Windowed(Delineator):
+class Windowed(InWindows):
     def __init__(self, setup: Setup) -> None:
+        ms = setup.samples
         self.kernel = _delineate
-        state = self.state = words(_LAST_END + 1)
-        state[_MASK] = setup.history_mask
-        state[_FAST] = setup.samples(4)
-        state[_SLOW] = setup.samples(16)
-        state[_QRS_CORE] = setup.samples(50)
-        state[_QRS_REACH] = setup.samples(120)
-        state[_CALM] = setup.samples(16)
-        state[_ST] = setup.samples(40)
-        state[_T_REACH] = setup.samples(600)
-        state[_P_REACH] = setup.samples(260)
-        state[_USUAL_RR] = setup.fs
-        state[_LEAST_Q] = setup.counts(20)
-        state[_LEAST_WAVE] = setup.counts(25)
-
-    def formats(self) -> dict[str, object]:
-        return {"state": "25-bit slopes, Q6 chord", "rounding": "down", "saturates": False}
+        parameters = {
+            _SPAN: 2 * ms(8),
+            _NOISE: setup.counts(1875) * 2 * ms(8) // setup.fs,
+            _NARROWEST: ms(16),
+            _CALM_BEFORE: ms(10),
+            _CALM_AFTER: ms(24),
+            _ST: ms(20),
+            _SHORTEST: ms(40),
+            _LEAST_WAVE: setup.counts(16),
+            _P_LENGTH: ms(24),
+            _T_LENGTH: ms(44),
+        }
+        super().__init__(setup, parameters)
