@@ -1,7 +1,7 @@
 """Conditioning filters and difference operators."""
 
 METHODS = {
-    "notch": (("biquad", "biquad_notch.BiquadNotch"),),
+    "notch": (("tracking", "tracking_notch.TrackingNotch"),),
     "lowpass": (("triangle", "triangle.Triangle"),),
     "baseline": (("highpass", "highpass.Highpass"),),
     "difference": (
