@@ -26,6 +26,7 @@ STATUS_FIELDS = (
 )  # fmt: skip
 
 RESTART = b"#restart\r"  # the host's one request; at a REPL it is a comment
+LOG_SUFFIX = ".ecglog"
 LONGEST_PAYLOAD = const(2048)
 SAMPLES_HEADER = const(5)
 SAMPLE_SIZE = const(6)
@@ -175,6 +176,12 @@ class Encoder:
         if start <= stop:
             return bytes(self._ring[start:stop])
         return bytes(self._ring[start:] + self._ring[:stop])
+
+
+def framed(kind: int, sequence: int, payload: bytes) -> bytes:
+    """A decoded frame as it was sent."""
+    body = _SYNC + struct.pack("<BBIH", VERSION, kind, sequence, len(payload)) + payload
+    return body + struct.pack("<I", crc32(body))
 
 
 class Decoder:

@@ -3,9 +3,10 @@
 import subprocess
 from pathlib import Path
 
+from embecg_board import selftest
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.files import written_whole
-from embecg_lab.sources import Sources, library_sources
+from embecg_lab.sources import Sources, library_sources, package_sources
 
 ARCHITECTURES = {"pico": "armv6m", "pico-w": "armv6m", "esp32": "xtensawin", "esp32-c3": "rv32imc"}
 
@@ -32,10 +33,23 @@ def compile_sources(sources: Sources, architecture: str) -> Files:
     return files
 
 
+def firmware_sources() -> Sources:
+    """A board's whole file system, with the answer that its self-test must give."""
+    package = Path(selftest.__file__).parent
+    # A wheel carries main.py inside the package, under a name that cannot be imported.
+    main = next(p for p in (package / "main.py.txt", package.parent / "main.py") if p.is_file())
+    return {
+        **library_sources(),
+        **package_sources(package),
+        "lib/embecg_board/_built.py": f"ANSWER = {selftest.answer()}\n",
+        "main.py": main.read_text(encoding="utf-8"),
+    }
+
+
 def board_files(board: str) -> Files:
     if board not in ARCHITECTURES:
         raise InputError(f"no board is called {board}; choose from {', '.join(ARCHITECTURES)}")
-    return compile_sources(library_sources(), ARCHITECTURES[board])
+    return compile_sources(firmware_sources(), ARCHITECTURES[board])
 
 
 def write_files(files: Files, folder: Path) -> None:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from embecg.beats import ABSENT, FIELDS, WRAP
 from embecg_board import link
 from embecg_lab.board import read_log
-from embecg_lab.board.events import Beat, Dropped, Gap, Hello, Reader, Samples
+from embecg_lab.board.events import Beat, Dropped, Gap, Hello, Samples, events_in
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 
@@ -108,7 +108,7 @@ def test_what_is_no_log_is_refused(tmp_path, content):
 
 def test_a_dropped_frame_becomes_a_gap_in_its_place():
     frames = stream((link.HELLO, HELLO), samples(0, [1, 2]), samples(2, [3, 4]), samples(4, [5]))
-    events = list(Reader().feed(b"".join(frames[:2] + frames[3:])))
+    events = list(events_in(frames[:2] + frames[3:]))
     assert events[2:4] == [Dropped(1), Gap(2, 4, "link")]
     assert events[4].counts.tolist() == [[5, -6]]
 
@@ -116,7 +116,7 @@ def test_a_dropped_frame_becomes_a_gap_in_its_place():
 def test_a_late_listener_keeps_what_came_before_the_hello_and_times_do_not_wrap():
     row = array("i", [1, WRAP - 1, *[ABSENT] * (len(FIELDS) - 2), -7]).tobytes()
     messages = samples(WRAP - 1, [1, 2]), samples(0, [3, 4]), (link.BEAT, row), (link.HELLO, HELLO)
-    hello, early, late, beat = Reader().feed(b"".join(stream(*messages, first=WRAP - 9)))
+    hello, early, late, beat = events_in(stream(*messages, first=WRAP - 9))
     assert (type(hello), type(early), type(beat)) == (Hello, Samples, Beat)
     assert not hello.from_start
     assert (early.start, late.start) == (WRAP - 1, WRAP + 1)

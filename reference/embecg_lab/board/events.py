@@ -3,8 +3,9 @@
 import json
 import struct
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,10 @@ class Samples:
     start: int
     counts: Counts  # a row a sample, a column a channel
     lead_off: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.counts)
 
 
 @dataclass(frozen=True)
@@ -87,48 +92,57 @@ Event = Hello | Samples | Gap | Beat | Span | Status | Fault | Dropped
 Frame = tuple[int, int, bytes]
 
 
+def decode(decoder: link.Decoder, received: bytes, last: bool = False) -> list[Frame]:
+    try:
+        return decoder.feed(received, last)
+    except ValueError as error:
+        raise InputError(f"{error}: upgrade embecg") from error
+
+
+def events_in(pieces: Iterable[bytes]) -> Iterator[Event]:
+    """Of a stream that has ended."""
+    decoder, reader = link.Decoder(), Reader()
+    for piece in chain(pieces, [None]):
+        for frame in decode(decoder, piece or b"", last=piece is None):
+            yield from reader.take(frame)
+
+
 class Reader:
-    """Bytes in, events out. Samples and Gap events together cover time without a hole."""
+    """Frames in, events out. Samples and Gap events together cover time without a hole."""
 
     def __init__(self) -> None:
-        self._decoder = link.Decoder()
-        self._hello: Hello | None = None
+        self.hello: Hello | None = None  # of the session that the last frame belonged to
         self._early: deque[Frame] = deque(maxlen=1000)  # before the next repeat of HELLO
         self._sequence: int | None = None  # of the next frame
         self._clock: int | None = None  # of the next sample
         self._now: int | None = None  # any recent time, to unwrap others by
 
-    def feed(self, received: bytes, last: bool = False) -> Iterator[Event]:
+    def take(self, frame: Frame) -> list[Event]:
         try:
-            frames = self._decoder.feed(received, last)
-        except ValueError as error:
-            raise InputError(f"{error}: upgrade embecg") from error
-        for frame in frames:
-            try:
-                yield from self._take(frame)
-            except (ValueError, KeyError, TypeError, IndexError, struct.error) as error:
-                raise InputError(f"frame {frame[1]} passes its CRC but is malformed") from error
+            return list(self._take(frame))
+        except (ValueError, KeyError, TypeError, IndexError, struct.error) as error:
+            raise InputError(f"frame {frame[1]} passes its CRC but is malformed") from error
 
     def _take(self, frame: Frame) -> Iterator[Event]:
         kind, sequence, payload = frame
         missed = 0 if self._sequence is None else (sequence - self._sequence) & WRAP
         self._sequence = sequence + 1
         if missed > WRAP // 2:  # the board began again
-            self._hello = self._clock = self._now = None
+            self.hello = self._clock = self._now = None
             self._early.clear()
-        elif missed and self._hello:
+        elif missed and self.hello:
             yield Dropped(missed)
         if kind == link.FAULT:
             yield Fault(payload.decode(errors="replace"))
-        elif self._hello:
-            yield from self._decode(self._hello, kind, payload)
+        elif self.hello:
+            yield from self._decode(self.hello, kind, payload)
         elif kind == link.HELLO:
-            self._hello = _hello(json.loads(payload), from_start=sequence == 0)
+            self.hello = _hello(json.loads(payload), from_start=sequence == 0)
             self._clock = self._now = 0 if sequence == 0 else None
-            yield self._hello
+            yield self.hello
             while self._early:
                 kind, _, payload = self._early.popleft()
-                yield from self._decode(self._hello, kind, payload)
+                yield from self._decode(self.hello, kind, payload)
         else:
             self._early.append(frame)
 

@@ -1,6 +1,6 @@
 """A board's session as arrays, from its events or from its log."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,13 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg_lab.beat_table import MARKS, BeatTable
-from embecg_lab.board.events import Beat, Dropped, Event, Fault, Gap, Hello, Reader, Samples, Status
+from embecg_lab.board.events import (
+    Beat,
+    Dropped,
+    Event,
+    Fault,
+    Gap,
+    Hello,
+    Samples,
+    Status,
+    events_in,
+)
 from embecg_lab.errors import InputError
 from embecg_lab.signal import Counts, Signal
 from embecg_lab.targets.target import Span
 from embecg_ref.setup import Setup
-
-LOG_SUFFIX = ".ecglog"
 
 
 @dataclass
@@ -31,6 +39,7 @@ class Session:
     status: Status | None = None  # the last
     dropped_frames: int = 0
     intact: int = 0  # samples before the first dropped frame
+    intact_beats: int = 0
 
     @property
     def lost(self) -> int:
@@ -39,7 +48,7 @@ class Session:
     def signal(self) -> Signal:
         """The analysed channel as the board's pipeline took it: lead-off is a gap too."""
         unusable = joined([*((gap.start, gap.stop) for gap in self.gaps), *self.lead_off])
-        counts = np.ascontiguousarray(self.counts[:, self.hello.channel - 1])
+        counts = self.counts[:, self.hello.channel - 1].copy()
         return Signal(counts, self.hello.fs, tuple(unusable))
 
     def counts_per_millivolt(self, channel: int) -> float:
@@ -78,7 +87,8 @@ def collect(events: Iterable[Event]) -> list[Session]:
 def read_log(path: str | Path) -> Session:
     """A log from a board's card or from `embecg record`, up to its last whole frame."""
     try:
-        sessions = collect(_log_events(Path(path)))
+        with Path(path).open("rb") as file:
+            sessions = collect(events_in(iter(lambda: file.read(1 << 20), b"")))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     if not sessions:
@@ -88,18 +98,10 @@ def read_log(path: str | Path) -> Session:
     return sessions[0]
 
 
-def _log_events(path: Path) -> Iterator[Event]:
-    reader = Reader()
-    with path.open("rb") as file:
-        while piece := file.read(1 << 20):
-            yield from reader.feed(piece)
-    yield from reader.feed(b"", last=True)
-
-
 def _session(hello: Hello, events: list[Event]) -> Session:
     timed = [event for event in events if isinstance(event, Samples | Gap)]
     origin = timed[0].start if timed and hello.has_samples else 0
-    length = max(map(_stop, timed), default=0) - origin if hello.has_samples else 0
+    length = timed[-1].stop - origin if timed and hello.has_samples else 0
     rows = [list(event.values.values()) for event in events if isinstance(event, Beat)]
     columns = np.array(rows, float).reshape(-1, len(hello.fields)).T
     beats = dict(zip(hello.fields, columns.copy(), strict=True))
@@ -112,9 +114,9 @@ def _session(hello: Hello, events: list[Event]) -> Session:
     for event in events:
         match event:
             case Samples(start, counts, lead_off):
-                session.counts[start - origin : _stop(event) - origin] = counts
+                session.counts[start - origin : event.stop - origin] = counts
                 if lead_off:
-                    session.lead_off.append((start - origin, _stop(event) - origin))
+                    session.lead_off.append((start - origin, event.stop - origin))
             case Gap(start, stop, cause):
                 last = session.gaps[-1] if session.gaps else None
                 if last and (last.stop, last.cause) == (start - origin, cause):
@@ -124,15 +126,13 @@ def _session(hello: Hello, events: list[Event]) -> Session:
                 session.spans.append(Span(max(start - origin, 0), stop - origin, kind))
             case Fault(message) if message not in session.faults:
                 session.faults.append(message)
+            case Beat() if not session.dropped_frames:
+                session.intact_beats += 1
             case Status():
                 session.status = event
             case Dropped(frames):
                 session.dropped_frames += frames
         if isinstance(event, Samples | Gap) and not session.dropped_frames:
-            session.intact = _stop(event) - origin
+            session.intact = event.stop - origin
     session.lead_off = joined(session.lead_off)
     return session
-
-
-def _stop(event: Samples | Gap) -> int:
-    return event.stop if isinstance(event, Gap) else event.start + len(event.counts)

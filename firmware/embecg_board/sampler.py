@@ -1,0 +1,228 @@
+"""DRDY interrupt into a ring. Each sample gets its number from the time at which it was read.
+
+The chip's frames carry no counter, and an interrupt may come late or stand for several. So the
+handler keeps a model of the chip's clock. Interrupts are never early: the model follows the
+earliest ones, and learns the period, which the chip's oscillator leaves 1.5 % uncertain.
+"""
+
+import time
+
+from embecg._viper import const, micropython, ptr32, words
+from embecg.setup import ring_size
+from embecg_board._bytes import ptr8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from embecg_board.ads1292 import ADS1292
+
+_BEAT_WRAP = const(0x3FFFFFFF)
+_TICKS = const(0x3FFFFFFF)  # ticks_us wraps here
+_FINE = const(6)  # times are in 1/64 us
+_LONGEST_US = const(1 << 23)  # that fits 30 bits as a fine time
+_FIRST_WINDOW = const(5)  # log2 of the samples over which the period is measured
+_LAST_WINDOW = const(9)
+_RAIL = const(0x7FFFFF)
+_SLOT = const(3)  # words: number, lead-off bits above channel 1, channel 2
+
+_OFF = const(0)
+_FIRST = const(1)  # no sample yet
+_RESUMED = const(2)  # the chip was restarted, at any phase
+_SETTLING = const(3)
+_LOCKED = const(4)
+
+_MODE = const(0)
+_NUMBER = const(1)  # of the newest conversion
+_DUE = const(2)  # when that was ready, in ticks
+_DUE_FRACTION = const(3)
+_PERIOD = const(4)
+_WINDOW = const(5)
+_COUNTED = const(6)
+_CORRECTED = const(7)
+_DOUBTED = const(8)
+_BAD_FRAMES = const(9)
+_MASK = const(10)
+_HEAD = const(11)  # only the handler writes this
+_TAIL = const(12)  # and only `take` this
+_NOMINAL = const(13)
+_SIZE = const(14)
+
+# What `take` says of its block.
+FIRST = const(0)
+LEAD_OFF = const(1)
+RAILED = const(2)  # bit 0 for channel 1, bit 1 for channel 2
+MORE = const(3)  # whether it left samples behind
+
+
+@micropython.viper
+def _move(state: ptr32, samples: int, fine: int) -> int:
+    fine += state[_DUE_FRACTION]
+    state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
+    state[_DUE_FRACTION] = fine & ((1 << _FINE) - 1)
+    state[_NUMBER] = (state[_NUMBER] + samples) & _BEAT_WRAP
+    return state[_NUMBER]
+
+
+@micropython.viper
+def _coast(state: ptr32, now: int, most: int) -> int:
+    """Let the model run on without samples, until it is within `most` us of now."""
+    while (now - state[_DUE]) & _TICKS > most:
+        _move(state, 1, state[_PERIOD])
+    return (state[_NUMBER] + 1) & _BEAT_WRAP
+
+
+@micropython.viper
+def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most: int) -> int:
+    tail = state[_TAIL]
+    head = state[_HEAD]
+    first = ring[_SLOT * tail]
+    lead_off = ring[_SLOT * tail + 1] >> 24
+    count = 0
+    railed = 0
+    while tail != head and count < most:
+        slot = _SLOT * tail
+        x = ring[slot + 1]
+        if ring[slot] != (first + count) & _BEAT_WRAP or x >> 24 != lead_off:
+            break
+        x = ((x & 0xFFFFFF) ^ 0x800000) - 0x800000
+        y = (ring[slot + 2] ^ 0x800000) - 0x800000
+        if x >= _RAIL or x <= -_RAIL:
+            railed |= 1
+        if y >= _RAIL or y <= -_RAIL:
+            railed |= 2
+        one[count] = x
+        two[count] = y
+        count += 1
+        tail = (tail + 1) & state[_MASK]
+    state[_TAIL] = tail
+    if count:
+        about[FIRST] = first
+        about[LEAD_OFF] = lead_off
+        about[RAILED] = railed
+        about[MORE] = 1 if tail != head else 0
+    return count
+
+
+class Sampler:
+    """Holds a second of samples or more. Whatever is lost shows as a jump in their numbers."""
+
+    def __init__(self, chip: "ADS1292", fs: int, hard: bool) -> None:
+        self._chip = chip
+        self._hard = hard
+        self._period_us = 1_000_000 // fs
+        self._longest = fs // 5
+        self.channels = (words(self._longest), words(self._longest))
+        self.about = words(4)
+        self._ring = words(_SLOT * ring_size(fs))
+        state = self._state = words(_SIZE)
+        state[_MASK] = ring_size(fs) - 1
+        state[_PERIOD] = state[_NOMINAL] = self._period_us << _FINE
+        self._started = False
+        read = chip.spi.readinto
+        self._parts = (
+            state,
+            self._ring,
+            bytearray(9),
+            chip.drdy,
+            time.ticks_us,
+            read,
+            chip.realign,
+        )
+
+    @property
+    def bad_frames(self) -> int:
+        return self._state[_BAD_FRAMES]
+
+    def start(self) -> None:
+        """Start the chip. After a `stop`, numbers go on as if it had run all the while."""
+        drdy: Any = self._chip.drdy
+        if self._hard:
+            drdy.irq(self._on_ready, drdy.IRQ_FALLING, hard=True)
+        else:
+            drdy.irq(self._on_ready, drdy.IRQ_FALLING)
+        mode = _RESUMED if self._started else _FIRST
+        self._chip.start()
+        if not self._started:
+            self._state[_DUE] = time.ticks_us()
+            self._state[_NUMBER] = _BEAT_WRAP
+        self._state[_MODE] = mode
+        self._started = True
+
+    def stop(self) -> None:
+        self._state[_MODE] = _OFF
+        self._chip.drdy.irq(None)
+
+    def coast(self) -> int:
+        """While stopped and emptied: the number that the next sample would have."""
+        return _coast(self._state, time.ticks_us(), 2 * self._period_us)
+
+    def take(self) -> int:
+        """Move a run of samples with no loss and one lead-off state to `channels`; count them."""
+        one, two = self.channels
+        return _take(self._state, self._ring, one, two, self.about, self._longest)
+
+    @micropython.viper
+    def _on_ready(self, _: object) -> bool:
+        parts: Any = self._parts
+        own, slots, buffer, drdy, ticks_us, read, realign = parts
+        state = ptr32(own)
+        mode = state[_MODE]
+        if mode == _OFF or int(drdy()):  # a queued interrupt whose sample is already read
+            return False
+        now = int(ticks_us())
+        read(buffer)
+        reading = (int(ticks_us()) - now) & _TICKS
+
+        if (now - state[_DUE]) & _TICKS > _LONGEST_US:
+            _coast(state, now, _LONGEST_US)
+        period = state[_PERIOD]
+        elapsed = (((now - state[_DUE]) & _TICKS) << _FINE) - state[_DUE_FRACTION]
+        margin = period >> 3 if mode >= _SETTLING else period >> 1
+        steps = 1
+        if elapsed + margin >= 2 * period and mode != _FIRST:
+            steps = (elapsed + margin) // period
+        late = elapsed - steps * period
+        if mode < _SETTLING:
+            state[_MODE] = _SETTLING
+            state[_WINDOW] = _FIRST_WINDOW
+            state[_COUNTED] = state[_CORRECTED] = 0
+        else:
+            # Read so near an update that it may be either sample, or half of each.
+            if steps > 1 and late < margin and state[_DOUBTED] != steps - 1:
+                state[_DOUBTED] = steps
+                return False
+            if reading >= (period - late) >> _FINE:
+                return False
+            if late > period >> state[_WINDOW]:
+                late = period >> state[_WINDOW]
+            state[_CORRECTED] += late
+            state[_COUNTED] += steps
+            if state[_COUNTED] >> state[_WINDOW]:
+                if mode == _LOCKED:
+                    learnt = period + state[_CORRECTED] // state[_COUNTED]
+                    most = state[_NOMINAL] >> 5
+                    if learnt > state[_NOMINAL] - most and learnt < state[_NOMINAL] + most:
+                        state[_PERIOD] = learnt
+                    if state[_WINDOW] < _LAST_WINDOW:
+                        state[_WINDOW] += 1
+                state[_MODE] = _LOCKED
+                state[_COUNTED] = state[_CORRECTED] = 0
+        state[_DOUBTED] = 0
+        number = int(_move(own, steps, steps * period + late))
+
+        frame = ptr8(buffer)
+        if frame[0] & 0xF0 != 0xC0 or frame[1] & 0x1F != 0 or frame[2] != 0:
+            state[_BAD_FRAMES] = (state[_BAD_FRAMES] + 1) & _BEAT_WRAP
+            realign()
+            return False
+        head = state[_HEAD]
+        if (head + 1) & state[_MASK] == state[_TAIL]:
+            return False
+        ring = ptr32(slots)
+        lead_off = (frame[0] << 1 | frame[1] >> 7) & 0x1F
+        ring[_SLOT * head] = number
+        ring[_SLOT * head + 1] = lead_off << 24 | frame[3] << 16 | frame[4] << 8 | frame[5]
+        ring[_SLOT * head + 2] = frame[6] << 16 | frame[7] << 8 | frame[8]
+        state[_HEAD] = (head + 1) & state[_MASK]
+        return True

@@ -1,0 +1,112 @@
+"""One unbroken stretch of time: samples from the ring through the pipeline to the outputs."""
+
+from embecg import Pipeline
+from embecg._viper import const, words
+from embecg.beats import ABSENT, HEART_RATE, RR_MS, WRAP
+from embecg.clock import later
+from embecg_board import link
+from embecg_board.sampler import FIRST, LEAD_OFF, MORE, RAILED, Sampler
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg_board.outputs import Outputs
+
+# In the order of link.STATUS_FIELDS.
+_CLOCK = const(0)
+_LOST = const(1)
+_BAD_FRAMES = const(2)
+_RESTARTS = const(3)
+_LEAD_OFF = const(4)
+_RAILED = const(5)
+_PRESENT = const(6)
+_HEART_RATE = const(7)
+
+
+class Session:
+    """Nothing here allocates once it is built."""
+
+    def __init__(
+        self, sampler: Sampler, pipeline: Pipeline, channel: int, outputs: "Outputs"
+    ) -> None:
+        self._sampler = sampler
+        self._pipeline = pipeline
+        self._channel = channel
+        self._outputs = outputs
+        self._status = words(len(link.STATUS_FIELDS))
+        self._payload = bytearray(link.SAMPLES_HEADER + link.SAMPLE_SIZE * len(sampler.channels[0]))
+        self._gap = words(2)
+        self._unusable = 0  # samples that the pipeline has not yet been told of
+
+    def drain(self) -> bool:
+        """Process all that the ring holds. False if that was nothing."""
+        sampler, status = self._sampler, self._status
+        about, (one, two) = sampler.about, sampler.channels
+        taken = False
+        while count := sampler.take():
+            taken = True
+            first, lead_off = about[FIRST], about[LEAD_OFF]
+            if first != status[_CLOCK]:
+                self.lose_until(first)
+            length = link.pack_samples(self._payload, first, lead_off, one, two, count)
+            self._outputs.put(link.SAMPLES, self._payload, length)
+            status[_CLOCK] = later(first, count)
+            status[_LEAD_OFF] = lead_off
+            status[_RAILED] |= about[RAILED] >> (self._channel - 1) & 1
+            if lead_off:
+                self._skip(count)
+            else:
+                if self._unusable:
+                    self._tell_pipeline()
+                self._pipeline.process(one if self._channel == 1 else two, count)
+                self._send_results()
+            if not about[MORE]:  # what has come in since can wait for a block of its own
+                break
+        return taken
+
+    def lose_until(self, number: int) -> None:
+        """Report the samples before `number` as lost."""
+        status = self._status
+        count = later(number, -status[_CLOCK])
+        if count:
+            self._gap[0], self._gap[1] = status[_CLOCK], count
+            self._outputs.put(link.GAP, self._gap, 8)
+            status[_LOST] = later(status[_LOST], count)
+            status[_CLOCK] = number
+            self._skip(count)
+
+    def count_restart(self) -> None:
+        self._status[_RESTARTS] = (self._status[_RESTARTS] + 1) & WRAP
+
+    def report(self) -> None:
+        status = self._status
+        status[_BAD_FRAMES] = self._sampler.bad_frames
+        status[_PRESENT] = present = self._pipeline.present
+        if not present:
+            status[_HEART_RATE] = 0
+        self._outputs.put(link.STATUS, status, 4 * len(status))
+        status[_RAILED] = 0
+        if self._outputs.radio:
+            self._outputs.radio.notify(status[_HEART_RATE], present)
+
+    def _skip(self, count: int) -> None:
+        # The pipeline bridges a short gap and not a long one. It hears of a gap once that is over
+        # or surely long, so that its beats do not depend on how the gap came in pieces.
+        self._unusable += count
+        if self._unusable >= self._pipeline.setup.frame:
+            self._tell_pipeline()
+
+    def _tell_pipeline(self) -> None:
+        self._pipeline.gap(self._unusable)
+        self._unusable = 0
+        self._send_results()
+
+    def _send_results(self) -> None:
+        outputs, pipeline = self._outputs, self._pipeline
+        while (row := pipeline.beats.pop()) is not None:
+            outputs.put(link.BEAT, row, 4 * len(row))
+            if row[RR_MS] != ABSENT:
+                self._status[_HEART_RATE] = row[HEART_RATE]
+                if outputs.radio:
+                    outputs.radio.add_interval(row[RR_MS])
+        while (row := pipeline.spans.pop()) is not None:
+            outputs.put(link.SPAN, row, 12)

@@ -1,0 +1,5 @@
+"""Starts embecg at power-up. Ctrl-C gives the REPL back."""
+
+from embecg_board.program import run
+
+run()

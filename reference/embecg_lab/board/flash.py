@@ -1,0 +1,108 @@
+"""Installs the firmware, and leaves the user's settings and files as they are."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from embecg_board import settings as settings_file
+from embecg_lab.board.repl import Identity, Repl
+from embecg_lab.build import ARCHITECTURES, Files, board_files
+from embecg_lab.errors import InputError, TargetError
+from embecg_lab.settings import Settings
+
+_SELF_TEST = """
+from embecg import Pipeline
+from embecg_board import program, selftest, settings
+selftest.check_library()
+chosen = settings.load(program.this_board())
+Pipeline(chosen["fs"], **{name: chosen[name] for name in settings.PIPELINE})
+try:
+    chip = program.open_chip(chosen)
+    chip.self_test()
+    front_end = chip.part, None
+except OSError as error:
+    front_end = None, str(error)
+"""
+
+_MAKE_FOLDERS = """
+for folder in {folders}:
+    try:
+        os.mkdir("/" + folder)
+    except OSError:
+        pass
+"""
+
+
+@dataclass(frozen=True)
+class Flashed:
+    identity: Identity
+    files: int
+    copied: list[str]
+    set_aside: dict[str, str]  # the user's files that were in the way, and their new names
+    chip: str | None
+    chip_fault: str | None
+
+
+def read_settings(path: Path, board: str) -> dict[str, Any]:
+    """A settings file, checked as the board would check it."""
+    try:
+        chosen = settings_file.parse(board, path.read_bytes())
+        Settings(**{name: chosen[name] for name in settings_file.PIPELINE}).pipeline(chosen["fs"])
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from error
+    return chosen
+
+
+def flash(
+    port: str,
+    board: str | None = None,
+    settings: Path | None = None,
+    progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Flashed:
+    """`settings` replaces the board's settings file. `progress` is told of bytes copied."""
+    if settings:
+        read_settings(settings, board or "pico")  # before the board is disturbed
+    with Repl(port) as repl:
+        identity = repl.identify()
+        if board and ARCHITECTURES[board] != ARCHITECTURES[identity.board]:
+            raise InputError(f"{port} is a {identity.machine}: use --board {identity.board}")
+        files = board_files(identity.board)
+        if settings:
+            files[settings_file.PATH] = settings.read_bytes()
+        elif not repl.digests([settings_file.PATH])[settings_file.PATH]:
+            defaults = settings_file.defaults(identity.board)
+            files[settings_file.PATH] = json.dumps(defaults, indent=2).encode() + b"\n"
+        stale = {path: files[path] for path in repl.differing(files)}
+        set_aside = _set_aside(repl, files, stale)
+        _copy(repl, stale, progress)
+        if wrong := repl.differing(stale):
+            raise TargetError(f"{port}: {wrong[0]} does not read back as it was written")
+        repl.execute(_SELF_TEST)
+        return Flashed(identity, len(files), list(stale), set_aside, *repl.evaluate("front_end"))
+
+
+def _set_aside(repl: Repl, files: Files, stale: Files) -> dict[str, str]:
+    # A .py, such as mip installs, would be imported instead of our .mpy.
+    paths = [path.removesuffix(".mpy") + ".py" for path in files if path.endswith(".mpy")]
+    paths += ["main.py"] if "main.py" in stale else []
+    names = {}
+    for path in (path for path, digest in repl.digests(paths).items() if digest):
+        name = f"{path}.bak"
+        while repl.digests([name])[name]:
+            name += ".bak"
+        repl.execute(f"os.rename({'/' + path!r}, {'/' + name!r})")
+        names[path] = name
+    return names
+
+
+def _copy(repl: Repl, files: Files, progress: Callable[[int, int], object]) -> None:
+    folders = {str(folder) for path in files for folder in PurePosixPath(path).parents[:-1]}
+    repl.execute(_MAKE_FOLDERS.format(folders=sorted(folders)))
+    done, total = 0, sum(map(len, files.values()))
+    # main.py last, so that a first installation that is cut short does not start.
+    for path in sorted(files, key=lambda path: path == "main.py"):
+        repl.write(path, files[path])
+        done += len(files[path])
+        progress(done, total)

@@ -1,0 +1,41 @@
+"""embecg flash"""
+
+import argparse
+from pathlib import Path
+
+from tqdm import tqdm
+
+from embecg_lab.board.flash import flash
+from embecg_lab.board.port import find_port
+from embecg_lab.build import ARCHITECTURES
+from embecg_lab.cli import complain
+
+EXAMPLE = "embecg flash --board pico"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", choices=ARCHITECTURES, help="by default, what the board says")
+    parser.add_argument("--port", help="by default, the one board that is plugged in")
+    parser.add_argument(
+        "--settings", type=Path, metavar="FILE", help="replace the board's settings with these"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    port = options.port or find_port()
+    with tqdm(unit="B", unit_scale=True, disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        result = flash(port, options.board, options.settings, progress)
+    print(f"{port}: {result.identity.machine}, MicroPython {result.identity.version}")
+    for path, name in result.set_aside.items():
+        print(f"kept the board's {path} as {name}")
+    print(f"{result.files} files verified, {len(result.copied)} of them copied; self-test passed")
+    if result.chip:
+        print(f"{result.chip} found, and its test signal is right; next: embecg record")
+    else:
+        complain(f"the firmware is installed, but {result.chip_fault}")
+    return 0

@@ -1,0 +1,63 @@
+"""A real board, to which a signal is replayed through its REPL."""
+
+import base64
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+from embecg_lab.board.port import find_port
+from embecg_lab.board.repl import Repl
+from embecg_lab.build import ARCHITECTURES, compile_sources
+from embecg_lab.errors import InputError
+from embecg_lab.signal import Signal
+from embecg_lab.sources import library_sources
+from embecg_lab.targets import replay
+from embecg_lab.targets.integer import IntegerTarget, Job
+
+_START = """
+import gc
+from array import array
+from binascii import a2b_base64, b2a_base64
+job = None
+gc.collect()
+job = Replay({job!r}, lambda values: sys.stdout.write(b2a_base64(values)))
+def feed(text):
+    block = array("i", a2b_base64(text))
+    job.feed(block, len(block))
+"""
+
+
+class SerialBoard(IntegerTarget):
+    """Runs the library that `embecg flash` installed, and writes nothing to the board."""
+
+    block = 250
+
+    def __init__(self, port: str) -> None:
+        port = port or find_port()
+        self.name = f"serial:{port}"
+        self._repl = Repl(port)
+        try:
+            architecture = ARCHITECTURES[self._repl.identify().board]
+            if stale := self._repl.differing(compile_sources(library_sources(), architecture)):
+                raise InputError(f"{port} lacks this version of {stale[0]}: run embecg flash")
+            self._repl.execute(Path(replay.__file__).read_text(encoding="utf-8"))
+        except BaseException:
+            self._repl.close()
+            raise
+
+    def replay(self, job: Job, signal: Signal) -> Iterator[bytes]:
+        self._repl.execute(_START.format(job=job))
+        for piece in signal.pieces(self.block):
+            if isinstance(piece, int):
+                yield self._call(f"job.gap({piece})")
+            else:
+                yield self._call(f"feed({base64.b64encode(piece.astype('<i4').tobytes())!r})")
+            done = piece if isinstance(piece, int) else len(piece)
+            yield struct.pack("<iii", replay.PROGRESS, 1, done)
+        yield self._call("job.finish()")
+
+    def close(self) -> None:
+        self._repl.close()
+
+    def _call(self, code: str) -> bytes:
+        return b"".join(map(base64.b64decode, self._repl.execute(code).split()))
