@@ -29,7 +29,7 @@ _OTHER = re.compile(
 
 def unit_named(text: str | None) -> str | None:
     """A key of MILLIVOLTS_PER, "counts", or None for any other."""
-    text = (text or "").strip().lower()
+    text = "".join((text or "").lower().split())
     return next((unit for unit, names in _UNITS.items() if re.fullmatch(names, text)), None)
 
 

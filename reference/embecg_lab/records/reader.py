@@ -17,6 +17,7 @@ from embecg_ref.setup import Setup
 
 _PLAUSIBLE_MV = (0.03, 20)  # from peak to peak in a typical two seconds
 _HIGHEST_RATE = 1e6
+_HALF = 2**23
 
 
 def lead_names(source: str | Path, options: ReadOptions | None = None) -> list[str]:
@@ -85,9 +86,14 @@ def _records(
     source: str | Path, opened: Source, indices: list[int], options: ReadOptions
 ) -> list[Record]:
     for index in indices:  # before a long file is read in vain
-        if not (opened.channels[index].units or options.units or options.counts_per_mv):
-            rate = "" if options.fs or opened.channels[index].fs else ", and the rate with --fs HZ"
-            raise InputError(f"the unit is not stated: give --units mV, uV, V or counts{rate}")
+        channel, lacking = opened.channels[index], {}
+        if channel.fs is None and not (options.fs or opened.timed):
+            lacking["sampling rate"] = "--fs HZ"
+        if not (channel.units or options.units or options.counts_per_mv):
+            lacking["unit"] = "--units mV, uV, V or counts"
+        if lacking:
+            flags = " and ".join(lacking.values())
+            raise InputError(f"it does not state its {' or '.join(lacking)}: give {flags}")
     with np.errstate(over="ignore", invalid="ignore"):
         return [
             _record(source, channel, samples, dict(opened.facts), options)
@@ -116,6 +122,7 @@ def _record(
         scale = 1 / options.counts_per_mv
     elif unit == "counts":
         gain = gain or options.gain
+        _make_signed(samples)
         scale = 1 / Setup(gain=gain).counts(1000)
     elif unit:
         scale = MILLIVOLTS_PER[unit]
@@ -133,10 +140,29 @@ def _record(
     return record
 
 
+def _make_signed(counts: Samples) -> None:
+    """24-bit counts written unsigned: in two's complement, or else centred on half the range."""
+    lowest, highest = np.fmin.reduce(counts), np.fmax.reduce(counts)
+    if not (lowest < -_HALF or highest >= _HALF):
+        return
+    if lowest < 0 or highest >= 2 * _HALF:
+        extreme = lowest if -lowest > highest else highest
+        raise InputError(
+            f"{extreme:.0f} is no 24-bit count: check --units, or give --counts-per-mv"
+        )
+    some = counts[:BLOCK]
+    some = some[np.abs(some - _HALF + 0.5) > 1]  # the two rails are neighbours in either code
+    crossings = np.abs(np.diff(some))[np.diff(some >= _HALF)]
+    if len(crossings) and np.median(crossings) < _HALF:
+        counts -= _HALF
+    else:
+        np.subtract(counts, 2 * _HALF, out=counts, where=counts >= _HALF)
+
+
 def _rate(source: str | Path, channel: Channel, options: ReadOptions) -> float:
     fs = options.fs or channel.fs
     if fs is None:
-        raise InputError("the sampling rate is not stated: give --fs HZ")
+        raise InputError("its time column does not tell the sampling rate: give --fs HZ")
     if not 0 < fs <= _HIGHEST_RATE:
         raise InputError(f"{fs:g} Hz is not a sampling rate: give --fs HZ")
     if channel.fs and not math.isclose(fs, channel.fs, rel_tol=0.005):

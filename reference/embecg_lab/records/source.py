@@ -43,6 +43,7 @@ class Source:
     load: Callable[[Sequence[int]], list[tuple[Channel, Samples]]]
     facts: dict[str, str] = field(default_factory=dict)
     default: int | None = None  # the channel that holds the ECG, where the format says so
+    timed: bool = False  # loading may find a rate that `channels` lack
 
 
 def warn(source: object, message: str) -> None:
@@ -57,7 +58,8 @@ def blaming(what: str) -> Iterator[None]:
     except (InputError, PermissionError):
         raise
     except Exception as error:
-        raise InputError(f"{what} ({str(error)[:120] or type(error).__name__})") from error
+        reason = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(f"{what} ({reason})") from error
 
 
 def with_gaps(length: int, present: int) -> Samples:
