@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Marks
 from embecg_ref.presence import Span
 from embecg_ref.setup import Floats
-
-Times = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -19,15 +17,11 @@ class Lead:
     beats: dict[str, Floats]  # a column a mark, in sample numbers, NaN where absent
     spans: Sequence[Span]  # without usable ECG
 
-    @property
-    def r(self) -> Times:
-        return self.beats["r"].astype(np.int64)
+    @cached_property
+    def r(self) -> list[int]:
+        return [int(time) for time in self.beats["r"]]
 
-    def marks(self, row: int, origin: int) -> Marks:
-        """Of one beat, as offsets from `origin`."""
-        times = ((name, self.beats[name][row]) for name in (*MARKS_BEFORE, *MARKS_AFTER))
-        return {name: int(time) - origin for name, time in times if time == time}
-
+    @cached_property
     def usable(self) -> NDArray[np.bool_]:
         """For each sample, whether it lies outside every span."""
         usable = np.ones(len(self.counts), dtype=bool)

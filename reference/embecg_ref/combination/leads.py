@@ -1,43 +1,41 @@
 """The beats of a recording from those of its leads."""
 
 from collections.abc import Sequence
-from statistics import median_low
 
 import numpy as np
+from numpy.typing import NDArray
 
-from embecg_ref.analysis.module import Beat
+from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.assembler import assemble
-from embecg_ref.combination import beats, marks
+from embecg_ref.combination.beats import by_agreement, by_clustering
 from embecg_ref.combination.lead import Lead
+from embecg_ref.combination.waves import agreed_marks
 from embecg_ref.delineators.delineator import Delineator, Marks
+from embecg_ref.delineators.multilead import Multilead
 from embecg_ref.pipeline import Pipeline, Result, shifted
 from embecg_ref.presence import Passed, Span
+from embecg_ref.setup import Floats
 from embecg_ref.timeline import Timeline
 
 
 def combine_leads(pipeline: Pipeline, leads: Sequence[Lead]) -> Result:
     """`pipeline` is the twin of the one that each lead went through.
 
-    R, Q, S and whatever the modules measure belong to one lead: the first of those with the least
-    unusable signal.
+    R, Q, S and whatever the modules measure belong to the main lead: the first, unless another is
+    usable for a tenth of the recording more.
     """
     setup = pipeline.setup
-    leads = sorted(leads, key=lambda lead: -int(lead.usable().sum()) // (3 * setup.fs))
-    agreed: dict[int, Marks] = {}
-    for sighting in beats.by_clustering(setup, leads):
-        times = {k: int(leads[k].beats["r"][row]) for k, row in sighting.items()}
-        r = times.get(0, median_low(times.values()))
-        opinions = [leads[k].marks(row, r) for k, row in sighting.items()]
-        own = opinions[0] if 0 in sighting else {}
-        agreed[r] = {name: own[name] for name in ("q", "s") if name in own}
-        agreed[r] |= marks.by_clustering(opinions, setup.samples(marks.LINK_MS))
+    least = min(np.mean(~lead.usable) for lead in leads)
+    leads = sorted(leads, key=lambda lead: bool(np.mean(~lead.usable) > least + 0.1))
+    match = by_agreement if isinstance(pipeline.delineator, Multilead) else by_clustering
+    agreed = agreed_marks(setup, leads, match(setup, leads))
     spans = _common_spans(leads)
     return Result(_measured(pipeline, leads[0], agreed, spans), spans)
 
 
 def _common_spans(leads: Sequence[Lead]) -> list[Span]:
     """Where no lead is usable, with the first lead's reason."""
-    lost = ~np.logical_or.reduce([lead.usable() for lead in leads])
+    lost = ~np.logical_or.reduce([lead.usable for lead in leads])
     spans = []
     for start, stop, kind in leads[0].spans:
         edges = start + np.flatnonzero(np.diff(lost[start:stop], prepend=False, append=False))
@@ -51,6 +49,17 @@ class _Agreed(Delineator):
 
     def delineate(self, r: int, before: int, after: int) -> Marks:
         return self._agreed[r]
+
+
+class _WhereUsable(Module):
+    """Keeps a module from measuring a beat that only other leads show."""
+
+    def __init__(self, module: Module, usable: NDArray[np.bool_]) -> None:
+        self._module, self._usable = module, usable
+
+    def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
+        if self._usable[r]:
+            self._module.measure(clean, beat, r, before if self._usable[r - before] else 0, after)
 
 
 def _measured(
@@ -70,5 +79,6 @@ def _measured(
     peaks = [Passed(r + start, r + start, bool(one)) for r, one in zip(times, linked, strict=True)]
     timeline = Timeline(start, start, start + len(lead.counts), len(clean), setup.frame)
     delineator = _Agreed({r + start: one for r, one in agreed.items()})
-    found = assemble(setup, clean, timeline, peaks, delineator, pipeline.modules)
+    modules = [_WhereUsable(module, np.pad(lead.usable, start)) for module in pipeline.modules]
+    found = assemble(setup, clean, timeline, peaks, delineator, modules)
     return [shifted(beat, -start) for beat in found]

@@ -6,5 +6,7 @@ HOST_METHODS: dict[str, tuple[tuple[str, str], ...]] = {
         ("envelope", "envelope.Envelope"),
         ("phasor", "phasor.Phasor"),
         ("parabola", "parabola.Parabola"),
+        ("multilead", "multilead.Multilead"),
+        ("combined", "combined.Combined"),
     ),
 }
