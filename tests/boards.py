@@ -77,8 +77,12 @@ class Outcome:
         return [event.message for event in self.events if isinstance(event, Fault)]
 
     @property
+    def sessions(self):
+        return collect(self.events)
+
+    @property
     def session(self):
-        (only,) = collect(self.events)
+        (only,) = self.sessions
         return only
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 STDLIB = "micropython-stdlib-stubs==1.29.0.post2"
 PORTS = {
-    "rp2": "micropython-rp2-rpi_pico_w-stubs==1.25.*",  # the board with the most modules
+    "rp2": "micropython-rp2-rpi-pico-w-stubs==1.25.*",  # the board with the most modules
     "esp32": "micropython-esp32-stubs==1.25.0.post5",
 }
 
@@ -29,22 +29,29 @@ def stubs_of(port: str) -> Path:
 
 def check(port: str) -> int:
     stubs = stubs_of(port)
-    print(f"{port}: ", end="", flush=True)
     options = [
         "--config-file=",
         "--strict",
         "--no-site-packages",
-        "--follow-imports=silent",
+        "--no-error-summary",
         f"--custom-typeshed-dir={stubs}",
         f"--cache-dir={stubs.parent / f'{port}-cache'}",
     ]
     sources = ["embecg", "firmware/embecg_board", "firmware/main.py"]
-    return subprocess.run(
+    done = subprocess.run(
         [sys.executable, "-m", "mypy", *options, *sources],
         cwd=ROOT,
         env=os.environ | {"MYPYPATH": str(stubs)},
+        stdout=subprocess.PIPE,
+        text=True,
         check=False,
-    ).returncode
+    )
+    # The stubs have faults of their own. Only a status of 2 means that mypy could not go on.
+    lines = done.stdout.splitlines()
+    ours = [line for line in lines if done.returncode > 1 or not line.startswith("build")]
+    failed = done.returncode > 1 or any(": error: " in line for line in ours)
+    print(*ours, f"{port}: board code {'FAILS' if failed else 'passes'}", sep="\n")
+    return int(failed)
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ class ADS1292:
         drdy: "Pin",
         reset: "Pin | None" = None,
         start: "Pin | None" = None,
-        baudrate: int = 2_000_000,
+        baudrate: int = 4_000_000,
     ) -> None:
         if not 100_000 <= baudrate <= 15_000_000:
             raise ValueError(f"the SPI clock must be from 100 kHz to 15 MHz, not {baudrate} Hz")
@@ -295,7 +295,7 @@ class ADS1292:
                 return _PARTS[found]
         if steady and answers[0][0] & 0xF0 == 0xC0:
             cause = "it stays in RDATAC and takes no command: check MOSI"
-        elif steady and found in (0x00, 0xFF):
+        elif steady and answers[0] in (b"\x00\x00\x00", b"\xff\xff\xff"):
             cause = "check power, CS, SCK and MISO, that PWDN is high, and the 3.3 V logic jumper"
         elif steady and found in (0x50, 0x51):
             cause = "that is a 16-bit ADS119x"

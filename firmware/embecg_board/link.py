@@ -103,6 +103,13 @@ def _pad(state: ptr32, buffer: object, size: int) -> int:
 
 
 @micropython.viper
+def _oldest(state: ptr32, size: int) -> int:
+    if (state[_WRITTEN] - state[_READ]) & state[_MASK] < size:
+        return -1
+    return state[_READ] // size
+
+
+@micropython.viper
 def pack_samples(payload: object, first: int, lead_off: int, one: ptr32, two: ptr32, n: int) -> int:
     """Fill a SAMPLES payload from `n` samples of each channel, and return its length."""
     out = ptr8(payload)
@@ -134,7 +141,8 @@ class Encoder:
         self._size = chunk
         self._ring = bytearray(size)
         view = memoryview(self._ring)
-        self._chunks = [view[start : start + chunk] for start in range(0, size, chunk)]
+        self._chunks: list[memoryview | None] = [view[i : i + chunk] for i in range(0, size, chunk)]
+        self._chunks.append(None)
         self._state = words(_TABLE + 256)
         self._state[_MASK] = size - 1
         _fill_crc_table(self._state)
@@ -154,14 +162,9 @@ class Encoder:
         if (state[_WRITTEN] - state[_READ]) & state[_MASK] <= len(self._ring) - self._size:
             _pad(state, self._ring, self._size)
 
-    @micropython.viper
-    def peek(self) -> object:
+    def peek(self) -> "memoryview | None":
         """The oldest whole chunk, or None."""
-        state = ptr32(self._state)
-        size = int(self._size)
-        if (state[_WRITTEN] - state[_READ]) & state[_MASK] < size:
-            return None
-        return self._chunks[state[_READ] // size]
+        return self._chunks[_oldest(self._state, self._size)]
 
     @micropython.viper
     def advance(self) -> int:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _BEAT_WRAP = const(0x3FFFFFFF)
 _TICKS = const(0x3FFFFFFF)  # ticks_us wraps here
 _FINE = const(6)  # times are in 1/64 us
+_FRACTION = const(63)
 _LONGEST_US = const(1 << 23)  # that fits 30 bits as a fine time
 _FIRST_WINDOW = const(5)  # log2 of the samples over which the period is measured
 _LAST_WINDOW = const(9)
@@ -46,7 +47,8 @@ _MASK = const(10)
 _HEAD = const(11)  # only the handler writes this
 _TAIL = const(12)  # and only `take` this
 _NOMINAL = const(13)
-_SIZE = const(14)
+_HARD = const(14)
+_SIZE = const(15)
 
 # What `take` says of its block.
 FIRST = const(0)
@@ -56,19 +58,13 @@ MORE = const(3)  # whether it left samples behind
 
 
 @micropython.viper
-def _move(state: ptr32, samples: int, fine: int) -> int:
-    fine += state[_DUE_FRACTION]
-    state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
-    state[_DUE_FRACTION] = fine & ((1 << _FINE) - 1)
-    state[_NUMBER] = (state[_NUMBER] + samples) & _BEAT_WRAP
-    return state[_NUMBER]
-
-
-@micropython.viper
 def _coast(state: ptr32, now: int, most: int) -> int:
     """Let the model run on without samples, until it is within `most` us of now."""
     while (now - state[_DUE]) & _TICKS > most:
-        _move(state, 1, state[_PERIOD])
+        fine = state[_DUE_FRACTION] + state[_PERIOD]
+        state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
+        state[_DUE_FRACTION] = fine & _FRACTION
+        state[_NUMBER] = (state[_NUMBER] + 1) & _BEAT_WRAP
     return (state[_NUMBER] + 1) & _BEAT_WRAP
 
 
@@ -109,7 +105,6 @@ class Sampler:
 
     def __init__(self, chip: "ADS1292", fs: int, hard: bool) -> None:
         self._chip = chip
-        self._hard = hard
         self._period_us = 1_000_000 // fs
         self._longest = fs // 5
         self.channels = (words(self._longest), words(self._longest))
@@ -118,6 +113,7 @@ class Sampler:
         state = self._state = words(_SIZE)
         state[_MASK] = ring_size(fs) - 1
         state[_PERIOD] = state[_NOMINAL] = self._period_us << _FINE
+        state[_HARD] = hard
         self._started = False
         read = chip.spi.readinto
         self._parts = (
@@ -137,7 +133,7 @@ class Sampler:
     def start(self) -> None:
         """Start the chip. After a `stop`, numbers go on as if it had run all the while."""
         drdy: Any = self._chip.drdy
-        if self._hard:
+        if self._state[_HARD]:
             drdy.irq(self._on_ready, drdy.IRQ_FALLING, hard=True)
         else:
             drdy.irq(self._on_ready, drdy.IRQ_FALLING)
@@ -172,7 +168,7 @@ class Sampler:
             return False
         now = int(ticks_us())
         read(buffer)
-        reading = (int(ticks_us()) - now) & _TICKS
+        reading = 0 if state[_HARD] else (int(ticks_us()) - now) & _TICKS  # may be preempted
 
         if (now - state[_DUE]) & _TICKS > _LONGEST_US:
             _coast(state, now, _LONGEST_US)
@@ -209,7 +205,11 @@ class Sampler:
                 state[_MODE] = _LOCKED
                 state[_COUNTED] = state[_CORRECTED] = 0
         state[_DOUBTED] = 0
-        number = int(_move(own, steps, steps * period + late))
+        fine = state[_DUE_FRACTION] + steps * period + late
+        state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
+        state[_DUE_FRACTION] = fine & _FRACTION
+        number = (state[_NUMBER] + steps) & _BEAT_WRAP
+        state[_NUMBER] = number
 
         frame = ptr8(buffer)
         if frame[0] & 0xF0 != 0xC0 or frame[1] & 0x1F != 0 or frame[2] != 0:

@@ -51,10 +51,10 @@ class Session:
             self._outputs.put(link.SAMPLES, self._payload, length)
             status[_CLOCK] = later(first, count)
             status[_LEAD_OFF] = lead_off
-            status[_RAILED] |= about[RAILED] >> (self._channel - 1) & 1
             if lead_off:
                 self._skip(count)
             else:
+                status[_RAILED] |= about[RAILED] >> (self._channel - 1) & 1
                 if self._unusable:
                     self._tell_pipeline()
                 self._pipeline.process(one if self._channel == 1 else two, count)

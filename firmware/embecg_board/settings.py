@@ -61,12 +61,12 @@ def defaults(board: str) -> "Settings":
         "log": None,
         "bluetooth": bluetooth,
         "watchdog": True,
-        "spi_hz": 2_000_000,
+        "spi_hz": 4_000_000,
         "pins": dict(zip(_PINS, pins)),
     }
 
 
-def parse(board: str, text: "str | bytes") -> "Settings":
+def parse(board: str, text: str) -> "Settings":
     """The board's defaults with the file's changes. Methods are checked by the Pipeline."""
     try:
         changes = json.loads(text)

@@ -71,7 +71,7 @@ def test_a_wrong_answer_in_the_self_test_stops_the_board_measuring():
     setup = "from embecg import Pipeline\nPipeline.flush = lambda self: None"
     outcome = scenario(3, setup=setup)
     assert "self-test failed" in outcome.faults[0]
-    assert collect(outcome.events) == []
+    assert outcome.sessions == []
 
 
 def test_a_chip_that_is_connected_late_is_found():
@@ -197,7 +197,7 @@ def test_a_uart_carries_the_samples_or_says_that_it_leaves_them_out(baud, fs, fi
 
 def test_the_host_can_ask_for_a_new_session():
     outcome = scenario(5, (3, r"port.received = b'#re#rest\x02#restart\r\x04'"))
-    first, second = collect(outcome.events)
+    first, second = outcome.sessions
     assert second.hello.from_start
     assert second.counts[0, 0] > first.counts[-1, 0]
     assert not any(isinstance(event, Gap) for event in outcome.events)

@@ -48,7 +48,7 @@ class Flashed:
 def read_settings(path: Path, board: str) -> dict[str, Any]:
     """A settings file, checked as the board would check it."""
     try:
-        chosen = settings_file.parse(board, path.read_bytes())
+        chosen = settings_file.parse(board, path.read_text(encoding="utf-8"))
         Settings(**{name: chosen[name] for name in settings_file.PIPELINE}).pipeline(chosen["fs"])
     except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from error

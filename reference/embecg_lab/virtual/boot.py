@@ -45,7 +45,7 @@ def create_world() -> World:
 def run_main(world: World) -> None:
     modules = world.modules()
     if sys.implementation.name != "micropython":
-        modules["micropython"] = Namespace(const=lambda value: value)
+        modules["micropython"] = Namespace(const=int, viper=lambda function: function)
         modules["gc"] = Namespace(collect=gc.collect, mem_free=lambda: None)
     sys.modules.update(modules)
     __import__("main")

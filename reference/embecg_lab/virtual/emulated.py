@@ -8,7 +8,7 @@ from embecg_board import settings
 from embecg_lab.board.port import Port
 from embecg_lab.build import Files, board_files
 from embecg_lab.errors import require
-from embecg_lab.targets.emulator import create_device
+from embecg_lab.targets.emulator import CYCLES_PER_US, create_device
 from embecg_lab.virtual.bench import Bench
 from embecg_lab.virtual.chip import Chip
 
@@ -35,6 +35,7 @@ class EmulatedBoard(Port):
         self._output = bytearray()
         self._input: deque[int] = deque()
         self._connected = False
+        self._bus_cycles = 0.0
         self.device.cdc.on_serial_data = self._output.extend
         self.device.cdc.on_device_connected = lambda: setattr(self, "_connected", True)
         self._pause = self._clock.create_alarm(self.device.simulator.stop)
@@ -50,7 +51,7 @@ class EmulatedBoard(Port):
     @property
     def cycles(self) -> int:
         """That the core was awake for, which includes its waits for the SPI bus."""
-        return int(self._mcu.core.cycles)
+        return int(self._mcu.core.cycles + self._bus_cycles)
 
     def read(self) -> bytes:
         cdc, simulator = self.device.cdc, self.device.simulator
@@ -70,7 +71,6 @@ class EmulatedBoard(Port):
     def _wire(self, pins: dict[str, int]) -> None:
         chip, clock, mcu = self.chip, self._clock, self._mcu
         gpio, spi = mcu.gpio, mcu.spi[pins["spi"]]
-        answer = 0
 
         def follow_chip() -> None:
             if chip.next_conversion is None:
@@ -84,15 +84,17 @@ class EmulatedBoard(Port):
             follow_chip()
 
         def on_transmit(byte: int) -> None:
-            nonlocal answer
             # The emulator takes clk_peri for the system clock; MicroPython puts it on the USB PLL.
             on_usb_pll = mcu.read_uint32(_CLK_PERI_CTRL) >> 5 & 7 == 2
             hz = spi.clock_frequency * (_USB_PLL_HZ / mcu.clk_peri if on_usb_pll else 1)
             due = chip.next_conversion
             answer = chip.transfer(byte, clock.micros, hz, spi.spi_mode)
-            byte_done.schedule(8e9 / hz)  # by itself the emulator's bus takes no time
             if chip.next_conversion != due:
                 follow_chip()
+            # The emulator's bus takes no time. Hold the core instead, as its polling would.
+            clock.tick(8e9 / hz)
+            self._bus_cycles += 8e6 * CYCLES_PER_US / hz
+            spi.complete_transmit(answer)
 
         def listener(wire: str) -> Any:
             def on_change(state: int, _: int) -> None:
@@ -103,7 +105,6 @@ class EmulatedBoard(Port):
             return on_change
 
         conversion = clock.create_alarm(convert)
-        byte_done = clock.create_alarm(lambda: spi.complete_transmit(answer))
         spi.on_transmit = on_transmit
         chip.on_drdy = gpio[pins["drdy"]].set_input_value
         chip.on_drdy(True)

@@ -1,0 +1,75 @@
+"""What is put on a board: settings, compiled files and package.json."""
+
+import json
+
+import pytest
+from tools.package_json import ROOT, package_json
+
+from embecg_board import selftest, settings
+from embecg_lab.build import ARCHITECTURES, board_files
+from embecg_lab.cli import main
+
+VERSION_1 = """{
+  "version": 1, "fs": 1000, "gain": 12, "mains": 60, "channel": 1, "input": "test",
+  "lead_off": false, "rld": false, "respiration": false, "notch": "none", "lowpass": null,
+  "baseline": null, "detector": {"method": "pan-tompkins"}, "delineator": null, "modules": [],
+  "link": {"uart": 0, "tx": 0, "rx": 1, "baud": 115200}, "log": "/sd", "bluetooth": false,
+  "watchdog": false, "spi_hz": 1000000,
+  "pins": {"spi": 1, "sck": 10, "mosi": 11, "miso": 12, "cs": 13, "drdy": 14, "start": null,
+           "reset": null}
+}"""
+
+
+def test_version_1_of_the_settings_is_pinned():
+    assert json.loads(VERSION_1).items() <= settings.parse("pico", VERSION_1).items()
+
+
+@pytest.mark.parametrize("board", ARCHITECTURES)
+def test_a_file_changes_only_what_it_names(board):
+    defaults = settings.defaults(board)
+    assert settings.parse(board, json.dumps(defaults)) == defaults
+    changed = settings.parse(board, '{"mains": 60, "pins": {"cs": 2}}')
+    assert changed == defaults | {"mains": 60, "pins": defaults["pins"] | {"cs": 2}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{", "not a JSON object"),
+        ('{"version": 2, "new": 1}', "version 2 is not 1: upgrade"),
+        ('{"rate": 500}', "no setting is called rate"),
+        ('{"gain": true}', "gain must be one of"),
+        ('{"pins": {"cs": null}}', "pins must be numbers"),
+        ('{"link": {"uart": 0}}', "link must be"),
+        ('{"watchdog": 1}', "watchdog must be true or false"),
+        ('{"modules": "all"}', "modules must be a list"),
+        ('{"respiration": true, "channel": 1}', "respiration takes channel 1"),
+    ],
+)
+def test_wrong_settings_are_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        settings.parse("pico", text)
+
+
+@pytest.mark.parametrize(("board", "architecture"), [("esp32", 10), ("esp32-c3", 11)])
+def test_the_esp32_files_compile(board, architecture):
+    header = board_files(board)["lib/embecg_board/sampler.mpy"]
+    assert (header[:2], header[2] >> 2 & 15) == (b"M\x06", architecture)
+
+
+def test_build_writes_the_whole_file_system(tmp_path):
+    assert main(["build", "--board", "pico", "--out-dir", str(tmp_path)]) == 0
+    assert (tmp_path / "main.py").read_text() == (ROOT / "firmware" / "main.py").read_text()
+    for package in (ROOT / "embecg", ROOT / "firmware" / "embecg_board"):
+        for source in package.rglob("*.py"):
+            assert (tmp_path / "lib" / source.relative_to(package.parent)).with_suffix(".mpy").exists()
+
+
+def test_the_self_test_covers_beats():
+    assert selftest.answer()[0] == 6
+
+
+def test_package_json_is_current():
+    written = (ROOT / "package.json").read_text()
+    assert written == package_json(), "run python tools/package_json.py"
+    assert ["embecg/pipeline.py", "embecg/pipeline.py"] in json.loads(written)["urls"]
