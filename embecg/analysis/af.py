@@ -11,7 +11,7 @@ _BEAT_RR_MS = const(12)
 _UNKNOWN = const(81)
 _VENTRICULAR = const(86)
 _LONGEST_MS = const(2500)
-_FEWEST = const(6)
+_FEWEST = const(4)
 _KEPT = const(10)
 _CERTAIN = const(40 << 12)  # evidence is in Q12 log odds
 

@@ -15,10 +15,18 @@ from tqdm import tqdm
 from embecg_lab.errors import InputError
 from embecg_lab.evaluation.analyser import Analyser, Lead
 from embecg_lab.evaluation.beats import Beats
+from embecg_lab.evaluation.breathing import Apnea, Respiration
+from embecg_lab.evaluation.fibrillation import FibrillationByBeat, FibrillationByRecord
+from embecg_lab.evaluation.intervals import Turbulence, Variability
+from embecg_lab.evaluation.repolarisation import KorsLoops, QtIntervals, StChanges
 from embecg_lab.evaluation.task import Figures, Task
 from embecg_lab.evaluation.waves import Waves
 
-TASKS: dict[str, type[Task[Any]]] = {task.name: task for task in (Waves, Beats)}
+_TASKS: tuple[type[Task[Any]], ...] = (
+    Waves, Beats, Respiration, Apnea, FibrillationByRecord, KorsLoops,
+    FibrillationByBeat, StChanges, QtIntervals, Variability, Turbulence,
+)  # fmt: skip
+TASKS = {task.name: task for task in _TASKS}
 """By name. Without a name, the first that a database has annotations for is taken."""
 
 _worker_analyser: Analyser

@@ -4,7 +4,7 @@ from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.setup import Floats, Setup
 
 LONGEST_MS = 2500
-FEWEST = 6
+FEWEST = 4
 KEPT = 10
 CERTAIN = 40.0  # evidence is in log odds
 

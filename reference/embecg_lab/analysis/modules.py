@@ -1,0 +1,131 @@
+"""The modules by name: what each needs from the board, and how its result is made."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from embecg import registry
+from embecg_lab.beat_table import BeatTable
+from embecg_lab.errors import InputError
+from embecg_lab.records import Record
+from embecg_lab.settings import Settings, create_twin
+from embecg_ref.analysis import af_episodes, apnea, breathing, clusters, qt_summary, vcg
+from embecg_ref.analysis.median_cycle import Cycles
+from embecg_ref.analysis.series import need
+from embecg_ref.analysis.st_episodes import st_summary
+from embecg_ref.analysis.turbulence import turbulence
+from embecg_ref.analysis.variability import spectrum, variability
+from embecg_ref.setup import Setup
+
+
+@dataclass
+class Evidence:
+    """What the modules work on. Further leads are read only if one of them asks."""
+
+    beats: BeatTable
+    fs: float
+    settings: Settings
+    main: Record | None = None
+    read_others: Callable[[], list[Record]] = list
+
+    @cached_property
+    def leads(self) -> list[Record]:
+        others = [lead for lead in self.read_others() if lead.fs == self.fs]
+        return [self.main, *others] if self.main else []
+
+    @cached_property
+    def cycles(self) -> Cycles:
+        return Cycles.choose(self.beats, self.fs)
+
+
+class Module(NamedTuple):
+    board: tuple[str, ...]
+    result: Callable[[Evidence], object]
+    needs_signal: bool = False
+    default: bool = True
+
+
+def _labels(seen: Evidence) -> dict[str, int]:
+    return {label: int(np.sum(seen.beats["label"] == ord(label))) for label in "NSVQ"}
+
+
+def _clusters(method: clusters.Method) -> Callable[[Evidence], clusters.Clusters]:
+    def result(seen: Evidence) -> clusters.Clusters:
+        assert seen.main
+        return clusters.clusters(seen.beats, seen.fs, seen.main.millivolts, method)
+
+    return result
+
+
+def _qt_dispersion(seen: Evidence) -> qt_summary.QtDispersion:
+    need(len(seen.leads), 2, "leads")
+    setup = Setup(seen.leads[0].pipeline_fs, seen.settings.gain, seen.settings.mains)
+    cycles = {lead.lead: seen.cycles.median(lead.millivolts, setup.fs) for lead in seen.leads}
+    delineator = create_twin("delineator", seen.settings.delineator, setup)
+    return qt_summary.qt_dispersion(cycles, round(seen.cycles.r_s * setup.fs), setup, delineator)
+
+
+def _respiration_axis(seen: Evidence) -> breathing.Breathing:
+    need(len(seen.leads), 2, "leads")
+    by_name = {lead.lead.lower(): lead for lead in seen.leads}
+    square = [by_name[name] for name in ("avf", "i") if name in by_name]
+    pair = square if len(square) == 2 else seen.leads[:2]
+    return breathing.from_axis(seen.beats, seen.fs, [lead.millivolts for lead in pair])
+
+
+def _vcg(seen: Evidence) -> vcg.TLoop:
+    need(len(seen.leads), 3, "leads")
+    by_name = {lead.lead.lower(): lead.millivolts for lead in seen.leads}
+    return vcg.t_loop_of(by_name, seen.cycles)
+
+
+MODULES = {
+    "labels": Module(("labels",), _labels),
+    "clusters": Module(("labels", "shape"), _clusters(clusters.by_g_means), True),
+    "clusters-em": Module(("labels", "shape"), _clusters(clusters.by_mixture), True, False),
+    "hrv": Module(("hrv",), lambda seen: variability(seen.beats, seen.fs)),
+    "spectrum": Module(("nn",), lambda seen: spectrum(seen.beats, seen.fs)),
+    "af": Module(("af",), lambda seen: af_episodes.af_summary(seen.beats, seen.fs)),
+    "af-markov": Module(
+        ("af-markov",), lambda seen: af_episodes.markov_summary(seen.beats, seen.fs), default=False
+    ),
+    "st": Module(("st",), lambda seen: st_summary(seen.beats, seen.fs), True),
+    "qt": Module(("qt",), lambda seen: qt_summary.qt_summary(seen.beats), True),
+    "qt-dispersion": Module(("nn",), _qt_dispersion, True),
+    "turbulence": Module(("nn",), lambda seen: turbulence(seen.beats, seen.fs)),
+    "respiration": Module(
+        ("respiration",), lambda seen: breathing.from_height(seen.beats, seen.fs), True
+    ),
+    "respiration-axis": Module(("labels",), _respiration_axis, True),
+    "apnea": Module(("nn",), lambda seen: apnea.apnea(seen.beats, seen.fs)),
+    "apnea-threshold": Module(
+        ("nn",), lambda seen: apnea.apnea_by_threshold(seen.beats, seen.fs), default=False
+    ),
+    "vcg": Module(("nn",), _vcg, True),
+}
+DEFAULT_MODULES = tuple(name for name, module in MODULES.items() if module.default)
+
+
+def attribute(name: str) -> str:
+    """Of Analysis, which holds the module's result."""
+    return name.replace("-", "_")
+
+
+def chosen(names: Iterable[str] | None) -> tuple[list[str], tuple[str, ...]]:
+    """The modules to report and the board's modules to run. The latter may be named too."""
+    wanted = list(
+        DEFAULT_MODULES if names is None else [names] if isinstance(names, str) else names
+    )
+    known = dict.fromkeys([*MODULES, *(name for name, _ in registry.methods("module"))])
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"no module is called {name}; choose from {', '.join(known)}")
+    wanted += ["spectrum"] * ("hrv" in wanted)
+    needs = [
+        MODULES[name].board if name in MODULES else (name,) for name in known if name in wanted
+    ]
+    board = tuple(registry.with_needs(name for names in needs for name in names))
+    return [name for name in MODULES if name in wanted or name in board], board

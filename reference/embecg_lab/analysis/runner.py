@@ -1,0 +1,233 @@
+"""From an input to its Analysis."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from embecg_lab.analysis import given_beats
+from embecg_lab.analysis.modules import MODULES, Evidence, attribute, chosen
+from embecg_lab.analysis.result import Analysis
+from embecg_lab.errors import InputError, TargetError
+from embecg_lab.leads import run_all_leads
+from embecg_lab.records import (
+    ReadOptions,
+    Record,
+    lead_names,
+    read_annotations,
+    read_leads,
+    read_record,
+)
+from embecg_lab.records.leads import is_ecg_name
+from embecg_lab.records.location import record_name
+from embecg_lab.settings import Settings
+from embecg_lab.signal import runs_of
+from embecg_lab.targets import Target, open_target
+from embecg_lab.targets.target import Progress, Span
+from embecg_ref.analysis.given_beats import judge_intervals
+from embecg_ref.analysis.series import TooLittleData
+
+ProgressBar = Callable[[str, int], AbstractContextManager[Progress | None]]
+"""Takes a record's name and how many samples are to come."""
+
+_log = logging.getLogger("embecg.analysis")
+_MOST_SAMPLES_UNASKED = 10_000_000  # of all leads together
+
+
+def analyze(
+    source: str | Path | Record | Sequence[Record],
+    *,
+    modules: Iterable[str] | None = None,
+    reading: ReadOptions | None = None,
+    settings: Settings | None = None,
+    target: Target | str | None = None,
+    beats_from: str | None = None,
+    progress_bar: ProgressBar | None = None,
+) -> Analysis:
+    """Find the beats of a file or of the leads of one recording, and run `modules` on them.
+
+    Of several leads the first is analysed, unless `reading.lead` is "all". `beats_from` names a
+    WFDB annotator whose beats and labels are taken instead; the record then needs no signal.
+    """
+    reading = reading or ReadOptions()
+    names, board = chosen(modules)
+    settings = replace(settings or Settings(), modules=board)
+    with _opened(target, settings) as opened:
+        if beats_from is None:
+            leads = _read(source, reading)
+            settings = replace(settings, gain=leads[0].gain or settings.gain)
+            used = leads if reading.lead == "all" else leads[:1]
+            analysis = _detect(used, settings, opened, progress_bar)
+        elif isinstance(source, str | Path):
+            analysis, leads = _annotated(source, beats_from, reading, settings, opened)
+        else:
+            raise InputError("beats_from needs the name of a record")
+    if analysis.failed:
+        analysis.failed = dict.fromkeys(names, analysis.failed["board"])
+        return analysis
+
+    def other_leads() -> list[Record]:
+        if isinstance(source, str | Path) and len(leads) == 1:
+            return _other_leads(source, leads[0], reading, asked=modules is not None)
+        return leads[1:]
+
+    main = leads[0] if leads else None
+    return _report(
+        analysis, names, Evidence(analysis.beats, analysis.fs, settings, main, other_leads)
+    )
+
+
+def analyze_intervals(
+    rr_ms: ArrayLike,
+    labels: Iterable[str] | None = None,
+    *,
+    modules: Iterable[str] | None = None,
+    target: Target | str | None = None,
+    name: str = "intervals",
+) -> Analysis:
+    """Beats at the ends of the intervals and at time 0; a sample is a millisecond.
+
+    `labels` has N, S, V or Q for the beat that ends each interval. Without them, a premature beat
+    is labelled S, and an interval long enough to hide a beat becomes a gap.
+    """
+    rr = np.asarray(rr_ms, dtype=float)
+    if rr.ndim != 1 or not rr.size or not np.all((rr >= 1) & (rr < 1e9)):
+        raise InputError(f"{name}: RR intervals must be a list of numbers of at least 1 ms")
+    if not 150 <= np.median(rr) <= 3000:
+        raise InputError(f"{name}: a median of {np.median(rr):g} ms is no RR interval")
+    r = np.concatenate([[0], np.cumsum(rr)])
+    spans = []
+    if labels is None:
+        premature, missed = judge_intervals(rr)
+        labels = np.where(premature, "S", "N").tolist()
+        spans = [Span(int(r[k]) + 1, int(r[k + 1]), "gap") for k in np.flatnonzero(missed)]
+    letters = ["N", *labels]
+    if len(letters) != len(r) or not set(letters) <= set("NSVQ"):
+        raise InputError(f"{name}: there must be one label for each interval: N, S, V or Q")
+    names, board = chosen(modules)
+    codes = np.array([ord(letter) for letter in letters], dtype=float)
+    with _opened(target, Settings()) as opened, _timed(name, _on_board(board)):
+        beats, ran_on = given_beats.without_signal(r, codes, 1000, spans, board, opened)
+    analysis = Analysis(
+        name, [], 1000, int(r[-1]) + 1, ran_on, beats, spans, beats_from="intervals"
+    )
+    _report(analysis, names, Evidence(beats, 1000, Settings()))
+    analysis.beats = beats | {"r": np.rint(r)}
+    return analysis
+
+
+def _opened(target: Target | str | None, settings: Settings) -> AbstractContextManager[Target]:
+    return nullcontext(target) if isinstance(target, Target) else open_target(target, settings)
+
+
+@contextmanager
+def _timed(record: str, step: str) -> Iterator[None]:
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        _log.info("%s: %7.3f s  %s", record, time.perf_counter() - start, step)
+
+
+def _on_board(modules: Sequence[str]) -> str:
+    return f"beats, with the board's modules: {', '.join(modules) or 'none'}"
+
+
+def _read(source: str | Path | Record | Sequence[Record], reading: ReadOptions) -> list[Record]:
+    if isinstance(source, str | Path):
+        every = reading.lead == "all"
+        return read_leads(source, None, reading) if every else [read_record(source, reading)]
+    leads = [source] if isinstance(source, Record) else list(source)
+    if not leads:
+        raise InputError("there is no lead to analyse")
+    return leads
+
+
+def _other_leads(
+    source: str | Path, main: Record, reading: ReadOptions, asked: bool
+) -> list[Record]:
+    length = len(main.millivolts)
+    too_long = TooLittleData("reads further leads of so long a record only if named in --modules")
+    if not asked and 2 * length > _MOST_SAMPLES_UNASKED:
+        raise too_long
+    try:
+        names = lead_names(source, reading)
+        others = [k for k, name in enumerate(names) if name != main.lead and is_ecg_name(name)]
+        if not asked and (len(others) + 1) * length > _MOST_SAMPLES_UNASKED:
+            raise too_long
+        return read_leads(source, others, reading) if others else []
+    except InputError as error:
+        raise TooLittleData(f"cannot read the other leads: {error}") from error
+
+
+def _detect(
+    leads: list[Record], settings: Settings, target: Target, progress_bar: ProgressBar | None
+) -> Analysis:
+    main, failed = leads[0], {}
+    samples = round(len(leads) * len(main.millivolts) * main.pipeline_fs / main.fs)
+    bar = progress_bar(main.name, samples) if progress_bar else nullcontext()
+    with _timed(main.name, _on_board(settings.modules)), bar as progress:
+        try:
+            run = run_all_leads(leads, target, settings, progress)
+        except (TargetError, ArithmeticError, LookupError) as error:
+            if not settings.modules:
+                raise
+            run = run_all_leads(leads, target, replace(settings, modules=()))
+            failed = {"board": f"the board's modules failed: {error}"}
+    beats, spans = main.in_own_samples(run.beats), main.spans_in_own_samples(run.spans)
+    about = main.name, [lead.lead for lead in leads], main.fs, len(main.millivolts), target.name
+    return Analysis(*about, beats, spans, main.facts, failed=failed)
+
+
+def _annotated(
+    source: str | Path, annotator: str, reading: ReadOptions, settings: Settings, target: Target
+) -> tuple[Analysis, list[Record]]:
+    name, marks = record_name(source), read_annotations(source, annotator)
+    given = marks.beats()
+    r, rows = np.unique(given["r"], return_index=True)
+    labels, spans = given["label"][rows], given_beats.annotated_spans(marks)
+    try:
+        leads = _read(source, reading)
+    except InputError as error:
+        if reading.lead is not None:
+            raise
+        _log.info("%s: going on without a signal: %s", name, error)
+        leads = []
+    fs = reading.fs or marks.fs
+    with _timed(name, _on_board(settings.modules)):
+        if not leads:
+            beats, ran_on = given_beats.without_signal(
+                r, labels, fs, spans, settings.modules, target
+            )
+            end = int(marks.samples.max(initial=-1)) + 1
+            return Analysis(name, [], fs, end, ran_on, beats, spans, beats_from=annotator), []
+        main = leads[0]
+        length, scale = len(main.millivolts), main.fs / fs
+        r = np.rint(r * scale)
+        spans = [Span(round(a * scale), round(b * scale), kind) for a, b, kind in spans]
+        spans = sorted([*spans, *(Span(*gap, "gap") for gap in runs_of(np.isnan(main.millivolts)))])
+        beats = given_beats.with_signal(main, r[r < length], labels[r < length], spans, settings)
+    about = name, [main.lead], main.fs, length, "reference"
+    return Analysis(*about, beats, spans, main.facts, annotator), leads
+
+
+def _report(analysis: Analysis, names: Sequence[str], evidence: Evidence) -> Analysis:
+    for name in names:
+        module = MODULES[name]
+        try:
+            if module.needs_signal and not evidence.main:
+                raise TooLittleData("needs the signal")
+            with _timed(analysis.record, name):
+                setattr(analysis, attribute(name), module.result(evidence))
+        except TooLittleData as reason:
+            _log.info("%s: no %s: it %s", analysis.record, name, reason)
+            analysis.skipped[name] = str(reason)
+        except Exception as error:  # whatever went wrong, the beats and the other results stand
+            _log.info("%s: %s failed", analysis.record, name, exc_info=True)
+            analysis.failed[name] = f"{type(error).__name__}: {error}"
+    return analysis
