@@ -46,10 +46,10 @@ def versions(data: Path, patient: int) -> list[Signal]:
         for lead in (0, 1)
     )
     clean = first.head(900).counts
-    noise = read_record(data / "nstdb" / ("em", "ma")[patient % 2], ReadOptions(0)).millivolts
+    noise = read_record(data / "nstdb" / ("em", "ma", "bw")[patient % 3], ReadOptions(0)).millivolts
     noise = noise[10_000 * patient :][: len(clean)]
     height = np.median(np.ptp(clean.reshape(-1, 2 * first.fs), axis=1))
-    noisy = clean + 0.11 * height * (noise - noise.mean()) / noise.std()
+    noisy = clean + (0.1, 0.12, 0.3)[patient % 3] * height * (noise - noise.mean()) / noise.std()
     return [first, second.head(900), replace(first, counts=noisy.astype(np.int32))]
 
 

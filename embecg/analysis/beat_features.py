@@ -89,7 +89,7 @@ def _centre(state: ptr32, history: ptr32, r: int) -> int:
 def _describe(state: ptr32, history: ptr32, r: int) -> int:
     resample(state, history, r, int(_centre(state, history, r)) - 120 * 16, 10, 40)
     size = 1
-    spread = bends = total = bulk = 0
+    spread = bends = total = tilt = bulk = 0
     for i in range(_LEVELS):
         state[_OWN + i] = x = state[_POINTS + i + 2] - state[_POINTS + i]
         if i:
@@ -103,8 +103,10 @@ def _describe(state: ptr32, history: ptr32, r: int) -> int:
         k = _POINTS + 4 * i
         state[_OWN + _LEVELS + i] = x = state[k] + state[k + 1] + state[k + 2] + state[k + 3]
         total += x
-    for i in range(_OWN + _LEVELS, _OWN + _SIZE):
-        state[i] = x = (10 * state[i] - total + 20) // 40
+        tilt += x * (2 * i - 9)
+    for i in range(10):  # less the line that fits best, which is mostly the baseline's drift
+        x = (330 * state[_OWN + _LEVELS + i] - 33 * total - tilt * (2 * i - 9) + 660) // 1320
+        state[_OWN + _LEVELS + i] = x
         bulk += 4 * x if x > 0 else -4 * x
     state[_OWN + _SIZE] = size
     state[_OWN + _BULK] = int(fraction(bulk, bulk + size))

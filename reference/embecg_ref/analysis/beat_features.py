@@ -6,7 +6,7 @@ from embecg_ref.analysis.points import points
 from embecg_ref.setup import Floats
 
 SEARCH_MS = 10.0 * np.arange(-11, 12)
-TIMES_MS = np.linspace(-120, 270, 40)
+TIMES_MS = np.arange(-120, 280, 10, dtype=np.float64)
 TEMPLATES = 6
 SAME_SHAPE = 0.25
 MEMORY = 8
@@ -15,6 +15,7 @@ LONGEST_MS = 2500
 # A description: slopes of the QRS, levels of the whole beat, then single measures.
 SLOPES, LEVELS = slice(0, 22), slice(22, 32)
 SIZE, BULK, SPREAD, SHARPNESS, EARLY, PAUSE, P_MATCH = range(32, 39)
+RAMP = np.arange(-9, 10, 2)
 FROM_CENTRE = np.abs(np.arange(22) - 11)
 
 
@@ -89,7 +90,8 @@ class BeatFeatures:
         levels = points(clean, self._fs, r, centre + TIMES_MS)
         beat = np.zeros(P_MATCH + 1)
         slopes = beat[SLOPES] = levels[2:24] - levels[:22]
-        beat[LEVELS] = levels.reshape(10, 4).mean(1) - levels.mean()
+        coarse = levels.reshape(10, 4).mean(1) - levels.mean()
+        beat[LEVELS] = coarse - RAMP * (coarse @ RAMP) / (RAMP @ RAMP)  # less the baseline's drift
         size = beat[SIZE] = np.abs(slopes).sum() + 1
         bulk = 4 * np.abs(beat[LEVELS]).sum()
         beat[BULK] = bulk / (bulk + size)
