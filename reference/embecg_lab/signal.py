@@ -10,6 +10,8 @@ from embecg_ref.setup import Setup
 
 Counts = NDArray[np.int32]
 
+_AT_ONCE = 1 << 16  # samples; in pieces, a day's record is spared its copies
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -42,15 +44,19 @@ def from_millivolts(
     millivolts: NDArray[np.floating], fs: int, gain: int = 6, offset: float = 0
 ) -> Signal:
     """Digitise as an ADS1292 would, less `offset` mV. Samples that are not finite become gaps."""
-    missing = ~np.isfinite(millivolts)
     counts = np.empty(len(millivolts), dtype=np.int32)
     per_millivolt = Setup(gain=gain).counts(1000)
-    for start in range(0, len(counts), 1 << 16):  # in pieces, to spare a day's record the copies
-        part = slice(start, start + (1 << 16))
+    gaps: list[tuple[int, int]] = []
+    for first in range(0, len(counts), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE)
         scaled = (millivolts[part].astype(float) - offset) * per_millivolt
-        scaled[missing[part]] = 0
+        missing = ~np.isfinite(scaled)
+        scaled[missing] = 0
         counts[part] = np.clip(np.rint(scaled), -(2**23), 2**23 - 1)
-    return Signal(counts, fs, runs_of(missing))
+        for start, stop in runs_of(missing):
+            continued = gaps and gaps[-1][1] == first + start
+            gaps.append((gaps.pop()[0] if continued else first + start, first + stop))
+    return Signal(counts, fs, tuple(gaps))
 
 
 def runs_of(flags: NDArray[np.bool_]) -> tuple[tuple[int, int], ...]:

@@ -1,5 +1,7 @@
 """`embecg analyze` as far as its files go."""
 
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -116,3 +118,11 @@ def test_a_long_record_shows_its_progress(ecg, capsys, monkeypatch):
     monkeypatch.setattr(batch, "_LONG", 1000)
     main(["analyze", "x.csv", "--out-dir", "out", *FLAGS])
     assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.long
+@pytest.mark.skipif(sys.platform != "linux", reason="reads memory from /proc")
+@pytest.mark.parametrize("kind", ["wfdb", "edf", "csv"])
+def test_a_day_is_analysed_in_under_500_mb_and_linear_time(kind, micropython):
+    script = Path(__file__).parents[2] / "benchmarks" / "long_record.py"
+    assert subprocess.run([sys.executable, script, "--formats", kind], check=False).returncode == 0

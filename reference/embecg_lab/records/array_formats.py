@@ -1,7 +1,9 @@
 """NumPy's .npy and .npz files, and MATLAB's .mat."""
 
 import re
-import warnings
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from embecg_lab.errors import InputError
+from embecg_lab.records import _matlab_to_npz
 from embecg_lab.records.column_names import SECONDS_PER, name_and_unit, time_unit_named
 from embecg_lab.records.leads import unit_named
 from embecg_lab.records.source import BLOCK, ReadOptions, Source, blaming
@@ -31,23 +34,17 @@ def open_numpy(path: Path, options: ReadOptions) -> Source:
 
 
 def open_matlab(path: Path, options: ReadOptions) -> Source:
-    from scipy.io import loadmat
-
     with path.open("rb") as file:
         if file.read(10) == b"MATLAB 7.3":
             raise InputError("MATLAB's -v7.3 format is not read: save it with -v7")
-    with blaming("it is cut short, or is not a MATLAB file"), warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)  # of variables that it could not read
-        variables = loadmat(path, simplify_cells=True)
-    return open_table(array_table(path, dict(_flattened(variables))), options)
-
-
-def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from _flattened(value)
-        elif not name.startswith("__") and not isinstance(value, list):
-            yield name, value
+    with tempfile.TemporaryDirectory(prefix="embecg-") as folder:
+        converted = Path(folder, "variables.npz")
+        command = [sys.executable, "-P", _matlab_to_npz.__file__, str(path), str(converted)]
+        if subprocess.run(command, capture_output=True, check=False).returncode:
+            raise InputError("it is cut short or damaged, or is not a MATLAB file")
+        with np.load(converted) as stored:
+            names, *arrays = stored.values()
+    return open_table(array_table(path, dict(zip(names.tolist(), arrays, strict=True))), options)
 
 
 def array_table(path: Path, variables: Mapping[str, Any]) -> Table:
@@ -57,7 +54,7 @@ def array_table(path: Path, variables: Mapping[str, Any]) -> Table:
     words = {
         name.lower(): [str(word).strip() for word in one.ravel()]
         for name, one in arrays.items()
-        if one.dtype.kind in "UO" and one.size <= _MOST_COLUMNS
+        if one.dtype.kind == "U" and one.size <= _MOST_COLUMNS
     }
     length = max((max(one.shape) for one in numeric.values() if one.ndim and one.size), default=0)
     if length < 2:

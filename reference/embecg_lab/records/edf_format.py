@@ -69,8 +69,11 @@ class _File:
             warnings.simplefilter("ignore")  # of the count of data records, which is checked above
             return read(self.header + block, header_encoding="latin-1")
 
-    def timeline(self) -> tuple[Floats, list[tuple[float, float, str]]]:
-        """When each data record starts, and each annotation's onset, duration and text."""
+    def timeline(self, marks: bool) -> tuple[Floats, list[tuple[float, float, str]]]:
+        """When each data record starts, and each annotation's onset, duration and text.
+
+        Without `marks`, only the annotations that have a duration or hold our facts.
+        """
         starts, events = [], []
         for block in self.blocks() if self.text else ():
             for first in range(0, len(block), self.record_bytes):
@@ -81,7 +84,7 @@ class _File:
                     (float(onset), float(duration or 0), text.decode(errors="replace"))
                     for onset, duration, texts in found
                     for text in texts.split(b"\x14")
-                    if text
+                    if text and (marks or duration or text.startswith(b"embecg."))
                 ]
         origin = float(np.nan_to_num(starts[0])) if starts else 0
         times = np.arange(self.records) * self.seconds
@@ -98,7 +101,7 @@ def open_edf(path: Path) -> Source:
     shown = [i for i, signal in enumerate(edf.signals) if signal.transducer_type != LOW_BITS]
     with blaming(_DAMAGED):
         channels = [_channel(edf.signals[i]) for i in shown]
-    times, events = file.timeline()
+    times, events = file.timeline(marks=False)
     own = [text for _, _, text in events if text.startswith("embecg.")]
 
     def load(indices: Sequence[int]) -> list[tuple[Channel, Samples]]:
@@ -130,7 +133,7 @@ def edf_annotations(path: Path) -> tuple[NDArray[np.int64], list[str], list[str]
     signals = file.parse(next(file.blocks())).signals
     fs = max((signal.sampling_frequency for signal in signals), default=1000)
     samples, symbols, notes = [], [], []
-    for onset, _, text in sorted(file.timeline()[1], key=lambda event: event[0]):
+    for onset, _, text in sorted(file.timeline(marks=True)[1], key=lambda event: event[0]):
         if not (_GAP.fullmatch(text) or text == PADDING or text.startswith("embecg.")):
             coded = re.fullmatch(r"([+~\"]) (.*)|(\S)", text)
             samples.append(round(onset * fs))

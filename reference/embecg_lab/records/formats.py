@@ -55,6 +55,8 @@ def _open_file(path: Path, head: bytes, options: ReadOptions) -> Source:
         from embecg_lab.records.edf_format import open_edf
 
         return open_edf(path)
+    if suffix == ".hea":
+        raise InputError("WFDB needs the header's name to end in .hea, in lower case")
     if suffix in (".edf", ".bdf", ".gdf"):
         raise InputError(f"it does not begin as {suffix[1:].upper()} does")
     if head.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):

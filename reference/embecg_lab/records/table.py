@@ -112,6 +112,7 @@ def _collect(
             last = times[-1:]
         # Negative counts printed as 32-bit unsigned, which float32 could not tell apart.
         block = np.where((block >= 2**32 - 2**23) & (block < 2**32), block - 2**32, block)
+        block[np.isinf(block)] = np.nan
         for lead, column in zip(leads, block.T, strict=True):
             lead += column.astype(np.float32).tobytes()
     samples = [np.frombuffer(lead, np.float32) for lead in leads]

@@ -113,6 +113,8 @@ def _are_two_columns(lines: Sequence[str], dialect: Dialect, whole_numbers: bool
     """Whether "12,345" is two numbers, where every line could also be one."""
     rows = [dialect.cells(line)[dialect.stamped :] for line in lines if line.strip()]
     pairs = [row for row in rows if len(row) > 1 and all(map(is_number, row))]
+    if not pairs:
+        return False
     titles = [row for row in rows[:50] if re.search(r"[^\W\d]", "".join(row)) and row not in pairs]
     titles = [row for row in titles if not all(map(is_missing, row))]
     if any(len(row) > 1 and re.fullmatch(r"\s*0\d+", row[1]) for row in pairs) or any(

@@ -48,6 +48,8 @@ def find_layout(lines: Sequence[str], whole_numbers: bool) -> Layout:
         elif rows[start][0] == "1" and titles and '"' in titles[-1]:
             headings = unnamed + _headings(titles, dialect, width - 1, row)
     kept = {i: headings[i] for i in valued if filled[i] or any(headings[i])}
+    if not kept:
+        raise InputError("it holds no rows of numbers")
     return Layout(dialect, width, start, titles, kept, clocks)
 
 

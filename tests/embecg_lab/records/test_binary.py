@@ -136,10 +136,20 @@ ARRAYS = {
 def test_arrays(shape, clean, tmp_path):
     array = ARRAYS[shape](clean)
     np.save(tmp_path / "x.npy", array)
-    savemat(tmp_path / "x.mat", {"val": array}, do_compression=True)
-    savemat(tmp_path / "old.mat", {"val": array.astype(float)}, format="4")
-    for name in ("x.npy", "x.mat", "old.mat"):
-        np.testing.assert_allclose(read_record(tmp_path / name, FLAGS).millivolts, clean, atol=1e-6)
+    np.testing.assert_allclose(read_record(tmp_path / "x.npy", FLAGS).millivolts, clean, atol=1e-6)
+
+
+@pytest.mark.parametrize("how", [{"do_compression": True}, {"format": "4"}])
+def test_matlab(how, clean, tmp_path):
+    savemat(tmp_path / "x.mat", {"val": np.stack([clean, -clean])}, **how)
+    np.testing.assert_allclose(read_record(tmp_path / "x.mat", FLAGS).millivolts, clean, atol=1e-6)
+
+
+def test_a_matlab_file_that_crashes_scipy_is_refused(files, saved):
+    content = bytearray(files["mat"])
+    content[176] = 0  # the type of the samples
+    with pytest.raises(InputError, match="damaged"):
+        read_record(saved(bytes(content), "x.mat"), FLAGS)
 
 
 def test_arrays_that_state_their_rate_and_unit(clean, tmp_path):
@@ -252,7 +262,7 @@ def test_a_damaged_header_is_read_or_refused_without_a_traceback(kind, files, sa
         content = np.frombuffer(files[kind], np.uint8).copy()
         content[rng.integers(0, 1100, 4)] = rng.choice(list(b"\0\xff-9 .e\x80"), 4)
         try:
-            read_record(saved(content.tobytes(), f"x.{kind}"), ReadOptions(fs=250, units=None))
+            read_record(saved(content.tobytes(), f"x.{kind}"), FLAGS)
             outcomes.add("read")
         except InputError as error:
             outcomes.add(str(error).count("\n"))

@@ -256,6 +256,7 @@ def test_leads_are_counted_without_time_and_found_by_name(clean, saved):
         ("time,EEG (uV),SpO2\n0,1,2\n0.004,1,2\n", {}, "no channel looks like an ECG"),
         ("time,ECG (mV)\n", {}, "no rows of numbers"),
         ("<html><body>404 Not Found</body></html>", MV, "no rows of numbers"),
+        ("0.0 mV\n", MV, "no rows of numbers"),
         ("", MV, "empty"),
         ("\n\n", MV, "no rows of numbers"),
         ("1\n" * 9000 + "x\n" * 9000, MV, "line 9001"),

@@ -103,3 +103,13 @@ def test_an_output_is_refused_over_any_file_of_an_input(tmp_path):
     for name in ("x", "x.hea", "x.dat"):
         with pytest.raises(InputError, match="would overwrite"):
             check_not_input(tmp_path / name, [tmp_path / "x"])
+
+
+@pytest.mark.parametrize("gain", [1, 2, 3, 4, 6, 8, 12])
+def test_float32_holds_the_largest_counts_at_every_gain(gain):
+    top = np.arange(2**23 - 300_000, 2**23, dtype=np.int32)
+    signal = Signal(np.concatenate([top, -1 - top]), 250, ((65_000, 140_000),))
+    record = Record.from_signal("x", "ECG", signal, gain)
+    back = replace(record, millivolts=record.millivolts.astype(np.float32)).signal()
+    assert back.gaps == signal.gaps
+    assert np.array_equal(back.counts[140_000:], signal.counts[140_000:])
