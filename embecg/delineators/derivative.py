@@ -2,41 +2,59 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.delineators.slopes import foot, mark, steepest, summit, take_slopes
-from embecg.delineators.windows import InWindows, finish, mark_qrs, p_first, qrs_slopes, t_last
+from embecg.delineators.windows import (
+    InWindows,
+    finish,
+    mark_qrs,
+    p_first,
+    p_last,
+    qrs_slopes,
+    t_last,
+)
 from embecg.setup import Setup
 
 _BEAT_P_ON = const(1)
-_BEAT_QRS_ON = const(4)
 _BEAT_QRS_OFF = const(7)
 _BEAT_T_ON = const(8)
 
 _ORIGIN = const(2)
-_QRS_LENGTH = const(16)
-_TO_FLANK = const(17)  # from R
-_TO_TURN = const(18)  # from there to a Q or S wave
-_Q_WIDTH = const(19)
-_S_WIDTH = const(20)
-_ST = const(21)
-_SHORTEST = const(22)  # window
-_LEAST_WAVE = const(23)
-_P_LENGTH = const(24)
-_P_REACH = const(25)  # from flank to flank
-_T_LENGTH = const(26)
-_T_REACH = const(27)
+_LAST = const(3)
+_QRS_LENGTH = const(20)
+_TO_FLANK = const(21)  # from R
+_TO_TURN = const(22)  # from there to a Q or S wave
+_Q_WIDTH = const(23)
+_S_WIDTH = const(24)
+_ST = const(25)
+_SHORTEST = const(26)  # window
+_LEAST_WAVE = const(27)
+_P_LENGTH = const(28)
+_P_REACH = const(29)  # from flank to flank
+_T_LENGTH = const(30)
+_T_REACH = const(31)
 _SLOPES = const(40)
 
 
 @micropython.viper
-def _outer_flank(state: ptr32, way: int, width: int, least: int) -> int:
-    """The flank of R on one side, or that of a Q or S wave beyond it and steeper than `least`."""
-    flank = int(steepest(state, state[_ORIGIN], way * state[_TO_FLANK], 0))
+def _next_flank(state: ptr32, flank: int, width: int, least: int) -> int:
+    """The flank within `width` of the next turn, if that is near and it is steep enough."""
+    way = 1 if width > 0 else -1
     polarity = 1 if state[flank] > 0 else -1
-    for distance in range(state[_TO_TURN] + 1):
-        turn = flank + way * distance
+    turn = flank
+    while turn >= _SLOPES and turn <= state[_LAST] and way * (turn - flank) <= state[_TO_TURN]:
         if polarity * state[turn] <= 0:
-            outer = int(steepest(state, turn, way * width, 0 - polarity))
+            outer = int(steepest(state, turn, width, 0 - polarity))
             return outer if 0 - polarity * state[outer] > least else flank
+        turn += way
     return flank
+
+
+@micropython.viper
+def _qrs_bound(state: ptr32, top: int, width: int, least: int, share: int) -> int:
+    """Beyond the flank of R, that of a Q or S wave, and that of the R before an R'."""
+    way = 1 if width > 0 else -1
+    flank = int(steepest(state, state[_ORIGIN] + way, way * state[_TO_FLANK], 0))
+    flank = int(_next_flank(state, flank, width, (least * top) >> 6))
+    return int(foot(state, int(_next_flank(state, flank, width, top >> 2)), way, share, top >> 4))
 
 
 @micropython.viper
@@ -76,15 +94,13 @@ def _wave(state: ptr32, history: ptr32, beat: ptr32, field: int, first: int, las
 @micropython.viper
 def delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     top = int(qrs_slopes(state, history, r, state[_QRS_LENGTH], 2))
-    flank = int(_outer_flank(state, -1, state[_Q_WIDTH], (3 * top) >> 6))
-    onset = int(foot(state, flank, -1, 6, top >> 4))
-    flank = int(_outer_flank(state, 1, state[_S_WIDTH], top >> 4))
-    mark_qrs(state, history, beat, onset, int(foot(state, flank, 1, 10, top >> 4)))
+    onset = int(_qrs_bound(state, top, 0 - state[_Q_WIDTH], 3, 6))
+    mark_qrs(state, history, beat, onset, int(_qrs_bound(state, top, state[_S_WIDTH], 4, 10)))
     first = int(p_first(state, beat, before))
-    polarity = int(_wave(state, history, beat, _BEAT_P_ON, first, beat[_BEAT_QRS_ON]))
+    polarity = int(_wave(state, history, beat, _BEAT_P_ON, first, int(p_last(state, beat))))
     last = int(t_last(state, before, after))
     _wave(state, history, beat, _BEAT_T_ON, beat[_BEAT_QRS_OFF] + state[_ST], last)
-    return int(finish(state, beat, polarity))
+    return int(finish(state, beat, polarity, before))
 
 
 class Derivative(InWindows):

@@ -6,26 +6,33 @@ scales 2^2, 2^4 and 2^5 at 250 Hz have lengths of 8, 32 and 64 ms.
 
 from embecg._viper import const, micropython, ptr32
 from embecg.delineators.slopes import foot, mark, steepest, summit, take_slopes
-from embecg.delineators.windows import InWindows, finish, mark_qrs, p_first, qrs_slopes, t_last
+from embecg.delineators.windows import (
+    InWindows,
+    finish,
+    mark_qrs,
+    p_first,
+    p_last,
+    qrs_slopes,
+    t_last,
+)
 from embecg.setup import Setup
 
 _BEAT_P_ON = const(1)
-_BEAT_QRS_ON = const(4)
 _BEAT_QRS_OFF = const(7)
 _BEAT_T_ON = const(8)
 
 _ORIGIN = const(2)
 _LAST = const(3)
-_QRS_LENGTH = const(16)
-_LONG_GAP = const(17)  # to the next maximum of the QRS, from a large one
-_SHORT_GAP = const(18)
-_ST = const(19)
-_SHORTEST = const(20)  # window
-_LEAST_WAVE = const(21)
+_QRS_LENGTH = const(20)
+_LONG_GAP = const(21)  # between two maxima of the QRS, if one is large
+_SHORT_GAP = const(22)
+_ST = const(23)
+_SHORTEST = const(24)  # window
+_LEAST_WAVE = const(25)
 # Three scales, each a length and then how far apart the flanks of a wave may be.
-_P_SCALE = const(22)
-_T_SCALE = const(24)
-_WIDE_SCALE = const(26)
+_P_SCALE = const(26)
+_T_SCALE = const(28)
+_WIDE_SCALE = const(30)
 _SLOPES = const(40)
 
 
@@ -35,12 +42,12 @@ def _next_maximum(state: ptr32, at: int, way: int, least: int) -> int:
     last = state[_LAST]
     at += way
     while at > _SLOPES and at < last:
-        modulus = state[at] if state[at] > 0 else 0 - state[at]
-        if modulus > least:
-            earlier = state[at - 1] if state[at - 1] > 0 else 0 - state[at - 1]
-            later = state[at + 1] if state[at + 1] > 0 else 0 - state[at + 1]
-            if modulus > earlier and modulus >= later:
+        slope = state[at]
+        if slope > least:
+            if slope > state[at - 1] and slope >= state[at + 1]:
                 return at
+        elif slope < 0 - least and slope < state[at - 1] and slope <= state[at + 1]:
+            return at
         at += way
     return 0
 
@@ -48,14 +55,16 @@ def _next_maximum(state: ptr32, at: int, way: int, least: int) -> int:
 @micropython.viper
 def _qrs_bound(state: ptr32, top: int, way: int, gamma: int, xi: int) -> int:
     """Follow the significant maxima outwards, and leave the last. `gamma` and `xi` are 64ths."""
-    last = int(steepest(state, state[_ORIGIN], way * state[_LONG_GAP], 0))
-    while True:
-        large = state[last] > top >> 2 or 0 - state[last] > top >> 2
-        gap = state[_LONG_GAP] if large else state[_SHORT_GAP]
-        at = int(_next_maximum(state, last, way, (gamma * top) >> 6))
-        if at == 0 or way * (at - last) > gap:
-            break
-        last = at
+    at = last = int(steepest(state, state[_ORIGIN] + way, way * state[_LONG_GAP], 0))
+    while at != 0 and way * (at - last) <= state[_LONG_GAP]:
+        if way * (at - last) <= state[_SHORT_GAP]:
+            last = at
+        else:
+            high = state[at] if state[at] > state[last] else state[last]
+            low = state[at] + state[last] - high
+            if high > top >> 2 or 0 - low > top >> 2:
+                last = at
+        at = int(_next_maximum(state, at, way, (gamma * top) >> 6))
     return int(foot(state, last, way, xi, top >> 4))
 
 
@@ -105,12 +114,12 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     onset = int(_qrs_bound(state, top, -1, 8, 4))
     mark_qrs(state, history, beat, onset, int(_qrs_bound(state, top, 1, 6, 6)))
     first = int(p_first(state, beat, before))
-    polarity = int(_wave(state, history, beat, _P_SCALE, first, beat[_BEAT_QRS_ON]))
+    polarity = int(_wave(state, history, beat, _P_SCALE, first, int(p_last(state, beat))))
     first = beat[_BEAT_QRS_OFF] + state[_ST]
     last = int(t_last(state, before, after))
     if int(_wave(state, history, beat, _T_SCALE, first, last)) == 0:
         _wave(state, history, beat, _WIDE_SCALE, first, last)
-    return int(finish(state, beat, polarity))
+    return int(finish(state, beat, polarity, before))
 
 
 class Wavelet(InWindows):

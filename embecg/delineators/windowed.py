@@ -2,26 +2,33 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.delineators.slopes import climb, mark, take_slopes
-from embecg.delineators.windows import InWindows, finish, mark_qrs, p_first, qrs_slopes, t_last
+from embecg.delineators.windows import (
+    InWindows,
+    finish,
+    mark_qrs,
+    p_first,
+    p_last,
+    qrs_slopes,
+    t_last,
+)
 from embecg.setup import Setup
 
 _BEAT_P_ON = const(1)
-_BEAT_QRS_ON = const(4)
 _BEAT_QRS_OFF = const(7)
 _BEAT_T_ON = const(8)
 
 _ORIGIN = const(2)
 _LAST = const(3)
-_SPAN = const(16)  # of a slope in the QRS
-_NOISE = const(17)  # a slope that is calm however small the QRS
-_NARROWEST = const(18)  # from R to either bound
-_CALM_BEFORE = const(19)
-_CALM_AFTER = const(20)
-_ST = const(21)
-_SHORTEST = const(22)  # window
-_LEAST_WAVE = const(23)
-_P_LENGTH = const(24)
-_T_LENGTH = const(25)
+_SPAN = const(20)  # of a slope in the QRS
+_NOISE = const(21)  # a slope that is calm however small the QRS
+_NARROWEST = const(22)  # from R to either bound
+_CALM_BEFORE = const(23)
+_CALM_AFTER = const(24)
+_ST = const(25)
+_SHORTEST = const(26)  # window
+_LEAST_WAVE = const(27)
+_P_LENGTH = const(28)
+_T_LENGTH = const(29)
 _SLOPES = const(40)
 
 
@@ -90,10 +97,10 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     onset = int(_calm(state, -1, (3 * top) >> 6, state[_CALM_BEFORE]))
     mark_qrs(state, history, beat, onset, int(_calm(state, 1, (6 * top) >> 6, state[_CALM_AFTER])))
     first = int(p_first(state, beat, before))
-    polarity = int(_wave(state, history, beat, _BEAT_P_ON, first, beat[_BEAT_QRS_ON]))
+    polarity = int(_wave(state, history, beat, _BEAT_P_ON, first, int(p_last(state, beat))))
     last = int(t_last(state, before, after))
     _wave(state, history, beat, _BEAT_T_ON, beat[_BEAT_QRS_OFF] + state[_ST], last)
-    return int(finish(state, beat, polarity))
+    return int(finish(state, beat, polarity, before))
 
 
 class Windowed(InWindows):

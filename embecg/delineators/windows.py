@@ -23,15 +23,18 @@ _QRS_REACH = const(5)
 _QRS_CORE = const(6)
 _LEAST_Q = const(7)
 _P_REACH = const(8)
-_P_DRIFT = const(9)
-_T_BASE = const(10)
-_T_REACH = const(11)
+_P_GAP = const(9)
+_P_DRIFT = const(10)
+_P_DRIFT_IRREGULAR = const(11)
+_T_BASE = const(12)
+_T_REACH = const(13)
 # Cleared at a restart.
-_LAST_END = const(12)
-_CREDIT = const(13)
-_PLACE = const(14)
-_PLACE_BEFORE = const(15)
-_OWN = const(16)  # a method's parameters start here
+_LAST_END = const(14)
+_LAST_RR = const(15)
+_CREDIT = const(16)
+_PLACE = const(17)
+_PLACE_BEFORE = const(18)
+_OWN = const(20)  # a method's parameters start here
 _SLOPES = const(40)
 
 
@@ -72,11 +75,17 @@ def mark_qrs(state: ptr32, history: ptr32, beat: ptr32, onset: int, end: int) ->
 
 @micropython.viper
 def p_first(state: ptr32, beat: ptr32, before: int) -> int:
-    """Where the P window opens; it closes at QRS onset."""
+    """Where the P window opens."""
     first = beat[_BEAT_QRS_ON] - state[_P_REACH]
     if before != 0 and first < state[_LAST_END] - before:
         first = state[_LAST_END] - before
     return first
+
+
+@micropython.viper
+def p_last(state: ptr32, beat: ptr32) -> int:
+    """Where it closes: early enough that a QRS onset marked late does not pass for a wave."""
+    return beat[_BEAT_QRS_ON] - state[_P_GAP]
 
 
 @micropython.viper
@@ -93,22 +102,27 @@ def t_last(state: ptr32, before: int, after: int) -> int:
 
 
 @micropython.viper
-def finish(state: ptr32, beat: ptr32, p_polarity: int) -> int:
+def finish(state: ptr32, beat: ptr32, p_polarity: int, before: int) -> int:
     """End a beat. P waves stay while they keep their place; fibrillation waves and noise do not."""
     end = beat[_BEAT_T_OFF]
     state[_LAST_END] = beat[_BEAT_QRS_OFF] if end == _BEAT_ABSENT else end
     place = p_polarity * (beat[_BEAT_QRS_ON] - beat[_BEAT_P_PEAK]) if p_polarity else 0
+    rr = state[_LAST_RR]
+    state[_LAST_RR] = before
+    change = before - rr if before > rr else rr - before
+    irregular = before != 0 and rr != 0 and change > rr >> 3
+    allowed = state[_P_DRIFT_IRREGULAR] if irregular else state[_P_DRIFT]
     verdict = 0
     for slot in range(_PLACE, _PLACE_BEFORE + 1):
         if state[slot] != 0 and verdict <= 0:
             drift = state[slot] - place if state[slot] > place else place - state[slot]
-            verdict = 1 if place != 0 and drift <= state[_P_DRIFT] else -1
+            verdict = 1 if place != 0 and drift <= allowed else -1
     credit = state[_CREDIT] + verdict
     if credit >= -2 and credit <= 3:
         state[_CREDIT] = credit
     state[_PLACE_BEFORE] = state[_PLACE]
     state[_PLACE] = place
-    if credit < 0:
+    if credit < 0 or (irregular and verdict <= 0):
         fill(beat, _BEAT_P_ON, _BEAT_P_OFF + 1, _BEAT_ABSENT)
     return 0
 
@@ -125,6 +139,7 @@ class InWindows(Delineator):
         state[_QRS_CORE] = ms(50)
         state[_LEAST_Q] = setup.counts(20)
         state[_P_REACH] = ms(320)
+        state[_P_GAP] = state[_P_DRIFT_IRREGULAR] = ms(12)
         state[_P_DRIFT] = ms(32)
         state[_T_BASE] = ms(130)
         state[_T_REACH] = ms(700)

@@ -16,15 +16,20 @@ class Derivative(InWindows):
         top = abs(slope[steepest(slope, r - ms(50), 2 * ms(50))])
         bounds = []
         for way, width, least, share in ((-1, 16, 3 / 64, 6 / 64), (1, 24, 4 / 64, 10 / 64)):
-            flank = steepest(slope, r, way * ms(50))
-            polarity = sign(slope[flank])
-            turned = np.flatnonzero(polarity * slope[flank::way][: ms(30) + 1] <= 0)
-            if len(turned):
-                outer = steepest(slope, flank + way * int(turned[0]), way * ms(width), -polarity)
-                if -polarity * slope[outer] > least * top:
-                    flank = outer
+            flank = steepest(slope, r + way, way * ms(50))
+            for share_of_top in (least, 1 / 4):  # a Q or S wave, then the R before an R'
+                flank = self._next_flank(slope, flank, way * ms(width), share_of_top * top)
             bounds.append(foot(slope, flank, way, max(share * abs(slope[flank]), top / 16)))
         return bounds[0], bounds[1]
+
+    def _next_flank(self, slope: Floats, flank: int, width: int, least: float) -> int:
+        """The flank within `width` of the next turn, if that is near and it is steep enough."""
+        polarity, way = sign(slope[flank]), sign(width)
+        turned = np.flatnonzero(polarity * slope[flank::way][: self.ms(30) + 1] <= 0)
+        if not len(turned):
+            return flank
+        outer = steepest(slope, flank + way * int(turned[0]), width, -polarity)
+        return outer if -polarity * slope[outer] > least else flank
 
     def find_p(self, stretch: Floats) -> Wave | None:
         return self._wave(slopes(stretch, self.ms(32), 2), self.ms(110), (32 / 64, 48 / 64))

@@ -20,9 +20,9 @@ class Wavelet(InWindows):
         top = abs(scale[steepest(scale, r - ms(50), 2 * ms(50))])
         maxima, bounds = _modulus_maxima(scale), []
         for way, gamma, xi in ((-1, 8 / 64, 4 / 64), (1, 6 / 64, 6 / 64)):
-            last = steepest(scale, r, way * ms(50))
+            last = steepest(scale, r + way, way * ms(50))
             for at in maxima[::way]:
-                gap = ms(50) if abs(scale[last]) > top / 4 else ms(24)
+                gap = ms(50) if max(abs(scale[last]), abs(scale[at])) > top / 4 else ms(24)
                 if 0 < way * (at - last) <= gap and abs(scale[at]) > gamma * top:
                     last = at
             bounds.append(foot(scale, last, way, max(xi * abs(scale[last]), top / 16)))
@@ -56,6 +56,6 @@ class Wavelet(InWindows):
 
 
 def _modulus_maxima(scale: Floats) -> list[int]:
-    modulus = np.abs(scale)
-    peaks = (modulus[1:-1] > modulus[:-2]) & (modulus[1:-1] >= modulus[2:])
+    step, polarity = np.diff(scale), np.sign(scale[1:-1])
+    peaks = (polarity * step[:-1] > 0) & (polarity * step[1:] <= 0)
     return [int(at) + 1 for at in np.flatnonzero(peaks)]

@@ -20,7 +20,7 @@ class InWindows(Delineator):
 
     def restart(self, clean: Floats) -> None:
         super().restart(clean)
-        self._last_end = self._credit = 0
+        self._last_end = self._credit = self._last_rr = 0
         self._recent = [0, 0]
 
     @abstractmethod
@@ -40,8 +40,9 @@ class InWindows(Delineator):
         marks = {"qrs_on": onset, "qrs_off": end} | self._counter_peaks(onset, end)
 
         first = max(onset - ms(320), self._last_end - before) if before else onset - ms(320)
-        wave = self.find_p(self.cut(first, onset)) if onset - first >= ms(40) else None
-        if self._believed((onset - first - wave[1]) * wave[3] if wave else 0) and wave:
+        last = onset - ms(12)  # a QRS onset marked late must not pass for a wave
+        wave = self.find_p(self.cut(first, last)) if last - first >= ms(40) else None
+        if self._believed((onset - first - wave[1]) * wave[3] if wave else 0, before) and wave:
             marks |= {"p_on": first + wave[0], "p_peak": first + wave[1], "p_off": first + wave[2]}
 
         rr = min(after or max(before, fs), 2 * fs)
@@ -65,14 +66,17 @@ class InWindows(Delineator):
                 marks[name] = int(offsets[depth.argmax()])
         return marks
 
-    def _believed(self, place: int) -> bool:
+    def _believed(self, place: int, before: int) -> bool:
         """Whether P waves have been keeping their place; fibrillation waves and noise do not.
 
         `place` is the distance from the peak to the QRS, signed by polarity; 0 for no wave.
         """
-        if place and any(one and abs(one - place) <= self.ms(32) for one in self._recent):
+        irregular = before and self._last_rr and abs(before - self._last_rr) > self._last_rr / 8
+        drift, self._last_rr = self.ms(12 if irregular else 32), before
+        in_place = place and any(one and abs(one - place) <= drift for one in self._recent)
+        if in_place:
             self._credit = min(self._credit + 1, 3)
         elif any(self._recent):
             self._credit = max(self._credit - 1, -2)
         self._recent = [place, self._recent[0]]
-        return self._credit >= 0
+        return self._credit >= 0 and bool(in_place or not irregular)
