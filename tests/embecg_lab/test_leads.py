@@ -142,7 +142,7 @@ def test_modules_measure_the_first_usable_lead(reference):
     alone = reference.run(raised.signal(), settings).beats
     beats = run_all_leads([record(0, noise_mv=0), raised, record()], reference, settings).beats
     assert list(beats) == list(alone)
-    assert np.nanmedian(beats["st_level_uv"]) == pytest.approx(300, abs=30)
+    assert np.nanmedian(beats["st_uv"]) == pytest.approx(300, abs=30)
 
 
 def test_leads_without_ecg_give_no_beats(reference):

@@ -1,21 +1,21 @@
 """The beats of a recording from those of its leads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from embecg_ref.analysis.given_beats import measure_at
 from embecg_ref.analysis.module import Beat, Module
-from embecg_ref.assembler import assemble
 from embecg_ref.combination.beats import by_agreement, by_clustering
 from embecg_ref.combination.lead import Lead
 from embecg_ref.combination.waves import agreed_marks
 from embecg_ref.delineators.delineator import Delineator, Marks
 from embecg_ref.delineators.multilead import Multilead
-from embecg_ref.pipeline import Pipeline, Result, shifted
-from embecg_ref.presence import Passed, Span
+from embecg_ref.pipeline import Pipeline, Result
+from embecg_ref.presence import Span
 from embecg_ref.setup import Floats
-from embecg_ref.timeline import Timeline
 
 
 def combine_leads(pipeline: Pipeline, leads: Sequence[Lead]) -> Result:
@@ -66,19 +66,13 @@ def _measured(
     pipeline: Pipeline, lead: Lead, agreed: dict[int, Marks], spans: Sequence[Span]
 ) -> list[Beat]:
     """With intervals and the modules' fields, so that all follow from the agreed marks."""
-    if not agreed:
-        return []
-    setup, start = pipeline.setup, 2 * pipeline.setup.fs
-    clean = np.pad(lead.counts.astype(float), start, mode="edge")
-    for kind in ("notch", "lowpass") if pipeline.modules else ():
-        if stage := pipeline.filters.get(kind):
-            clean = stage(np.pad(clean, (0, stage.delay), mode="edge"))[stage.delay :]
-    times = sorted(agreed)
-    breaks = np.searchsorted(sorted(first for first, _, _ in spans), times)
+    times, padding = sorted(agreed), 2 * pipeline.setup.fs  # as measure_at pads the signal
+    breaks = np.searchsorted(sorted(start for start, _, _ in spans), times)
+    usable = np.pad(lead.usable, padding)
+    given = replace(
+        pipeline,
+        delineator=_Agreed({r + padding: marks for r, marks in agreed.items()}),
+        modules=[_WhereUsable(module, usable) for module in pipeline.modules],
+    )
     linked = np.diff(breaks, prepend=-1) == 0
-    peaks = [Passed(r + start, r + start, bool(one)) for r, one in zip(times, linked, strict=True)]
-    timeline = Timeline(start, start, start + len(lead.counts), len(clean), setup.frame)
-    delineator = _Agreed({r + start: one for r, one in agreed.items()})
-    modules = [_WhereUsable(module, np.pad(lead.usable, start)) for module in pipeline.modules]
-    found = assemble(setup, clean, timeline, peaks, delineator, modules)
-    return [shifted(beat, -start) for beat in found]
+    return measure_at(given, lead.counts.astype(float), times, linked.tolist())

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from embecg_ref.delineators.derivative import Derivative
+from embecg_ref.delineators.slopes import slopes
 from embecg_ref.setup import Floats, Setup
 
 BANDS_HZ = {-1: (5, 40), 1: (5, 30)}  # for the onset and for the end
@@ -31,7 +32,10 @@ class Envelope(Derivative):
             self._end(np.abs(fft.ifft(spectrum * gain))[: len(around)][::way], r)
             for way, gain in self._analytic.items()
         )
-        return r - onset, r + end
+        # The envelope of a wide complex reaches past it, over signal that is plainly flat.
+        slope = np.abs(slopes(stretch, self.ms(16), 1))[r - onset : r + end + 1]
+        moving = r - onset + np.flatnonzero(slope >= slope.max() / 64)
+        return min(r, int(moving[0])), max(r, int(moving[-1]))
 
     def _end(self, envelope: Floats, reach: int) -> int:
         """From R, where the area above the envelope's own level in the window before is largest."""
