@@ -1,7 +1,67 @@
-"""The default delineator."""
+"""The default delineator: small fitted networks score places on the contour of each wave."""
 
-from embecg_ref.delineators.windowed import Windowed
+from embecg_ref.delineators import contour_qrs as qrs
+from embecg_ref.delineators.contour_beat import Beat, Shape
+from embecg_ref.delineators.contour_network import fitted_networks
+from embecg_ref.delineators.contour_wave import P, T, Wave
+from embecg_ref.delineators.delineator import Delineator, Marks
+from embecg_ref.setup import Floats, Setup
 
 
-class Contour(Windowed):
-    pass
+class Contour(Delineator):
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self.networks = fitted_networks()
+
+    def restart(self, clean: Floats) -> None:
+        super().restart(clean)
+        self._shapes: list[Shape] = []
+        self._rr = self._last_rr = 0.0
+        self._irregularity, self._changes = 0.2, 1
+        self._last_end = 0
+
+    def delineate(self, r: int, before: int, after: int) -> Marks:
+        fs = self._setup.fs
+        before, after = min(before, 2 * fs), min(after, 2 * fs)
+        reach = min(after or fs, fs) - 1
+        beat = Beat(self._setup, self.networks, self.clean, r, reach, self.clean[r])
+        self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
+        earliest = self._last_end - before if before else -fs
+        earliest_ms, latest_ms = 1000 * earliest / fs, 1000 * (reach + 1) / fs
+
+        shape = qrs.recognise(beat, self._shapes)
+        onset = min(-10, max(qrs.edge(beat, shape, "qrs_on"), earliest_ms))
+        beat.level += beat.sample(onset - 12, 8, 2).mean()
+        beat.context["onset"] = -onset / 128
+        end = max(10, min(qrs.edge(beat, shape, "qrs_off"), latest_ms - 40))
+        beat.width_ms = end - onset
+        beat.context["width"] = beat.width_ms / 128
+        marks = {"qrs_on": beat.offset(onset), "qrs_off": beat.offset(end)}
+        marks |= qrs.measure(beat, marks["qrs_on"], marks["qrs_off"])
+
+        # P may ride on the tail of the last T, so its contour runs a little way into that.
+        p = Wave(beat, shape, P, onset - 12).marks(onset - earliest_ms + 20)
+        if p and p["p_peak"] > earliest_ms:
+            marks |= {name: max(earliest, beat.offset(ms)) for name, ms in p.items()}
+        t_limit = min(latest_ms + onset - 20, 260 + 9 * self._rr / 16)
+        t = Wave(beat, shape, T, end + 20).marks(t_limit - end - 20)
+        marks |= {name: beat.offset(ms) for name, ms in t.items()}
+        self._last_end = marks.get("t_off", marks["qrs_off"])
+        return marks
+
+    def _follow_rhythm(self, beat: Beat, before_ms: float, after_ms: float) -> None:
+        rr = before_ms or self._rr or after_ms or 1000
+        usual = self._rr or rr
+        if before_ms and self._last_rr:
+            self._changes = min(self._changes + 1, 8)
+            change = min(4 * abs(before_ms - self._last_rr) / usual, 1)
+            self._irregularity += (change - self._irregularity) / self._changes
+        self._last_rr = before_ms
+        self._rr = usual + (rr - usual) / 4
+        period = self._rr / (self._rr + 1000)
+        beat.usual_qt_ms = 100 + 600 * period
+        beat.context |= {
+            "period": period,
+            "irregularity": self._irregularity,
+            "prematurity": rr / (rr + usual),
+        }

@@ -1,0 +1,55 @@
+"""One beat as the contour delineator sees it, and what it remembers of each QRS shape."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from embecg_ref.delineators.contour_network import Network
+from embecg_ref.setup import Floats, Setup
+
+LARGEST_SWING = 2**19 - 1
+
+
+@dataclass
+class Shape:
+    """Times are in ms. `edges` are from R for the QRS and from the wave's peak for P and T."""
+
+    slopes: Floats
+    age: int = 0
+    edges: dict[str, float] = field(default_factory=dict)
+    peaks: dict[str, float] = field(default_factory=dict)
+    contours: dict[str, Floats] = field(default_factory=dict)
+
+    def due(self, period: int, turn: int) -> bool:
+        """Edges move slowly, so those of a familiar shape take turns to be measured."""
+        return self.age < 3 or self.age % period == turn
+
+
+@dataclass
+class Beat:
+    setup: Setup
+    networks: dict[str, Network]
+    clean: Floats
+    r: int
+    reach: int  # the last sample after R that may be read
+    level: float  # at first R's own, then the isoelectric level
+    context: dict[str, float] = field(default_factory=dict)
+    steepest: float = 0
+    height: float = 0  # of the QRS
+    balance: float = 0  # 1 for a QRS wholly above the level, -1 wholly below
+    width_ms: float = 0
+    usual_qt_ms: float = 0
+
+    def sample(self, start_ms: float, step_ms: float, count: int) -> Floats:
+        """The signal above `level` on a grid that is the same at every rate."""
+        at = np.minimum((start_ms + step_ms * np.arange(count)) * self.setup.fs / 1000, self.reach)
+        whole = np.floor(at)
+        index = self.r + whole.astype(int)
+        low = self.clean[index]
+        return self.above_level(low + (self.clean[index + 1] - low) * (at - whole))
+
+    def above_level(self, signal: Floats) -> Floats:
+        return np.maximum(np.minimum(signal - self.level, LARGEST_SWING), -LARGEST_SWING)
+
+    def offset(self, ms: float) -> int:
+        return int(np.floor(ms * self.setup.fs / 1000 + 0.5))

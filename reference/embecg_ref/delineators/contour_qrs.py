@@ -1,0 +1,78 @@
+"""The QRS: which shape it has, where it begins and ends, and its Q and S."""
+
+import numpy as np
+
+from embecg_ref.delineators.contour_beat import Beat, Shape
+from embecg_ref.delineators.contour_network import soften
+from embecg_ref.delineators.delineator import Marks
+
+SHAPES_KEPT = 3
+INNER = 4  # bins of 10 ms on the other side of R
+FARTHEST = {"qrs_on": 17, "qrs_off": 19}
+
+
+def recognise(beat: Beat, shapes: list[Shape]) -> Shape:
+    """The nearest known shape or a new one. `shapes` is kept in order of last use."""
+    slopes = np.diff(beat.sample(-70, 10, 15))
+    beat.steepest = np.abs(slopes).max() + 32
+    travel = np.abs(slopes).sum()
+    beat.context["fill"] = travel / (8 * beat.steepest)
+    distances = [np.abs(slopes - known.slopes).sum() for known in shapes]
+    if distances and min(distances) < 0.625 * travel:
+        shape = shapes.pop(int(np.argmin(distances)))
+        shape.slopes = shape.slopes + (slopes - shape.slopes) / 4
+        shape.age += 1
+    else:
+        shape = Shape(slopes)
+    shapes[:] = [shape, *shapes[: SHAPES_KEPT - 1]]
+    return shape
+
+
+def edge(beat: Beat, shape: Shape, name: str) -> float:
+    """The running mean for this shape, in ms from R. The end needs the isoelectric level."""
+    if shape.due(4, 0 if name == "qrs_on" else 2):
+        found = _scan(beat, name)
+        usual = shape.edges.get(name, found)
+        shape.edges[name] = usual + (found - usual) / min(shape.age + 1, 3)
+    return shape.edges[name]
+
+
+def _scan(beat: Beat, name: str) -> float:
+    way, farthest, steepest = -1 if name == "qrs_on" else 1, FARTHEST[name], beat.steepest
+    x = beat.sample(-way * (10 * INNER + 5), way * 5, 2 * (INNER + 23) + 2)
+    slope = np.diff(x)
+    travel = np.abs(slope[1:]).reshape(-1, 2).sum(1)
+    bend = soften(np.abs(np.diff(slope)).reshape(-1, 2).sum(1), steepest / 16)
+    busy = np.flatnonzero(travel[INNER : INNER + farthest] > steepest / 16)
+    last = min(farthest, (busy[-1] if len(busy) else 0) + 4)
+    bins = np.arange(1, last + 1)
+    bins = bins[(travel[INNER + bins] < steepest / 3) | (bins == last)]
+    k = INNER + bins
+    here = x[2 * k + 1]
+    level = soften(here - x[2 * k + 13] if way < 0 else here, steepest / 4)
+    places = np.column_stack([
+        soften(travel, steepest / 12)[k[:, None] + np.arange(-4, 4)],
+        bend[k - 2], bend[k - 1], bend[k], (bend[k + 1] + bend[k + 2]) / 2,
+        np.abs(level),
+        level * soften(x[2 * k + 5] - here, steepest / 4),
+        level * soften(here - x[2 * k - 3], steepest / 4),
+        bins / 16,
+    ])  # fmt: skip
+    return beat.networks[name].expected(places, beat.context, way * 10.0 * bins)
+
+
+def measure(beat: Beat, onset: int, end: int) -> Marks:
+    """Set the QRS's height and balance. Q and S are the deepest points opposite to R."""
+    x = beat.above_level(beat.clean[beat.r + onset : beat.r + end + 1])
+    beat.height = max(x.max(), 0) - min(x.min(), 0) + 32
+    beat.balance = x.sum() / (np.abs(x).sum() + 512)
+    upright = x if x[-onset] >= 0 else -x
+    least = max(beat.height / 64, beat.setup.counts(5))
+    marks = {}
+    for name, first, side, foot in (
+        ("q", onset, upright[:-onset], upright[0]),
+        ("s", 0, upright[-onset:], upright[-1]),
+    ):
+        if foot - side.min() > least:
+            marks[name] = first + int(side.argmin())
+    return marks
