@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from embecg import Setup, registry
 from embecg.beats import ABSENT, FIELDS
 from embecg.delineators import slopes
+from embecg_lab.audit.checked import Observed, watcher
+from embecg_lab.audit.program import load_program
 from embecg_lab.beat_table import MARKS
 from embecg_lab.conformance import conform
 from embecg_lab.settings import Settings, create_twin
@@ -28,7 +30,7 @@ def distances(peaks, fs):
     return list(zip(map(int, peaks), [0, *intervals], [*afters, 0], strict=True))
 
 
-def delineate(name, fs, counts, peaks, beyond=0):
+def delineate(name, fs, counts, peaks, beyond=0, registry=registry):
     """Each beat's marks. The ring holds `beyond` wherever the contract promises nothing."""
     setup = Setup(fs)
     delineator = registry.create("delineator", name, setup)
@@ -78,11 +80,16 @@ def test_an_electrode_offset_and_the_rest_of_the_ring_change_nothing(name):
     rr_ms=st.lists(st.integers(200, 2500), min_size=1, max_size=2),
     seed=st.integers(0, 99),
 )
-def test_any_24_bit_history_gives_marks_in_order(name, fs, hold_ms, rr_ms, seed):
+def test_any_24_bit_history_fits_32_bits_and_gives_marks_in_order(name, fs, hold_ms, rr_ms, seed):
     levels = np.random.default_rng(seed).choice([-FULL_SCALE - 1, 0, FULL_SCALE], 7 * fs)
     counts = np.repeat(levels, Setup(fs).samples(hold_ms))[: 7 * fs]
     peaks = np.cumsum([1000, *rr_ms]) * fs // 1000
-    found = delineate(name, fs, counts, peaks)
+    watch, observed = watcher(load_program()), Observed()
+    watched = watch.library.module("embecg.registry")
+    with watch.watching(observed):
+        found = delineate(name, fs, counts, peaks, registry=watched)
+    assert observed.extremes
+    assert observed.faults == {}
     assert found == delineate(name, fs, counts, peaks, beyond=FULL_SCALE)
     for marks in found:
         assert marks["qrs_on"] <= 0 <= marks["qrs_off"]

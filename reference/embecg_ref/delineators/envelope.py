@@ -34,7 +34,8 @@ class Envelope(Derivative):
         )
         # The envelope of a wide complex reaches past it, over signal that is plainly flat.
         slope = np.abs(slopes(stretch, self.ms(16), 1))[r - onset : r + end + 1]
-        moving = r - onset + np.flatnonzero(slope >= slope.max() / 64)
+        flat = min(self.setup.counts(15), slope.max() / 16)
+        moving = r - onset + np.flatnonzero(slope >= flat)
         return min(r, int(moving[0])), max(r, int(moving[-1]))
 
     def _end(self, envelope: Floats, reach: int) -> int:
