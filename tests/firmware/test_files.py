@@ -3,11 +3,11 @@
 import json
 
 import pytest
-from tools.package_json import ROOT, package_json
 
 from embecg_board import selftest, settings
 from embecg_lab.build import ARCHITECTURES, board_files
 from embecg_lab.cli import main
+from tools.package_json import ROOT, package_json
 
 VERSION_1 = """{
   "version": 1, "fs": 1000, "gain": 12, "mains": 60, "channel": 1, "input": "test",
@@ -62,7 +62,9 @@ def test_build_writes_the_whole_file_system(tmp_path):
     assert (tmp_path / "main.py").read_text() == (ROOT / "firmware" / "main.py").read_text()
     for package in (ROOT / "embecg", ROOT / "firmware" / "embecg_board"):
         for source in package.rglob("*.py"):
-            assert (tmp_path / "lib" / source.relative_to(package.parent)).with_suffix(".mpy").exists()
+            assert (
+                (tmp_path / "lib" / source.relative_to(package.parent)).with_suffix(".mpy").exists()
+            )
 
 
 def test_the_self_test_covers_beats():

@@ -150,7 +150,9 @@ def test_a_serial_device_that_vanishes_leaves_a_valid_record(tmp_path):
         status = main(["record", "--port", pty.name, "--out-dir", str(tmp_path), "--name", "a"])
         puller.join()
     assert status == 1
-    assert wfdb.rdrecord(tmp_path / "a").sig_len == len(read_log(tmp_path / "a.ecglog").counts) > 300
+    assert (
+        wfdb.rdrecord(tmp_path / "a").sig_len == len(read_log(tmp_path / "a.ecglog").counts) > 300
+    )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
@@ -184,7 +186,9 @@ def test_a_missing_port_is_one_line(monkeypatch, tmp_path, capsys, command):
     assert capsys.readouterr().err.startswith("embecg: cannot open")
 
 
-@pytest.mark.parametrize("target", [pytest.param("micropython", marks=needs_micropython), "cpython"])
+@pytest.mark.parametrize(
+    "target", [pytest.param("micropython", marks=needs_micropython), "cpython"]
+)
 def test_the_demo_runs_without_the_image(monkeypatch, tmp_path, capsys, target):
     monkeypatch.setattr("embecg_lab.cli.demo.local_image", lambda: None)
     if target == "cpython":

@@ -110,7 +110,9 @@ def test_heart_rate_notifications_follow_the_specification():
     notes, beats = outcome.notes, outcome.session.beats
     assert notes["services"] == [[0x180D, [[0x2A37, 0x10], [0x2A38, 0x02]]]]
     assert notes["written"] == [[18, "01"]]
-    assert notes["advertised"] == ["020106" + "03030d18" + "03194103" + "0709" + b"embecg".hex()] * 2
+    assert (
+        notes["advertised"] == ["020106" + "03030d18" + "03194103" + "0709" + b"embecg".hex()] * 2
+    )
     assert (notes["active"], outcome.faults) == (False, [])
 
     intervals, rates, contacts = [], [], []

@@ -1,0 +1,116 @@
+"""The shipped files on the emulated RP2040, with the simulated chip on its SPI bus."""
+
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.firmware_load import ALL_MODULES, lockable_board, measure
+from boards import Pty, counting_bench, misplacement
+from embecg_board import link
+from embecg_lab.board import read_log
+from embecg_lab.board.check import check_recording
+from embecg_lab.board.events import Samples, events_in
+from embecg_lab.board.flash import flash
+from embecg_lab.board.session import collect
+from embecg_lab.cli import main
+from embecg_lab.conformance import conform
+from embecg_lab.errors import InputError
+from embecg_lab.targets import open_target
+from embecg_lab.virtual.bench import Bench, generated_signal, recorded_signal
+from embecg_lab.virtual.emulated import EmulatedBoard
+
+pytestmark = pytest.mark.usefixtures("rp2040_image")
+
+
+def run_for(board, seconds):
+    end, stream = board.seconds() + seconds, b""
+    while board.seconds() < end:
+        stream += board.read()
+    return stream
+
+
+def test_usb_that_is_not_read_a_stale_byte_and_ctrl_c():
+    """On one board, because booting is the costly part."""
+    board = EmulatedBoard(counting_bench(generated_signal(1000, 20)))
+    stream = b""
+    while not any(isinstance(event, Samples) for event in events_in([stream])):
+        assert board.seconds() < 5
+        stream += run_for(board, 0.1)
+
+    usb, held = board.device.mcu.usb_ctrl, []
+    usb._indicate_buffer_ready = lambda *transfer: held.append(transfer)
+    stream += run_for(board, 1.3)  # longer than the ring of samples lasts
+    del usb._indicate_buffer_ready
+    for transfer in held:
+        usb._indicate_buffer_ready(*transfer)
+    board.chip.inject("stale_byte", 0)
+    stream += run_for(board, 0.8)
+    (session,) = collect(events_in([stream]))
+    assert session.dropped_frames > 0
+    assert (session.status.lost, session.status.bad_frames) == (1, 1)
+    assert not misplacement(session).any()
+
+    board.write(b"\x03")
+    assert run_for(board, 0.2).endswith(b">>> ")
+    assert run_for(board, 6) == b""  # the watchdog has let go
+    board.write(b"6 * 7\r")
+    assert b"42" in run_for(board, 0.1)
+    assert board.chip.violations == []
+
+
+def test_a_board_without_the_firmware_or_of_another_kind_is_refused():
+    with Pty(EmulatedBoard(Bench(generated_signal(500, 2)), files={})) as pty:
+        with pytest.raises(InputError, match="Pico with RP2040: use --board pico"):
+            flash(pty.name, "esp32")
+        with pytest.raises(InputError, match=r"lacks this version .* run embecg flash"):
+            open_target(f"serial:{pty.name}")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("fs", "modules", "most_cpu", "least_free"),
+    [(500, (), 10, 100_000), (500, ALL_MODULES, 10, 80_000), (1000, ALL_MODULES, 100, 0)],
+)
+def test_load(fs, modules, most_cpu, least_free):
+    board = lockable_board(Bench(generated_signal(fs, 20), {"modules": modules}))
+    load = measure(board)
+    print(fs, modules, load)
+    assert load.cpu_percent <= most_cpu
+    assert load.free_bytes >= least_free
+    assert (load.lost, board.chip.violations) == (0, [])
+    assert load.beats >= 4
+    board.write(link.RESTART)  # which does allocate: so the lock was on
+    assert b"MemoryError" in run_for(board, 1)
+
+
+@pytest.mark.long
+def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("embecg_lab.board.connection._PATIENCE_S", 600)  # the emulator is slow
+    played = recorded_signal(str(data / "mitdb" / "208"), 500)
+    own = {"main.py": b"mine = 1", "notes.txt": b"notes", "embecg.json": b'{"mains": 60}'}
+    board = EmulatedBoard(counting_bench(played), files=own)
+    with Pty(board) as pty:
+        assert main(["flash", "--board", "pico", "--port", pty.name]) == 0
+        assert "ADS1292R found" in capsys.readouterr().out
+        options = ["--seconds", "20", "--out-dir", str(tmp_path), "--name", "a", "--json"]
+        assert main(["record", "--port", pty.name, *options]) == 0
+        (result,) = json.loads(capsys.readouterr().out)["recordings"]
+        assert (result["samples"], result["lost"], result["dropped_frames"]) == (10_000, 0, 0)
+        session = read_log(tmp_path / "a.ecglog")
+        assert session.hello.settings.mains == 60
+        assert not misplacement(session).any()
+        assert np.array_equal(session.counts[:, 1], played.counts[session.counts[:, 0]])
+        with open_target("cpython") as host:
+            check = check_recording(tmp_path / "a", host)
+        print(check)
+        assert (check.failure, check.checked) == (None, check.samples)
+        assert check.beats >= 25
+
+        with open_target(f"serial:{pty.name}") as target:  # which interrupts the firmware
+            assert conform(played.head(3), target).failure is None
+            kept = target._repl.evaluate(
+                "[open(name).read() for name in ('main.py.bak', 'notes.txt')]"
+            )
+        assert kept == ["mine = 1", "notes"]
+    assert board.chip.violations == []
