@@ -5,10 +5,8 @@ import sys
 
 import machine
 
-from embecg import Pipeline, __version__
+from embecg import Pipeline, __version__, registry
 from embecg._viper import const
-from embecg_board import selftest
-from embecg_board import settings as settings_file
 from embecg_board.ads1292 import ADS1292
 from embecg_board.outputs import Outputs
 from embecg_board.sampler import Sampler
@@ -28,11 +26,7 @@ _HELLO_STEPS = const(20)
 _SILENT_STEPS = const(3)  # without a sample, before the chip is restarted
 _RETRY_MS = const(1000)
 _RESPIRATION_GAIN = const(4)
-
-
-def this_board() -> str:
-    implementation: Any = sys.implementation
-    return settings_file.board_name(sys.platform, implementation._machine)
+_RESERVE = const(40_000)
 
 
 def open_chip(settings: "Settings") -> ADS1292:
@@ -48,15 +42,31 @@ def open_chip(settings: "Settings") -> ADS1292:
 
 
 def run() -> None:
-    board = this_board()
     try:
-        settings = settings_file.load(board)
+        board, settings, choices = _prepare()
         serial = Serial(settings["link"], sys.platform == "rp2") if settings["link"] else None
-        selftest.check_library()
     except Exception as error:
         _refuse(error)
         return
-    _Program(board, settings, Outputs(serial)).run()
+    _Program(board, settings, choices, Outputs(serial)).run()
+
+
+def _prepare() -> "tuple[str, Settings, Settings]":
+    """Read the settings, load the code and test it. What only this needs leaves the heap again."""
+    # Loading code cuts the heap into small pieces. This keeps one for the pipeline's buffers.
+    _reserve = bytearray(_RESERVE)
+    import embecg_board
+    from embecg_board import selftest
+    from embecg_board import settings as settings_file
+
+    board = settings_file.this_board()
+    settings = settings_file.load(board)
+    selftest.check_library()
+    registry.with_needs(settings["modules"])
+    for name in ("selftest", "settings", "_built"):
+        del sys.modules[f"embecg_board.{name}"]
+        delattr(embecg_board, name)
+    return board, settings, settings_file.pipeline_options(settings)
 
 
 def _refuse(error: Exception) -> None:
@@ -69,8 +79,11 @@ def _refuse(error: Exception) -> None:
 
 
 class _Program:
-    def __init__(self, board: str, settings: "Settings", outputs: Outputs) -> None:
+    def __init__(
+        self, board: str, settings: "Settings", choices: "Settings", outputs: Outputs
+    ) -> None:
         self._board = board
+        self._choices = choices
         self._settings = settings
         self._outputs = outputs
         self._watchdog: Watchdog | None = None
@@ -99,8 +112,7 @@ class _Program:
         """Until the host asks for a new one."""
         settings, outputs = self._settings, self._outputs
         gc.collect()
-        choices = {name: settings[name] for name in settings_file.PIPELINE}
-        pipeline = Pipeline(settings["fs"], **choices)
+        pipeline = Pipeline(settings["fs"], **self._choices)
         chip = self._chip = self._chip or open_chip(settings)
         channel = settings["channel"] or (1 if chip.part == "ADS1291" else 2)
         if (chip.part, channel) == ("ADS1291", 2):
@@ -128,7 +140,7 @@ class _Program:
             "fs": settings["fs"],
             "channel": channel,
             "gains": gains,
-            "pipeline": choices,
+            "pipeline": self._choices,
             "fields": pipeline.beats.fields,
             "free": gc.mem_free(),  # type: ignore[attr-defined, unused-ignore]
             "watchdog_reset": machine.reset_cause() == machine.WDT_RESET,

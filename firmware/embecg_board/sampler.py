@@ -25,6 +25,7 @@ _LONGEST_US = const(1 << 23)  # that fits 30 bits as a fine time
 _FIRST_WINDOW = const(5)  # log2 of the samples over which the period is measured
 _LAST_WINDOW = const(9)
 _RAIL = const(0x7FFFFF)
+_MOST_SLOTS = const(512)
 _SLOT = const(3)  # words: number, lead-off bits above channel 1, channel 2
 
 _OFF = const(0)
@@ -101,17 +102,18 @@ def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most:
 
 
 class Sampler:
-    """Holds a second of samples or more. Whatever is lost shows as a jump in their numbers."""
+    """Holds a second of samples, or half at 1000 Hz. A loss shows as a jump in their numbers."""
 
     def __init__(self, chip: "ADS1292", fs: int, hard: bool) -> None:
         self._chip = chip
         self._period_us = 1_000_000 // fs
-        self._longest = fs // 5
+        self._longest = fs // 8
         self.channels = (words(self._longest), words(self._longest))
         self.about = words(4)
-        self._ring = words(_SLOT * ring_size(fs))
+        slots = min(_MOST_SLOTS, ring_size(fs))
+        self._ring = words(_SLOT * slots)
         state = self._state = words(_SIZE)
-        state[_MASK] = ring_size(fs) - 1
+        state[_MASK] = slots - 1
         state[_PERIOD] = state[_NOMINAL] = self._period_us << _FINE
         state[_HARD] = hard
         self._started = False

@@ -1,6 +1,7 @@
 """The board's settings file, and the defaults of each board."""
 
 import json
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,8 +11,8 @@ if TYPE_CHECKING:
 
 PATH = "embecg.json"
 VERSION = 1
-PIPELINE = ("gain", "mains", "notch", "lowpass", "baseline", "detector", "delineator", "modules")
 
+_PIPELINE = ("gain", "mains", "notch", "lowpass", "baseline", "detector", "delineator", "modules")
 _PINS = ("spi", "sck", "mosi", "miso", "cs", "drdy", "start", "reset")
 _BOARDS = {
     "pico": (500, False, (0, 18, 19, 16, 17, 20, 21, 22)),
@@ -37,6 +38,15 @@ def board_name(platform: str, machine: str) -> str:
     if platform == "esp32":
         return "esp32-c3" if "C3" in machine else "esp32"
     raise ValueError(f"{machine} is neither an RP2040 nor an ESP32")
+
+
+def this_board() -> str:
+    implementation: Any = sys.implementation
+    return board_name(sys.platform, implementation._machine)
+
+
+def pipeline_options(settings: "Settings") -> "Settings":
+    return {name: settings[name] for name in _PIPELINE}
 
 
 def defaults(board: str) -> "Settings":

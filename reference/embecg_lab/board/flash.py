@@ -16,8 +16,8 @@ _SELF_TEST = """
 from embecg import Pipeline
 from embecg_board import program, selftest, settings
 selftest.check_library()
-chosen = settings.load(program.this_board())
-Pipeline(chosen["fs"], **{name: chosen[name] for name in settings.PIPELINE})
+chosen = settings.load(settings.this_board())
+Pipeline(chosen["fs"], **settings.pipeline_options(chosen))
 try:
     chip = program.open_chip(chosen)
     chip.self_test()
@@ -49,7 +49,7 @@ def read_settings(path: Path, board: str) -> dict[str, Any]:
     """A settings file, checked as the board would check it."""
     try:
         chosen = settings_file.parse(board, path.read_text(encoding="utf-8"))
-        Settings(**{name: chosen[name] for name in settings_file.PIPELINE}).pipeline(chosen["fs"])
+        Settings(**settings_file.pipeline_options(chosen)).pipeline(chosen["fs"])
     except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from error
     return chosen

@@ -56,6 +56,10 @@ class SerialBoard(IntegerTarget):
             yield struct.pack("<iii", replay.PROGRESS, 1, done)
         yield self._call("job.finish()")
 
+    def execute(self, code: str) -> bytes:
+        """What `code` prints on the board."""
+        return self._repl.execute(code).encode()
+
     def close(self) -> None:
         self._repl.close()
 

@@ -48,4 +48,6 @@ def run_main(world: World) -> None:
         modules["micropython"] = Namespace(const=int, viper=lambda function: function)
         modules["gc"] = Namespace(collect=gc.collect, mem_free=lambda: None)
     sys.modules.update(modules)
+    del sys.modules["embecg_board.settings"]  # which must see the stand-ins too
+    delattr(sys.modules["embecg_board"], "settings")
     __import__("main")

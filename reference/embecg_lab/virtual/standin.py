@@ -3,6 +3,8 @@
 Time is virtual: it passes only in calls to these. This file runs under MicroPython too.
 """
 
+import sys
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -103,6 +105,7 @@ class World:
             "select": Namespace(poll=lambda: _Poll(self), POLLIN=1, POLLOUT=4),
             "sys": Namespace(
                 platform=platform,
+                modules=sys.modules,
                 implementation=Namespace(_machine=machine_name),
                 stdin=stdio,
                 stdout=stdio,
