@@ -7,7 +7,7 @@ logged. The closest calls are then reversed one at a time, until one gives what 
 import ast
 import operator
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -29,7 +29,7 @@ from embecg_lab.targets import Target
 from embecg_lab.targets.integer import beat_table
 
 _BEFORE_S, _AFTER_S = 2, 5
-_MOST_TRIALS = 40
+_MOST_TRIALS = 60
 _ECHO_S = 10  # a difference may carry over to the beats after it
 _DECIDING = tuple(f"embecg/{one}" for one in ("detectors", "delineators", "analysis", "presence"))
 _ORDERS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
@@ -163,7 +163,13 @@ class _Scene:
                 scale = max(scale, min(abs(call.left), abs(call.right)))
             return (abs(call.left - call.right) + 1) / (scale + 1), -call.step
 
-        return sorted(self.calls, key=closeness)[:_MOST_TRIALS]
+        # Each further try of one comparison counts as less close, or a plateau would take them all.
+        tried: Counter[int] = Counter()
+        ranked = []
+        for call in sorted(self.calls, key=closeness):
+            tried[call.site] += 1
+            ranked.append((closeness(call)[0] * tried[call.site] ** 2, len(ranked), call))
+        return [call for _, _, call in sorted(ranked)[:_MOST_TRIALS]]
 
 
 def explain(

@@ -110,11 +110,10 @@ def learn(facts: Facts, value: Number, lo: int, hi: int) -> bool:
     for key, known in facts.items():
         if type(known) is Range and known.origin is origin:
             facts[key] = narrowed(known, lo, hi) or result
-    if len(value.terms) == 1:  # `4 * i + 1 < n` tells of i too
-        ((term, weight),) = value.terms.items()
-        if term.origin is not origin:
-            low, high = sorted(((lo - value.rest[1]) / weight, (hi - value.rest[0]) / weight))
-            return learn(facts, term, math.ceil(low - 0.01), math.floor(high + 0.01))
+    if origin.parent:  # `4 * i + 1 < n` tells of i too
+        parent, weight, least, most = origin.parent
+        low, high = sorted(((lo - most) / weight, (hi - least) / weight))
+        return learn(facts, parent, math.ceil(low - 0.01), math.floor(high + 0.01))
     return True
 
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from embecg import registry
 from embecg.beats import WRAP
 from embecg_lab.audit import stimuli
 from embecg_lab.audit.checked import Observed, watcher
 from embecg_lab.audit.coverage import Ranges, contradiction, ranges
 from embecg_lab.audit.formats import Format, declaration_fault, method_format
 from embecg_lab.audit.program import Program
-from embecg_lab.audit.proof import Proof, prove_method, prove_presence
+from embecg_lab.audit.proof import Proof, prove_beat_method, prove_detector, prove_presence
+from embecg_lab.audit.ranges import Number
 from embecg_lab.audit.units import board_setup, choices, create
 from embecg_lab.settings import Choice, Settings, method_name
 from embecg_lab.signal import Signal
@@ -73,7 +75,7 @@ def _judge(
     for kind in ("detector", "delineator"):
         choice: Choice = getattr(settings, kind)
         units[f"{kind}/{method_name(kind, choice)}"] = create(library, kind, choice, setup)
-    for name in settings.modules:
+    for name in registry.with_needs(settings.modules):
         units[f"module/{name}"] = library.module("embecg.registry").load("module", name)(
             board, fields
         )
@@ -87,6 +89,7 @@ def _judge(
     faults = dict(observed.faults)
 
     results = []
+    known: dict[str, Number] = {}
     for name, unit in units.items():
         kind = name.partition("/")[0]
         if fault := declaration_fault(unit, is_stage=False):
@@ -96,8 +99,10 @@ def _judge(
             continue
         if kind == "presence":
             proof = prove_presence(program, unit, board)
+        elif kind == "detector":
+            proof = prove_detector(program, unit, board)
         else:
-            proof = prove_method(program, kind, unit, board, fields)
+            proof = prove_beat_method(program, unit, board, fields, known)
         paths = {program.sites[site].path for site in proof.sites - glue}
         own = [faults.pop(place) for place in list(faults) if place[0] in paths]
         # What a shared helper saw may have come from another caller.

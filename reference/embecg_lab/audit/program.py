@@ -2,8 +2,8 @@
 
 import ast
 import builtins
+import pickle
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -124,7 +124,7 @@ class Library:
                 raise ModuleNotFoundError(f"No module named {name!r}")
             tree: Any = self._trees[path]
             if self._rewrite:
-                tree = ast.fix_missing_locations(self._rewrite(deepcopy(tree), path))
+                tree = ast.fix_missing_locations(self._rewrite(_copied(tree), path))
             module = self._modules[name] = ModuleType(name)
             vars(module)["__builtins__"] = self._builtins
             exec(compile(tree, path, "exec"), vars(module))
@@ -156,10 +156,14 @@ def assigned_names(node: ast.AST) -> set[str]:
     }
 
 
-def as_loaded(target: ast.expr) -> ast.expr:
-    loaded: Any = deepcopy(target)
+def _copied(node: ast.AST) -> Any:
+    return pickle.loads(pickle.dumps(node))  # several times quicker than deepcopy
+
+
+def as_loaded(target: ast.expr) -> Any:
+    loaded = _copied(target)
     loaded.ctx = ast.Load()
-    return loaded  # type: ignore[no-any-return]
+    return loaded
 
 
 def spelled_out(node: ast.AugAssign) -> ast.Assign:

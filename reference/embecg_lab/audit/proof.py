@@ -3,14 +3,14 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from embecg import beats
 from embecg_lab.audit.checked import Extremes
 from embecg_lab.audit.interpreter import Interpreter, memory_of
 from embecg_lab.audit.memory import Facts, Stream, meet, settle, uniform
 from embecg_lab.audit.program import ALLOWED, SAMPLE, Program
-from embecg_lab.audit.ranges import Number, Range, contains
+from embecg_lab.audit.ranges import Number, Range, contains, hull
 from embecg_lab.sources import is_viper
 
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
@@ -18,8 +18,11 @@ _MOST_FOUND = 16
 _LONGEST_BLOCK = 2**20
 _TIME = (0, beats.WRAP)
 
-Entry = tuple[Any, Callable[[Facts], list[Any]]]
-"""A function, and what makes its arguments; that may put the words of buffers into the facts."""
+
+class Entry(NamedTuple):
+    function: Any
+    arguments: Callable[[Facts], list[Any]]  # may also put the words of buffers into the facts
+    afterwards: Callable[[Facts], None] = lambda _: None
 
 
 @dataclass(frozen=True)
@@ -32,40 +35,56 @@ class Proof:
 
 
 def prove_stage(program: Program, stage: Any, limits: Mapping[int, tuple[int, int]]) -> Proof:
-    prime: Entry = stage.prime, lambda _: [Range(*SAMPLE)]
+    prime = Entry(stage.prime, lambda _: [Range(*SAMPLE)])
     target = Stream(_LONGEST_BLOCK, SAMPLE)
     proof = _prove(program, [stage.kernel], prime, [_block(stage, target)], limits)
     fits = proof.obstacle is None and contains(Range(*SAMPLE), target.written)
     return replace(proof, output_fits=fits)
 
 
-def prove_method(program: Program, kind: str, method: Any, setup: Any, fields: Any) -> Proof:
-    """A detector, delineator or module, held to the contract of its base class."""
-    history = Stream(setup.history_mask + 1, SAMPLE)
-    if kind == "detector":
-        feature, found = Stream(setup.frame, SAMPLE), uniform(_MOST_FOUND, _TIME)
-        sharing = [stage for _, stage in method.stages if stage.state is method.state]
-        restart: Entry = method.restart, lambda _: [Range(*_TIME)]
-        entries: list[Entry] = [
-            (method.kernel, lambda _: [method.state, feature, history, Range(*_TIME), found]),
-            (method.finish, lambda _: []),
-            restart,
-            *(_block(one, Stream(_LONGEST_BLOCK, SAMPLE)) for one in sharing),
-        ]
-        return _prove(program, [method.kernel], restart, entries, {})
+def prove_detector(program: Program, detector: Any, setup: Any) -> Proof:
+    history, feature = Stream(setup.history_mask + 1, SAMPLE), Stream(setup.frame, SAMPLE)
+    found = uniform(_MOST_FOUND, _TIME)
+    sharing = [stage for _, stage in detector.stages if stage.state is detector.state]
+    restart = Entry(detector.restart, lambda _: [Range(*_TIME)])
+    entries = [
+        Entry(detector.kernel, lambda _: [detector.state, feature, history, Range(*_TIME), found]),
+        Entry(detector.finish, lambda _: []),
+        restart,
+        *(_block(stage, Stream(_LONGEST_BLOCK, SAMPLE)) for stage in sharing),
+    ]
+    return _prove(program, [detector.kernel], restart, entries, {})
 
-    row, longest = uniform(len(fields), ALLOWED["object"]), LONGEST_RR_S * setup.fs
-    own = set(fields) if kind == "delineator" else set(method.FIELDS)
+
+def prove_beat_method(
+    program: Program, method: Any, setup: Any, fields: Sequence[str], known: dict[str, Number]
+) -> Proof:
+    """A delineator or a module. `known` has the ranges of modules' fields, and gains its own."""
+    history, row = Stream(setup.history_mask + 1, SAMPLE), uniform(len(fields), ALLOWED["object"])
+    longest = LONGEST_RR_S * setup.fs
+    is_module = hasattr(method, "FIELDS")
+    own = method.FIELDS if is_module else fields
+    given: dict[str, Number] = dict.fromkeys(own if is_module else (), beats.ABSENT)
 
     def beat(facts: Facts) -> list[Any]:
         for index, name in enumerate(fields):
-            facts[row, index] = _field(index, longest, name in own)
+            if name in known:
+                facts[row, index] = hull(known[name], beats.ABSENT)
+            else:
+                facts[row, index] = _field(index, longest, name in own)
         return [method.state, history, row, Range(*_TIME), Range(0, longest), Range(0, longest)]
 
-    entries = [(method.kernel, beat)]
-    if kind == "delineator":
-        entries.append((method.restart, lambda _: []))
-    return _prove(program, [method.kernel], None, entries, {})
+    def note(facts: Facts) -> None:
+        for name in given:
+            given[name] = hull(given[name], facts[row, fields.index(name)])
+
+    entries = [Entry(method.kernel, beat, note)]
+    if not is_module:
+        entries.append(Entry(method.restart, lambda _: []))
+    proof = _prove(program, [method.kernel], None, entries, {})
+    if proof.obstacle is None:
+        known |= given
+    return proof
 
 
 def prove_presence(program: Program, presence: Any, setup: Any) -> Proof:
@@ -76,7 +95,7 @@ def prove_presence(program: Program, presence: Any, setup: Any) -> Proof:
     def entry(function: Any) -> Entry:
         parameters = inspect.signature(function).parameters.values()
         buffers = [known.get(p.name, None if p.annotation is int else times) for p in parameters]
-        return function, lambda _: [Range(*_TIME) if one is None else one for one in buffers]
+        return Entry(function, lambda _: [Range(*_TIME) if one is None else one for one in buffers])
 
     module = presence.restart.__globals__
     kernels = [
@@ -93,7 +112,7 @@ def prove_presence(program: Program, presence: Any, setup: Any) -> Proof:
 def _block(stage: Any, target: Stream) -> Entry:
     source = Stream(_LONGEST_BLOCK, SAMPLE)
     ends = 0, _LONGEST_BLOCK
-    return stage.kernel, lambda _: [stage.state, source, target, Range(*ends), Range(*ends)]
+    return Entry(stage.kernel, lambda _: [stage.state, source, target, Range(*ends), Range(*ends)])
 
 
 def _field(index: int, longest: int, unset: bool) -> Number:
@@ -122,7 +141,8 @@ def _prove(
 
     def run(entry: Entry, before: Facts) -> Facts:
         facts = dict(before)
-        interpreter.call(entry[0], entry[1](facts), facts)
+        interpreter.call(entry.function, entry.arguments(facts), facts)
+        entry.afterwards(facts)
         return memory_of(facts)
 
     try:

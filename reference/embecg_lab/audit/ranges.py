@@ -18,7 +18,7 @@ _MOST_TERMS = 6
 class Range:
     """From `lo` to `hi`; also the sum of `terms` plus something from `rest[0]` to `rest[1]`."""
 
-    __slots__ = ("hi", "landmarks", "lo", "origin", "present", "rest", "terms")
+    __slots__ = ("hi", "landmarks", "lo", "origin", "parent", "present", "rest", "terms")
 
     def __init__(self, lo: int, hi: int, present: int | None = None) -> None:
         self.lo, self.hi = lo, hi
@@ -26,6 +26,8 @@ class Range:
         self.terms: dict[Range, float] = {self: 1.0}
         self.rest = (0.0, 0.0)
         self.origin = self  # shared by ranges that describe one and the same value
+        # If it is `weight * other`, plus from `low` to `high`: (other, weight, low, high).
+        self.parent: tuple[Range, float, float, float] | None = None
         self.landmarks: set[int] = set()  # what it was compared with: likely limits
 
 
@@ -135,6 +137,10 @@ def _combine(lo: int, hi: int, *parts: tuple[Number, float], lost: float = 0.0) 
     result = between(max(lo, math.ceil(least - 0.01)), min(hi, math.floor(most + 0.01)))
     if isinstance(result, Range) and 0 < len(terms) <= _MOST_TERMS:
         result.terms, result.rest = terms, (low, high)
+    ranged = [(value, factor) for value, factor in parts if isinstance(value, Range) and factor]
+    if isinstance(result, Range) and len(ranged) == 1:
+        offset = sum(value * factor for value, factor in parts if isinstance(value, int))
+        result.parent = (*ranged[0], offset - lost, offset)
     return result
 
 
@@ -188,6 +194,20 @@ def _any_bits(a: Number, b: Number) -> Number:
     return between(-size if min(values) < 0 else 0, size - 1)
 
 
+def _flip(a: Number, b: Number) -> Number:
+    """`x ^ (x >> 31)` is |x|, less one if x is negative; `c ^ (x >> 31)` is c or ~c."""
+    for value, sign in ((a, b), (b, a)):
+        if contains(Range(-1, 0), sign):
+            lo, hi = ends(value)
+            parent = sign.origin.parent if isinstance(sign, Range) else None
+            if parent and same(parent[0], value) and parent[1] > 0 and parent[3] == 0:
+                return between(0, max(hi, ~lo))
+            if isinstance(sign, int):
+                return subtract(-1, value) if sign else value
+            return between(min(lo, ~hi), max(hi, ~lo))
+    return _any_bits(a, b)
+
+
 def _mask(a: Number, b: Number) -> Number:
     note_landmarks(a, b)
     tops = [hi for lo, hi in (ends(a), ends(b)) if lo >= 0]
@@ -204,7 +224,7 @@ _OPERATIONS: dict[type, tuple[Callable[[Any, Any], Any], Callable[[Number, Numbe
     ast.RShift: (operator.rshift, lambda a, b: _divide(a, _power_of_two(b))),
     ast.BitAnd: (operator.and_, _mask),
     ast.BitOr: (operator.or_, _any_bits),
-    ast.BitXor: (operator.xor, _any_bits),
+    ast.BitXor: (operator.xor, _flip),
 }
 
 

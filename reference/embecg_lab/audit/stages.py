@@ -65,6 +65,8 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
     formats = stage.formats()
     result = StageAudit(unit.name, setup.fs, format=stage_format(stage))
     if "sections" in formats:
+        if not hasattr(twin, "sections"):
+            return replace(result, faults=["it declares sections, and its twin has none"])
         result = replace(result, response=accuracy.response(formats, twin, setup.fs))
         if (radius := accuracy.pole_radius(formats)) >= 1:
             return replace(result, faults=[f"unstable: a pole lies at radius {radius:.6f}"])
@@ -139,6 +141,8 @@ def _checked_runs(
     program: Program, unit: StageUnit, setup: Setup, linear: dict[int, LinearBound], ecg: Counts
 ) -> Observed:
     inputs = [ecg[: 2 * setup.fs], stimuli.hostile(setup.fs, setup.mains)]
+    if not linear:
+        inputs.append(np.concatenate([stimuli.hum(setup.fs, setup.mains), *inputs]))
     for signs in {worst_input(bound.response) for bound in linear.values()}:
         inputs += [np.where(np.array(signs) == way, SAMPLE[1], SAMPLE[0]) for way in (1, -1)]
     watch, observed = watcher(program), Observed()

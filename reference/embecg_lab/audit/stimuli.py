@@ -38,6 +38,14 @@ def hostile(fs: int, mains: int = 50) -> Counts:
     return np.concatenate(parts).astype(np.int32)
 
 
+def hum(fs: int, mains: int) -> Counts:
+    """What an adaptive stage locks on to: mains that grows to full scale, on and off its rate."""
+    time = np.arange(2 * fs) / fs
+    tones = ((2**19, 0.0), (2**21, 1.0), (SAMPLE[1], -1.0), (SAMPLE[1], 0.0))
+    waves = [peak * np.sin(2 * np.pi * (mains + off) * time + 1) for peak, off in tones]
+    return np.concatenate(waves).astype(np.int32)
+
+
 def ordeal(fs: int, gain: int, mains: int) -> Signal:
     """All that a pipeline must live through: ECG, then the same at full scale, rails and gaps."""
     quiet = ecg(fs, max(8, 6000 // fs), gain, mains)
