@@ -49,7 +49,7 @@ class Watcher:
         self._most: list[float] = [-math.inf] * len(program.sites)
         self._observed: Observed | None = None
         hooks = {"audit_least": self._least, "audit_most": self._most, "audit_see": self._see}
-        self.library = Library(program, lambda tree, _: _Watch().visit(tree), hooks)
+        self.library = Library(program, _watched, hooks)
 
     @contextmanager
     def watching(self, observed: Observed) -> Iterator[None]:
@@ -106,6 +106,10 @@ def filled_in(template: str, *values: ast.expr) -> Any:
     for node in ast.walk(tree):
         ast.copy_location(node, values[0])
     return Fill().visit(tree)
+
+
+def _watched(tree: ast.Module, path: str) -> Any:
+    return _Watch().visit(tree)
 
 
 class _Watch(ast.NodeTransformer):

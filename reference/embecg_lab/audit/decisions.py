@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from embecg.beats import FIELDS
 from embecg_lab.audit import probe
 from embecg_lab.audit.checked import filled_in
 from embecg_lab.audit.probing import pieces_between, run_probe
@@ -70,7 +71,7 @@ class _Replayer:
         self.library = Library(program, self._instrument, {"audit_compare": self._compare})
         self.log: list[_Call] | None = None
         self.reversed: tuple[int, int] | None = None
-        self.step = self.turn = 0
+        self.step = self.turn = self.most_turns = 0
 
     def _instrument(self, tree: ast.Module, path: str) -> ast.Module:
         if path.startswith(_DECIDING):
@@ -81,6 +82,8 @@ class _Replayer:
 
     def _compare(self, site: int, order: str, left: int, right: int) -> bool:
         self.turn += 1
+        if self.reversed and self.turn > self.most_turns:
+            raise OverflowError("the reversed comparison kept a loop from ending")
         if self.log is not None:
             self.log.append(_Call(self.step, self.turn, site, left, right))
         return bool(getattr(operator, order)(left, right)) != (
@@ -122,6 +125,7 @@ class _Scene:
         replayer.log = self.calls
         self.beat = self.play(None)
         replayer.log = None
+        replayer.most_turns = 1000 + 4 * max((call.turn for call in self.calls), default=0)
 
     def play(self, reverse: _Call | None) -> dict[str, float] | None:
         """The beat, or None if it is not found."""
@@ -146,8 +150,11 @@ class _Scene:
                     table = beat_table(np.array(row), pipeline.beats.fields)
                     beat = {name: float(column[0]) for name, column in table.items()}
                     return beat if row[0] <= self._r + 1 else None
+            state = b"".join(map(bytes, self._buffers))
             if reverse is None:
-                self._states.append(b"".join(map(bytes, self._buffers)))
+                self._states.append(state)
+            elif [state] == self._states[replayer.step + 1 : replayer.step + 2]:
+                return self.beat  # it made no difference
         return None
 
     def closest_calls(self) -> list[_Call]:
@@ -179,10 +186,31 @@ def explain(
     settings: Settings,
     differences: Sequence[Difference],
 ) -> Iterator[Decision]:
-    groups = [(r, list(group)) for r, group in groupby(differences, lambda one: one.r)]
-    if not groups:
-        return
-    starts = [_outside_gaps(signal, max(0, r - _BEFORE_S * signal.fs)) for r, _ in groups]
+    decided = (one for one in differences if not is_measure(one.field, one.integer, one.twin))
+    groups = {r: list(group) for r, group in groupby(decided, lambda one: one.r)}
+    causes = dict(_trace(program, target, signal, settings, groups)) if groups else {}
+    latest = echo = None
+    for one in differences:
+        if latest != one.r:
+            echo = latest if latest is not None and one.r - latest <= _ECHO_S * signal.fs else None
+            latest = one.r
+        cause = causes.get(one.r, {}).get(one.field)
+        yield Decision(one.r, one.field, one.integer, one.twin, cause, None if cause else echo)
+
+
+def is_measure(field: str, integer: float | None, twin: float | None) -> bool:
+    """Whether a difference is one of degree, in a module's measurement, and not a decision."""
+    return field not in FIELDS and integer is not None and twin is not None and twin % 1 != 0
+
+
+def _trace(
+    program: Program,
+    target: Target,
+    signal: Signal,
+    settings: Settings,
+    groups: dict[int, list[Difference]],
+) -> Iterator[tuple[int, dict[str, Cause]]]:
+    starts = [_outside_gaps(signal, max(0, r - _BEFORE_S * signal.fs)) for r in groups]
     pieces = (
         piece
         for first, stop in zip([0, *starts], starts, strict=False)
@@ -192,17 +220,10 @@ def explain(
     size = len(states) // len(starts)
     replayer = _replayer(program)
     pipeline = replayer.library.module().Pipeline(signal.fs, **asdict(settings))
-    previous = None
-    for index, (r, group) in enumerate(groups):
+    for index, (r, group) in enumerate(groups.items()):
         state = states[index * size : (index + 1) * size]
-        causes = _causes(
-            replayer, _Scene(replayer, pipeline, signal, starts[index], r, state), group
-        )
-        echo = previous if previous is not None and r - previous <= _ECHO_S * signal.fs else None
-        for one in group:
-            cause = causes.get(one.field)
-            yield Decision(r, one.field, one.integer, one.twin, cause, None if cause else echo)
-        previous = r
+        scene = _Scene(replayer, pipeline, signal, starts[index], r, state)
+        yield r, _causes(replayer, scene, group)
 
 
 def _causes(replayer: _Replayer, scene: _Scene, group: list[Difference]) -> dict[str, Cause]:
@@ -218,7 +239,7 @@ def _causes(replayer: _Replayer, scene: _Scene, group: list[Difference]) -> dict
             break
         try:
             beat = scene.play(call)
-        except (IndexError, ArithmeticError):  # what was reversed was a guard
+        except (IndexError, ArithmeticError, ValueError):  # what was reversed was a guard
             continue
         cause = Cause(*replayer.comparisons[call.site], *call[3:], abs(call.left - call.right))
         causes |= {one.field: cause for one in waiting if gives(beat, one)}

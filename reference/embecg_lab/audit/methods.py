@@ -1,5 +1,6 @@
 """The audit of the code that decides: detectors, delineators, modules and what joins them."""
 
+import ast
 from dataclasses import asdict, dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
@@ -12,12 +13,13 @@ from embecg_lab.audit import stimuli
 from embecg_lab.audit.checked import Observed, watcher
 from embecg_lab.audit.coverage import Ranges, contradiction, ranges
 from embecg_lab.audit.formats import Format, declaration_fault, method_format
-from embecg_lab.audit.program import Program
+from embecg_lab.audit.program import Program, sites_of
 from embecg_lab.audit.proof import Proof, prove_beat_method, prove_detector, prove_presence
 from embecg_lab.audit.ranges import Number
 from embecg_lab.audit.units import board_setup, choices, create
 from embecg_lab.settings import Choice, Settings, method_name
 from embecg_lab.signal import Signal
+from embecg_lab.sources import is_viper
 from embecg_ref.setup import Setup
 
 _GLUE = "pipeline"
@@ -120,7 +122,10 @@ def _judge(
 def _glue_sites(program: Program) -> set[int]:
     """In the kernels at the top of the package, which carry samples and beats between methods."""
     return {
-        number
-        for number, site in enumerate(program.sites)
-        if site.in_kernel and site.path.count("/") == 1 and "presence" not in site.path
+        site
+        for path, tree in program.trees.items()
+        if path.count("/") == 1 and "presence" not in path
+        for function in filter(is_viper, tree.body)
+        for node in ast.walk(function)
+        for site in sites_of(node).values()
     }

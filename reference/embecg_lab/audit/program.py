@@ -4,8 +4,8 @@ import ast
 import builtins
 import pickle
 from collections.abc import Callable, Iterator
-from functools import cache
-from types import ModuleType
+from functools import cache, lru_cache
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from embecg_lab.sources import Sources, is_viper, library_sources, pointer_names
@@ -20,6 +20,8 @@ ALLOWED = {
     "divisor": WORD,  # but not 0
 }
 _CASTS = ("int", "ptr32", "range", "bool")
+
+Rewrite = Callable[[ast.Module, str], ast.AST]
 
 
 class Site(NamedTuple):
@@ -44,13 +46,18 @@ def sites_of(node: ast.AST) -> dict[str, int]:
 
 
 class Program:
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: Sources, base: "Program | None" = None) -> None:
+        """Files that `base` has too are not read again."""
         self.sources = sources
-        self.sites: list[Site] = []
+        self.sites: list[Site] = list(base.sites) if base else []
         self.trees: dict[str, ast.Module] = {}
         self._functions: dict[tuple[str, int], ast.FunctionDef] = {}
+        self._functions |= base._functions if base else {}
         for name, text in sources.items():
             path = name.removeprefix("lib/")
+            if base and base.sources.get(name) == text:
+                self.trees[path] = base.trees[path]
+                continue
             tree = self.trees[path] = ast.parse(text, path)
             for node in list(ast.walk(tree)):
                 if isinstance(node, ast.FunctionDef):
@@ -97,7 +104,7 @@ def _installed_program() -> Program:
 
 
 def load_program(sources: Sources | None = None) -> Program:
-    return _installed_program() if sources is None else Program(sources)
+    return _installed_program() if sources is None else Program(sources, _installed_program())
 
 
 class Library:
@@ -106,7 +113,7 @@ class Library:
     def __init__(
         self,
         program: Program,
-        rewrite: Callable[[ast.Module, str], ast.AST] | None = None,
+        rewrite: Rewrite | None = None,
         hooks: dict[str, Any] | None = None,
     ) -> None:
         self._trees, self._rewrite = program.trees, rewrite
@@ -122,12 +129,9 @@ class Library:
             path = self._path(name)
             if path is None:
                 raise ModuleNotFoundError(f"No module named {name!r}")
-            tree: Any = self._trees[path]
-            if self._rewrite:
-                tree = ast.fix_missing_locations(self._rewrite(_copied(tree), path))
             module = self._modules[name] = ModuleType(name)
             vars(module)["__builtins__"] = self._builtins
-            exec(compile(tree, path, "exec"), vars(module))
+            exec(_compiled(self._trees[path], path, self._rewrite), vars(module))
             if parent:
                 setattr(self._modules[parent], child, module)
         return self._modules[name]
@@ -146,6 +150,13 @@ class Library:
             if not hasattr(module, child) and self._path(f"{name}.{child}"):
                 self.module(f"{name}.{child}")
         return module if names else self.module()
+
+
+@lru_cache(maxsize=512)
+def _compiled(tree: Any, path: str, rewrite: Rewrite | None) -> CodeType:
+    if rewrite:
+        tree = ast.fix_missing_locations(rewrite(_copied(tree), path))
+    return compile(tree, path, "exec")  # type: ignore[no-any-return]
 
 
 def assigned_names(node: ast.AST) -> set[str]:

@@ -257,7 +257,8 @@ def linear_bounds(program: Program, stage: Any, memory: int) -> dict[int, Linear
     stage.prime(0)
     try:
         return _tracer(program).bounds(stage, 2 * (memory + len(stage.state)) + 64)
-    except (_NotLinear, TypeError, IndexError, UnboundLocalError):  # the signal is an index, say
+    except (_NotLinear, TypeError, IndexError, ValueError, ArithmeticError, UnboundLocalError):
+        # The signal is an index, say, or there is a fault for checked execution to name.
         return {}
 
 

@@ -11,7 +11,7 @@ from embecg_lab.audit.methods import checked_run
 from embecg_lab.audit.probing import run_probe
 from embecg_lab.audit.program import SAMPLE, Program
 from embecg_lab.conformance.beats import agreement
-from embecg_lab.conformance.bounds import error_bound
+from embecg_lab.conformance.bounds import bound_on
 from embecg_lab.conformance.check import links, pipeline_input
 from embecg_lab.settings import FILTER_KINDS, Settings
 from embecg_lab.signal import Signal
@@ -76,9 +76,12 @@ def _stage_errors(
     for link, saturated in zip(links(settings, signal.fs), counts.tolist(), strict=True):
         inputs = [signals[link.source][one].astype(float) for one in runs]
         formats = link.stage.formats()
-        bound = max(error_bound(formats, link.twin, x[0], np.abs(x - x[0]).max()) for x in inputs)
+        ideals = [link.twin(x) for x in inputs]
+        bound = max(
+            bound_on(formats, link.twin, *pair) for pair in zip(inputs, ideals, strict=True)
+        )
         ours = np.concatenate([signals[link.name][one] for one in runs])
-        twin = np.concatenate([link.twin(x) for x in inputs])
+        twin = np.concatenate(ideals)
         found = error(ours, twin, Setup(gain=settings.gain).counts(1), bound, saturated)
         if not found.worst_lsb <= bound:
             faults.append(f"{link.name} is {found.worst_lsb:.2f} LSB from float, over {bound:.2f}")

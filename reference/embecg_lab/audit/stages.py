@@ -14,7 +14,7 @@ from embecg_lab.audit.program import SAMPLE, Program, load_program
 from embecg_lab.audit.proof import Proof, prove_stage
 from embecg_lab.audit.responses import LinearBound, linear_bounds, worst_input
 from embecg_lab.audit.units import METHOD_KINDS, StageUnit, create
-from embecg_lab.conformance.bounds import error_bound, wrong_coefficient
+from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.conformance.check import first_sample_difference
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Choice
@@ -80,8 +80,9 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
 
     output, saturated = stimuli.filtered(stage, ecg, ecg[0])
     x = ecg.astype(float)
-    bound = error_bound(formats, twin, x[0], np.abs(x - x[0]).max())
-    error = accuracy.error(output, twin(x), setup.counts(1), bound, saturated)
+    ideal = twin(x)
+    bound = bound_on(formats, twin, x, ideal)
+    error = accuracy.error(output, ideal, setup.counts(1), bound, saturated)
     restless = accuracy.rest_fault(stage, setup.fs)
     unlike = _model_fault(stage) if "sections" in formats else None
     found = [

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from embecg_lab.audit.accuracy import Error
 from embecg_lab.audit.coverage import Ranges
-from embecg_lab.audit.decisions import Decision
+from embecg_lab.audit.decisions import Decision, is_measure
 from embecg_lab.audit.formats import HEADINGS
 from embecg_lab.audit.methods import MethodAudit
 from embecg_lab.audit.run import Audit
@@ -211,6 +211,8 @@ def _value(field: str, value: float | None) -> str:
 def _reason(decision: Decision) -> str:
     if cause := decision.cause:
         return f"{cause.place}: {cause.comparison}, with {cause.left} and {cause.right}"
+    if is_measure(decision.field, decision.integer, decision.twin):
+        return "none: a measurement"
     if decision.follows is not None:
         return f"no single one; they had parted at {decision.follows}"
     return "no single one"

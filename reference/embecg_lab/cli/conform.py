@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from embecg import registry
+from embecg_lab.board.check import check_recording, log_of
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
 from embecg_lab.conformance import Conformance, conform, conform_stage
@@ -74,16 +75,19 @@ def run(options: argparse.Namespace) -> int:
     with open_target(options.target) as target:
         for source in options.inputs:
             try:
+                board = check_recording(source) if log_of(source) else None
                 result = _check(source, target, options)
             except InputError as error:
                 complain(error)
                 status = 2
                 continue
-            status = max(status, int(result.failure is not None))
-            results.append({"input": source, "failure": result.failure, **asdict(result)})
+            failure = (board.failure if board else None) or result.failure
+            status = max(status, int(failure is not None))
+            figures = asdict(result) | {"board": asdict(board) if board else None}
+            results.append({"input": source, "failure": failure, **figures})
             if not options.json:
                 print(f"{source}: {result.samples} samples on {target.name}")
-                print(conformance_table(result), flush=True)
+                print(conformance_table(result, board), flush=True)
     if options.json:
         print(json.dumps({"version": 1, "results": results}, indent=1))
     return status

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from embecg import Setup, registry
 from embecg_lab.conformance.beats import BeatAgreement, agreement, first_beat_difference
-from embecg_lab.conformance.bounds import error_bound, wrong_coefficient
+from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.settings import Choice, Settings, create_twin, method_name
 from embecg_lab.signal import Counts, Signal
 from embecg_lab.targets import Target
@@ -125,8 +125,9 @@ def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[G
     worst = widest = 0.0
     for start, stop in runs:
         x = source[start:stop].astype(float)
-        errors = np.abs(host[start:stop] - link.twin(x))
-        bound = 0.0 if fault else error_bound(formats, link.twin, x[0], np.abs(x - x[0]).max())
+        ideal = link.twin(x)
+        errors = np.abs(host[start:stop] - ideal)
+        bound = 0.0 if fault else bound_on(formats, link.twin, x, ideal)
         if not fault and not errors.max() <= bound:
             index = int(np.argmax(~(errors <= bound)))
             fault = (

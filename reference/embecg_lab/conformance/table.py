@@ -1,12 +1,19 @@
 """A conformance result as text."""
 
+from typing import TYPE_CHECKING
+
 from embecg_lab.conformance.check import Conformance
 from embecg_lab.conformance.vectors import VectorCheck
+
+if TYPE_CHECKING:
+    from embecg_lab.board.check import RecordingCheck
 
 _MOST_LISTED = 20
 
 
-def conformance_table(result: Conformance) -> str:
+def conformance_table(result: Conformance, board: "RecordingCheck | None" = None) -> str:
+    """`board` is the check of the beats that came with a recording."""
+
     def verdict(difference: str | None) -> str:
         return "-" if not result.compared else "DIFFERS" if difference else "identical"
 
@@ -31,7 +38,10 @@ def conformance_table(result: Conformance) -> str:
             lines.append(f"  beat at {one.r}: {one.field} is {integer}, in float {twin}")
         if len(beats.differences) > _MOST_LISTED:
             lines.append(f"  and {len(beats.differences) - _MOST_LISTED} more, which --json lists")
-    lines.append(f"FAIL: {result.failure}" if result.failure else "PASS")
+    if board and not board.failure:
+        lines.append(str(board))
+    failure = (board.failure if board else None) or result.failure
+    lines.append(f"FAIL: {failure}" if failure else "PASS")
     return "\n".join(lines)
 
 

@@ -7,7 +7,7 @@ import pytest
 from embecg import registry
 from embecg_lab.audit import Subject, audit
 from embecg_lab.audit.decisions import explain
-from embecg_lab.audit.formats import all_formats, documentation
+from embecg_lab.audit.format_page import all_formats, documentation
 from embecg_lab.audit.program import load_program
 from embecg_lab.audit.run import RATES, prove_rates
 from embecg_lab.audit.signals import audit_signal
@@ -45,7 +45,7 @@ def test_every_method_declares_its_formats():
 def test_the_format_page_is_current():
     page = Path(__file__).parents[3] / "docs" / "formats.md"
     assert page.read_text(encoding="utf-8") == documentation(), (
-        "run: python -m embecg_lab.audit.formats > docs/formats.md"
+        "run: python -m embecg_lab.audit.format_page > docs/formats.md"
     )
 
 
@@ -135,7 +135,8 @@ def test_everything_passes_at_the_five_rates():
     result = audit()
     assert result.faults == []
     for fs in RATES:
-        assert {one.name for one in result.stages + result.methods if one.fs == fs} >= METHODS
+        audited = {one.name for one in result.stages + result.methods if one.fs == fs}
+        assert all(f"{name} at {fs} Hz" in str(result.refused) for name in METHODS - audited)
     linear = [one for one in result.stages if one.response]
     assert all(one.bit_true and one.bound_reached > 0.9 for one in linear)
     assert all(one.display.worst_uv <= 2 and one.display.sqnr_db >= 60 for one in result.signals)

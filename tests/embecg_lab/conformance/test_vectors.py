@@ -14,19 +14,19 @@ from embecg_lab.errors import InputError
 from embecg_lab.testing import assert_matches_vector
 from embecg_ref.setup import Setup
 
-NAME = "difference_central_125hz"
+NAME = "difference_central_100hz"
 
 
 @pytest.fixture(scope="module")
 def golden(tmp_path_factory):
     folder = tmp_path_factory.mktemp("golden")
-    write_vectors(folder, golden_vectors(Setup(125)))
+    write_vectors(folder, golden_vectors(Setup(100)))
     return folder
 
 
 def central(x):
     x = np.concatenate([[x[0]] * 2, x])
-    return (x[2:] - x[:-2] + 1) >> 1
+    return np.minimum((x[2:] - x[:-2] + 1) >> 1, 2**23 - 1)
 
 
 def check(golden, *arguments):
@@ -35,7 +35,7 @@ def check(golden, *arguments):
 
 def test_every_stage_has_a_vector_in_each_form(golden):
     vectors = read_vectors(golden)
-    assert [one.stage for one in vectors] == [one.name for one in stage_units(Setup(125))]
+    assert [one.stage for one in vectors] == [one.name for one in stage_units(Setup(100))]
     assert len({one.name for one in vectors}) == len(vectors)
     for vector in vectors:
         header = (golden / f"{vector.name}.h").read_text()
@@ -57,7 +57,8 @@ def test_a_port_in_c_matches(golden, tmp_path):
         f'#include <stdio.h>\n#include "{NAME}.h"\n'
         f"int main(void) {{ const int32_t *x = embecg_{NAME}_input;\n"
         f"for (int n = 0; n < EMBECG_{NAME.upper()}_LENGTH; n++)\n"
-        'printf("%08x\\n", (unsigned)((x[n] - x[n < 2 ? 0 : n - 2] + 1) >> 1)); }\n'
+        "{ int32_t y = (x[n] - x[n < 2 ? 0 : n - 2] + 1) >> 1;\n"
+        'printf("%08x\\n", (unsigned)(y > 0x7FFFFF ? 0x7FFFFF : y)); } }\n'
     )
     subprocess.run(["cc", "-I", golden, "port.c", "-o", "port"], cwd=tmp_path, check=True)
     (tmp_path / f"{NAME}.out.hex").write_bytes(subprocess.check_output([tmp_path / "port"]))
