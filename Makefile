@@ -18,6 +18,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tools/check_board_types.py
 	$(BIN)/lint-imports
 
 $(READY): pyproject.toml

@@ -25,16 +25,18 @@ def ptr32(buffer):
     return buffer
 
 
-def words(count):
-    return array("i", bytes(4 * count))
-
-
 @micropython.viper
 def fill(buffer: ptr32, start: int, stop: int, value: int) -> int:
     while start < stop:
         buffer[start] = value
         start += 1
     return stop
+
+
+def words(count):
+    buffer = array("i", range(count))  # one allocation of the exact size
+    fill(buffer, 0, count, 0)
+    return buffer
 
 
 @micropython.viper

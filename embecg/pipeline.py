@@ -1,12 +1,13 @@
 """The front door: samples in, beats out."""
 
-from embecg import registry
-from embecg._viper import Samples, check_block, const, copy, fill, micropython, ptr32, words
-from embecg.assembler import Assembler, begin, complete
+from embecg import frames, registry
+from embecg._viper import Samples, check_block, const, fill, micropython, ptr32, words
+from embecg.assembler import Assembler, complete
 from embecg.beats import FIELDS, GAP
 from embecg.clock import later
-from embecg.presence import Presence, admit, follows_on, watch
-from embecg.queue import Queue, push
+from embecg.frames import CLOCK, LAST_SAMPLE, OBSERVED, feed
+from embecg.presence import Presence
+from embecg.queue import Queue
 from embecg.setup import Setup
 
 TYPE_CHECKING = False
@@ -19,123 +20,36 @@ _LIMIT = const(0x7FFFFF)
 _MOST_AT_ONCE = const(16)  # beats that one frame can bring
 _QUEUED = const(24)
 _PADDING_FRAMES = const(13)
-_TENDING_FRAMES = const(64)
-
-_PEAK = const(0)  # the row for the queue of peaks
-_FRAME = const(1)
-_MASK = const(2)
-_DELAY = const(3)  # of the clean signal
-_PATIENCE = const(4)  # how long a beat waits for the next
-_CLOCK = const(5)  # the number of the next input sample
-_RUNNING = const(6)
-_LAST_SAMPLE = const(7)
-_BRIDGED = const(8)  # lost samples in a row
-# Cleared at a restart.
-_FILLED = const(9)
-_FRAMES = const(10)
-_RAILED = const(11)
-_WAITING = const(12)
-_LOST = const(13)
-_LOST_FIRST = const(14)
-_LOST_LAST = const(15)
-_YOUNG = const(16)
-_START = const(17)
-_PADDING = const(18)
-_END = const(19)
-_SIZE = const(20)
+_FRAMES_RUNNING = const(6)
+_FRAMES_BRIDGED = const(9)
 
 
 @micropython.viper
-def _pass_on(state: ptr32, events: object, count: int) -> int:
-    """Report the first `count` peaks that the presence detector has passed."""
-    bundle: Any = events
-    presence, presence_state, times, assembler_state, parts, peaks = bundle
-    passed = ptr32(times)
-    for i in range(count):
-        r = passed[i]
-        linked = int(follows_on(presence_state, r))
-        if linked == 0 and presence.resume(r):
-            linked = 1
-        if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _BEAT_WRAP < _BEAT_WRAP >> 1:
-            linked = 0
-            if (r - state[_LOST_LAST]) & _BEAT_WRAP < _BEAT_WRAP >> 1:
-                state[_LOST] = 0
-        begin(assembler_state, parts, r, linked)
-        state[_WAITING] = 1
-        state[_PEAK] = r
-        push(peaks, state)
-    return count
-
-
-@micropython.viper
-def _end_frame(state: ptr32, frame: object) -> int:
-    bundle: Any = frame
-    clean_frame, ring, decide, detector_state, feature, times, events = bundle
-    presence, presence_state, passed, _, parts, _ = events
-    clean = ptr32(clean_frame)
-    history = ptr32(ring)
-    mask = state[_MASK]
-    now = (state[_CLOCK] - state[_DELAY]) & _BEAT_WRAP
-    t = now - state[_FRAME]
-    for i in range(state[_FRAME]):
-        history[(t + i) & mask] = clean[i]
-    if state[_PADDING] == 0:
-        watch(presence_state, history, now)
-    if state[_RAILED]:
-        state[_RAILED] = 0
-        presence.rail(state[_CLOCK])
-
-    count = int(decide(detector_state, feature, history, now, times))
-    if count:
-        found = ptr32(times)
-        for i in range(count):
-            r = found[i]
-            early = state[_YOUNG] != 0 and (r - state[_START]) & _BEAT_WRAP > _BEAT_WRAP >> 1
-            late = state[_PADDING] != 0 and (r - state[_END]) & _BEAT_WRAP < _BEAT_WRAP >> 1
-            if not early and not late:
-                _pass_on(state, events, int(admit(presence_state, history, r, now, passed)))
-    if state[_WAITING] != 0 and (now - state[_PEAK]) & _BEAT_WRAP >= state[_PATIENCE]:
-        state[_WAITING] = 0
-        complete(parts, 0)
-    state[_FRAMES] = (state[_FRAMES] + 1) & (_TENDING_FRAMES - 1)
-    if state[_FRAMES] == 0 and state[_PADDING] == 0:
-        state[_YOUNG] = 0
-        presence.tend(now)
-    return count
-
-
-@micropython.viper
-def _feed(plan: object, block: ptr32, first: int, count: int, display: object) -> int:
-    """Run block[first:count] up to the end of a frame, and return where that was."""
-    bundle: Any = plan
-    own, raw, stages, shown, frame = bundle
+def _process(entry: object, block: object, count: int, display: object) -> int:
+    # In viper, because as bytecode these few tests would cost as much as a filter.
+    bundle: Any = entry
+    pipeline, own, plan, checked, length, absent = bundle  # viper cannot compare with None
     state = ptr32(own)
-    samples = ptr32(raw)
-    start = state[_FILLED]
-    stop = start + count - first
-    if stop > state[_FRAME]:
-        stop = state[_FRAME]
-    shift = first - start
-    for i in range(start, stop):
-        x = block[shift + i]
-        if x >= _LIMIT or x <= -_LIMIT:
-            state[_RAILED] = 1
-            if x > _LIMIT:
-                x = _LIMIT
-            elif x < -_LIMIT - 1:
-                x = -_LIMIT - 1
-        samples[i] = x
-    state[_LAST_SAMPLE] = samples[stop - 1]
-    for kernel, stage_state, source, target in stages:
-        kernel(stage_state, source, target, start, stop)
-    if display:
-        copy(shown, start, ptr32(display), first, stop - start)
-    state[_CLOCK] = (state[_CLOCK] + stop - start) & _BEAT_WRAP
-    state[_FILLED] = stop
-    if stop == state[_FRAME]:
-        state[_FILLED] = 0
-        _end_frame(state, frame)
-    return shift + stop
+    last_block, last_display = checked
+    if block is not last_block or display is not last_display:
+        check_block(block)
+        if display is not absent:
+            check_block(display)
+        checked[0] = block
+        checked[1] = display
+    size = int(length(block))
+    if count < 0:
+        count = size
+    elif count > size:
+        raise ValueError("count is larger than the block")
+    if display is not absent and int(length(display)) < count:
+        raise ValueError("the display block is shorter than the input")
+    if count == 0:
+        return 0
+    if state[_FRAMES_RUNNING] == 0:
+        pipeline._restart(block)
+    state[_FRAMES_BRIDGED] = 0
+    return int(feed(own, plan, ptr32(block), count, display))
 
 
 class Pipeline:
@@ -163,64 +77,39 @@ class Pipeline:
         self._raw = words(setup.frame)
         self._held = words(setup.frame)
         self._history = words(setup.history_mask + 1)
-        # (name, stage, source, target); the host tools read these and set the observer.
+        # (name, stage, source, target), which the host tools read too.
         self._chain: list[Any] = []
-        self._observer: Callable[[int, int], None] | None = None
-        self._checked: object = None
 
         clean = self._filter("lowpass", lowpass, self._filter("notch", notch, self._raw))
-        clean_delay = sum(link[1].delay for link in self._chain)
-        shown = self._filter("baseline", baseline, clean)
+        self._clean_delay = sum(link[1].delay for link in self._chain)
+        self._shown = self._filter("baseline", baseline, clean)
         self.display_delay = sum(link[1].delay for link in self._chain)
-        self._clean = feature = clean
+        self._clean = self._feature = clean
         self._detector = registry.create("detector", detector, setup)
         for name, stage in self._detector.stages:
-            feature = self._append(name, stage, feature)
+            self._feature = self._append(name, stage, self._feature)
 
-        classes = [registry.load("module", name) for name in registry.with_needs(modules)]
-        fields = FIELDS + tuple(field for module in classes for field in module.FIELDS)
+        classes = [(name, registry.load("module", name)) for name in registry.with_needs(modules)]
+        fields = FIELDS + tuple(field for _, module in classes for field in module.FIELDS)
         self.beats = Queue(fields, _QUEUED)
         self.peaks = Queue(("r",), _QUEUED)
         self.spans = Queue(("start", "stop", "kind"), 8)
         self._presence = Presence(setup, self.spans)
-        self._assembler = Assembler(
-            setup,
-            self._history,
-            registry.create("delineator", delineator, setup),
-            [module(setup, fields) for module in classes],
-            self.beats,
-        )
-
-        state = self._state = words(_SIZE)
-        state[_FRAME] = setup.frame
-        state[_MASK] = setup.history_mask
-        state[_DELAY] = clean_delay
-        state[_PATIENCE] = setup.samples(1050)
+        self._delineator = registry.create("delineator", delineator, setup)
+        self._modules = [(name, module(setup, fields)) for name, module in classes]
+        self._state = frames.new_state(setup, self._clean_delay)
         self._longest_bridge = setup.samples(40)
-        # Tuples, because unpacking one costs a kernel less than a single attribute does.
-        self._passed = words(_MOST_AT_ONCE)
-        self._events = (
-            self._presence,
-            self._presence.state,
-            self._passed,
-            self._assembler.state,
-            self._assembler.parts,
-            self.peaks.state,
-        )
-        decide, found = self._detector.kernel, words(_MOST_AT_ONCE)
-        frame = (clean, self._history, decide, self._detector.state, feature, found, self._events)
-        stages = tuple((link[1].kernel, link[1].state, link[2], link[3]) for link in self._chain)
-        self._plan = (state, self._raw, stages, shown, frame)
+        self._wire()
 
     @property
     def clock(self) -> int:
         """The number of the next input sample, modulo 2 ** 30."""
-        return self._state[_CLOCK]
+        return self._state[CLOCK]
 
     @property
     def present(self) -> bool:
         """Whether the input is ECG now: not railed, and with a beat in the last 3 s."""
-        return bool(self._state[_RUNNING]) and self._presence.present(self._state[_CLOCK])
+        return bool(self._state[_FRAMES_RUNNING]) and self._presence.present(self._state[CLOCK])
 
     def process(self, block: Samples, count: int = -1, display: "Samples | None" = None) -> None:
         """Take an array("i") of 24-bit counts, or its first `count`.
@@ -228,22 +117,7 @@ class Pipeline:
         `display` receives the display signal, `display_delay` samples late. Nothing allocates,
         unless a block of seconds could overfill the queues: then they grow.
         """
-        if block is not self._checked:
-            check_block(block)
-            self._checked = block
-        if count < 0:
-            count = len(block)
-        elif count > len(block):
-            raise ValueError("count is larger than the block")
-        if display is not None:
-            check_block(display)
-            if len(display) < count:
-                raise ValueError("the display block is shorter than the input")
-        if count:
-            if not self._state[_RUNNING]:
-                self._restart(block[0])
-            self._state[_BRIDGED] = 0
-            self._run(block, count, display)
+        _process(self._entry, block, count, display)
 
     def gap(self, count: int) -> None:
         """Say that `count` samples were lost. They keep their place in time and become a span.
@@ -256,68 +130,84 @@ class Pipeline:
         if count == 0:
             return
         state = self._state
-        start = state[_CLOCK]
+        start = state[CLOCK]
         stop = later(start, count)
-        if state[_RUNNING] and count <= self._longest_bridge - state[_BRIDGED]:
-            state[_BRIDGED] += count
-            if not state[_LOST]:
-                state[_LOST] = 1
-                state[_LOST_FIRST] = start
-            state[_LOST_LAST] = stop
-            fill(self._held, 0, count, state[_LAST_SAMPLE])
-            self._run(self._held, count, None)
+        if state[_FRAMES_RUNNING] and count <= self._longest_bridge - state[_FRAMES_BRIDGED]:
+            state[_FRAMES_BRIDGED] += count
+            frames.note_loss(state, start, stop)
+            fill(self._held, 0, count, state[LAST_SAMPLE])
+            feed(state, self._plan, self._held, count, None)
         else:
             self.flush()
-            state[_CLOCK] = stop
+            state[CLOCK] = stop
         self._presence.mark(start, stop, GAP)
 
     def flush(self) -> None:
         """End the record: finish every beat and span. Later samples start a new one."""
-        state = self._state
-        if not state[_RUNNING]:
+        state, frame, passed = self._state, self.setup.frame, self._passed
+        if not state[_FRAMES_RUNNING]:
             return
-        end = state[_END] = state[_CLOCK]
-        state[_PADDING] = 1
+        end = state[CLOCK]
+        frames.begin_padding(state)
         self._detector.finish()
         self._assembler.finish(end)
-        frame = state[_FRAME]
         # One count short of full scale, so that the padding does not count as a rail.
-        fill(self._held, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[_LAST_SAMPLE])))
-        for _ in range(_PADDING_FRAMES + state[_DELAY] // frame):
-            _feed(self._plan, self._held, 0, frame, None)
-        held = self._presence.last_held(later(state[_CLOCK], -state[_DELAY]), self._passed)
-        _pass_on(state, self._events, held)
+        fill(self._held, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[LAST_SAMPLE])))
+        for _ in range(_PADDING_FRAMES + self._clean_delay // frame):
+            feed(state, self._plan, self._held, frame, None)
+        held = self._presence.last_held(later(state[CLOCK], -self._clean_delay), passed)
+        frames.pass_on(state, self._events, held)
         complete(self._assembler.parts, 0)
         self._presence.finish(end)
-        state[_CLOCK] = end
-        state[_RUNNING] = 0
+        state[CLOCK] = end
+        state[_FRAMES_RUNNING] = 0
 
-    def _run(self, block: "Any", count: int, display: "Samples | None") -> None:
-        done = 0
-        while True:
-            start = self._state[_FILLED]
-            reached = _feed(self._plan, block, done, count, display)
-            if self._observer:
-                self._observer(start, start + reached - done)
-            if reached == count:
-                return
-            done = reached
-            most = count // (2 * self._state[_FRAME])  # at 300 beats a minute
-            self.beats._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
-            self.peaks._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
-            self.spans._make_room(2, most + 2)
+    def _parts(self) -> "list[tuple[str, Any]]":
+        """Everything that has a kernel and a state, by name."""
+        parts = [(name, stage) for name, stage, _, _ in self._chain]
+        parts += [("decision", self._detector), ("presence", self._presence)]
+        return parts + [("delineator", self._delineator)] + self._modules
 
-    def _restart(self, sample: int) -> None:
+    def _wire(self) -> None:
+        presence, detector, history = self._presence, self._detector, self._history
+        modules = [module for _, module in self._modules]
+        assembler = self._assembler = Assembler(
+            self.setup, history, self._delineator, modules, self.beats
+        )
+        self._passed, found = words(_MOST_AT_ONCE), words(_MOST_AT_ONCE)
+        self._events = (
+            presence, presence.state, self._passed, assembler.state, assembler.parts,
+            self.peaks.state,
+        )  # fmt: skip
+        frame_end = (
+            presence.kernel, presence.state, detector.kernel, detector.state, self._feature, found,
+            self._events,
+        )  # fmt: skip
+        stages = tuple((link[1].kernel, link[1].state, link[2], link[3]) for link in self._chain)
+        self._plan = (self, self._raw, stages, self._shown, self._clean, history, frame_end)
+        self._entry = (self, self._state, self._plan, [self._held, None], len, None)
+
+    def _observe(self, observer: "Callable[[int, int], None]") -> None:
+        """Have observer(start, stop) called whenever that part of each stage's target is new."""
+        self._observer = observer
+        self._state[OBSERVED] = 1
+
+    def _make_room(self, count: int) -> None:
+        """Between the frames of a block of `count` samples, whose results must all fit."""
+        most = count // (2 * self.setup.frame)  # at 300 beats a minute
+        self.beats._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
+        self.peaks._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
+        self.spans._make_room(2, most + 2)
+
+    def _restart(self, block: Samples) -> None:
         """Start as if the first sample had always been there, so its offset leaves no transient."""
-        state = self._state
-        fill(state, _FILLED, _SIZE, 0)
-        state[_RUNNING] = state[_YOUNG] = 1
-        start = state[_START] = state[_CLOCK]
-        self._raw[0] = max(-_LIMIT - 1, min(_LIMIT, sample))
+        frames.restart(self._state)
+        start = self._state[CLOCK]
+        self._raw[0] = max(-_LIMIT - 1, min(_LIMIT, block[0]))
         for _, stage, source, target in self._chain:
             target[0] = stage.prime(source[0])
         fill(self._history, 0, len(self._history), self._clean[0])
-        self._detector.restart(later(start, -state[_DELAY]))
+        self._detector.restart(later(start, -self._clean_delay))
         self._presence.restart(start)
         self._assembler.restart(start)
 

@@ -48,7 +48,7 @@ _SIZE = const(_ACTIVITY + _WINDOW)
 
 
 @micropython.viper
-def watch(state: ptr32, history: ptr32, now: int) -> int:
+def _watch(state: ptr32, history: ptr32, now: int) -> int:
     """Note the mean curvature of the frame that ends at `now`."""
     mask = state[_MASK]
     lag = state[_LAG]
@@ -195,6 +195,7 @@ class Presence:
     """The state of the kernels above, and the rare events that need no kernel."""
 
     def __init__(self, setup: Setup, spans: Queue) -> None:
+        self.kernel = _watch
         self._spans = spans
         self._span = words(3)
         self._beat_tail = setup.samples(400)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from embecg import beats
+from embecg import beats, frames
 
 ROOT = Path(__file__).resolve().parents[1]
 LIBRARY = sorted((ROOT / "embecg").rglob("*.py"))
@@ -23,16 +23,15 @@ def nodes(paths):
     return [(path, node) for path in paths for node in run_time_nodes(ast.parse(path.read_text()))]
 
 
-def test_restated_beat_constants_are_right():
+@pytest.mark.parametrize(("prefix", "home"), [("_BEAT_", beats), ("_FRAMES_", frames)])
+def test_restated_constants_are_right(prefix, home):
     restated = [
         (path.name, node.targets[0].id, ast.literal_eval(node.value.args[0]))
         for path, node in nodes(BOARD_CODE)
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).startswith("_BEAT_")
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).startswith(prefix)
     ]
     assert restated
-    assert [
-        one for one in restated if getattr(beats, one[1].removeprefix("_BEAT_")) != one[2]
-    ] == []
+    assert [one for one in restated if getattr(home, one[1].removeprefix(prefix)) != one[2]] == []
 
 
 @pytest.mark.parametrize("index", range(len(beats.FIELDS)))

@@ -4,6 +4,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
+from embecg import registry
 from embecg_lab.settings import FILTER_KINDS, METHOD_KINDS, Settings, twin_paths
 
 if TYPE_CHECKING:
@@ -51,6 +52,17 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
 def settings(options: argparse.Namespace, modules: tuple[str, ...] = ()) -> Settings:
     methods = {kind: getattr(options, kind) for kind in METHOD_KINDS}
     return Settings(options.gain, options.mains, modules=modules, **methods)
+
+
+def add_board_modules_option(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(name for name, _ in registry.methods("module"))
+    parser.add_argument("--modules", default="", metavar="A,B", help=f"all, or any of {names}")
+
+
+def board_modules(options: argparse.Namespace) -> tuple[str, ...]:
+    if options.modules == "all":
+        return tuple(name for name, _ in registry.methods("module"))
+    return tuple(filter(None, options.modules.split(",")))
 
 
 def add_target_option(parser: argparse.ArgumentParser) -> None:

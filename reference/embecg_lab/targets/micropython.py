@@ -102,7 +102,7 @@ class MicroPython(IntegerTarget):
                 run.wait()
             finally:
                 run.kill()
-            if run.returncode:
-                errors.seek(0)
-                reason = " ".join(errors.read().decode(errors="replace").split())
-                raise TargetError(f"micropython ended with status {run.returncode}: {reason}")
+            errors.seek(0)
+            reason = " ".join(errors.read().decode(errors="replace").split())
+            if reason or run.returncode:  # the wheel's launcher exits with 0 whatever happened
+                raise TargetError(f"micropython failed: {reason or run.returncode}")

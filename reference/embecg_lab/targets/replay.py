@@ -32,7 +32,7 @@ class Replay:
         self._pipeline = Pipeline(job["fs"], **settings)
         if job["capture"]:
             self._taps = [(link[3], words(job["block"])) for link in self._pipeline._chain]
-            self._pipeline._observer = self._capture
+            self._pipeline._observe(self._capture)
 
     def feed(self, block: Samples, count: int) -> None:
         if self._stage:

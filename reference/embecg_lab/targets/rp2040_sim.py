@@ -39,6 +39,10 @@ class Rp2040Sim(IntegerTarget):
             compile_sources(sources or replay_sources(), ARCHITECTURES["pico"])
         )
 
+    def execute(self, code: str) -> bytes:
+        """What `code` prints."""
+        return self.emulator.execute(code)
+
     def replay(self, job: Job, signal: Signal) -> Iterator[bytes]:
         start = _START.format(job=job, block=self.block, outbox_size=48 * self.block)
         inbox = int(self.emulator.execute(start))

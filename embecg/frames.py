@@ -1,0 +1,176 @@
+"""The pipeline's inner loop: cuts the input into frames and calls each part's kernel.
+
+Kernels get their collaborators as tuples, since unpacking a whole one costs less than a single
+attribute does. Pipeline._wire builds them. Events that are rare call back into plain methods.
+"""
+
+from embecg._viper import const, copy, fill, micropython, ptr32, words
+from embecg.assembler import begin, complete
+from embecg.presence import admit, follows_on
+from embecg.queue import push
+from embecg.setup import Setup
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_BEAT_WRAP = const(0x3FFFFFFF)
+_HALF_WRAP = const(0x1FFFFFFF)
+_LIMIT = const(0x7FFFFF)
+_TENDING_FRAMES = const(64)
+_SHORT_FRAMES = const(18)  # a shorter block cannot overfill the queues
+
+_PEAK = const(0)  # the row for the queue of peaks
+_FRAME = const(1)
+_MASK = const(2)
+_DELAY = const(3)  # of the clean signal
+_PATIENCE = const(4)  # how long a beat waits for the next
+CLOCK = const(5)  # the number of the next input sample
+RUNNING = const(6)
+OBSERVED = const(7)
+LAST_SAMPLE = const(8)
+# Cleared at a restart.
+BRIDGED = const(9)  # lost samples in a row
+_FILLED = const(10)
+_FRAMES = const(11)
+_RAILED = const(12)
+_WAITING = const(13)
+_LOST = const(14)
+_LOST_FIRST = const(15)
+_LOST_LAST = const(16)
+_YOUNG = const(17)
+_START = const(18)
+_PADDING = const(19)
+_END = const(20)
+_SIZE = const(21)
+
+
+@micropython.viper
+def pass_on(state: ptr32, events: object, count: int) -> int:
+    """Report the first `count` peaks that the presence detector has passed."""
+    bundle: Any = events
+    presence, presence_state, times, assembler_state, parts, peaks = bundle
+    passed = ptr32(times)
+    for i in range(count):
+        r = passed[i]
+        linked = int(follows_on(presence_state, r))
+        if linked == 0 and presence.resume(r):
+            linked = 1
+        if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _BEAT_WRAP < _HALF_WRAP:
+            linked = 0
+            if (r - state[_LOST_LAST]) & _BEAT_WRAP < _HALF_WRAP:
+                state[_LOST] = 0
+        begin(assembler_state, parts, r, linked)
+        state[_WAITING] = 1
+        state[_PEAK] = r
+        push(peaks, state)
+    return count
+
+
+@micropython.viper
+def _handle_events(state: ptr32, history: ptr32, found: ptr32, count: int, events: object) -> int:
+    """What only some frames bring: a rail, detections, a beat that has waited long enough."""
+    bundle: Any = events
+    presence, presence_state, passed, _, parts, _ = bundle
+    now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
+    if state[_RAILED]:
+        state[_RAILED] = 0
+        presence.rail(state[CLOCK])
+    for i in range(count):
+        r = found[i]
+        early = state[_YOUNG] != 0 and (r - state[_START]) & _BEAT_WRAP > _HALF_WRAP
+        late = state[_PADDING] != 0 and (r - state[_END]) & _BEAT_WRAP < _HALF_WRAP
+        if not early and not late:
+            pass_on(state, events, int(admit(presence_state, history, r, now, passed)))
+    if state[_WAITING] != 0 and (now - state[_PEAK]) & _BEAT_WRAP >= state[_PATIENCE]:
+        state[_WAITING] = 0
+        complete(parts, 0)
+    if state[_FRAMES] == 0 and state[_PADDING] == 0:
+        state[_YOUNG] = 0
+        presence.tend(now)
+    return count
+
+
+@micropython.viper
+def feed(state: ptr32, plan: object, block: ptr32, count: int, display: object) -> int:
+    """Run the first `count` samples of `block`. Neither is checked here."""
+    bundle: Any = plan
+    pipeline, raw, stages, shown, clean_frame, ring, frame_end = bundle
+    samples = ptr32(raw)
+    done = 0
+    while done < count:
+        if done != 0 and count >= _SHORT_FRAMES * state[_FRAME]:
+            pipeline._make_room(count)
+        start = state[_FILLED]
+        stop = start + count - done
+        if stop > state[_FRAME]:
+            stop = state[_FRAME]
+        i = start
+        while i < stop:
+            x = block[done]
+            if x >= _LIMIT or x <= -_LIMIT:
+                state[_RAILED] = 1
+                x = _LIMIT if x > 0 else x if x >= -_LIMIT else -_LIMIT - 1
+            samples[i] = x
+            i += 1
+            done += 1
+        state[LAST_SAMPLE] = samples[stop - 1]
+        for kernel, stage_state, source, target in stages:
+            kernel(stage_state, source, target, start, stop)
+        if display:
+            copy(shown, start, ptr32(display), done + start - stop, stop - start)
+        if state[OBSERVED] != 0 and state[_PADDING] == 0:
+            pipeline._observer(start, stop)
+        state[CLOCK] = (state[CLOCK] + stop - start) & _BEAT_WRAP
+        state[_FILLED] = stop
+        if stop < state[_FRAME]:
+            break
+
+        state[_FILLED] = 0
+        clean = ptr32(clean_frame)
+        history = ptr32(ring)
+        mask = state[_MASK]
+        now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
+        t = now - stop
+        i = 0
+        while i < stop:
+            history[(t + i) & mask] = clean[i]
+            i += 1
+        watch, presence_state, decide, detector_state, feature, found, events = frame_end
+        if state[_PADDING] == 0:
+            watch(presence_state, ring, now)
+        i = int(decide(detector_state, feature, ring, now, found))
+        state[_FRAMES] = (state[_FRAMES] + 1) & (_TENDING_FRAMES - 1)
+        overdue = state[_WAITING] != 0 and (now - state[_PEAK]) & _BEAT_WRAP >= state[_PATIENCE]
+        if i | state[_RAILED] != 0 or overdue or state[_FRAMES] == 0:
+            _handle_events(state, ring, found, i, events)
+    return done
+
+
+def new_state(setup: Setup, clean_delay: int) -> ptr32:
+    state = words(_SIZE)
+    state[_FRAME] = setup.frame
+    state[_MASK] = setup.history_mask
+    state[_DELAY] = clean_delay
+    state[_PATIENCE] = setup.samples(1050)
+    return state
+
+
+def restart(state: ptr32) -> None:
+    fill(state, BRIDGED, _SIZE, 0)
+    state[RUNNING] = state[_YOUNG] = 1
+    state[_START] = state[CLOCK]
+
+
+def note_loss(state: ptr32, start: int, stop: int) -> None:
+    """No RR interval may span these samples."""
+    if not state[_LOST]:
+        state[_LOST] = 1
+        state[_LOST_FIRST] = start
+    state[_LOST_LAST] = stop
+
+
+def begin_padding(state: ptr32) -> None:
+    """What is fed from now on only brings the last beats out."""
+    state[_PADDING] = 1
+    state[_END] = state[CLOCK]
