@@ -155,6 +155,13 @@ def test_waves_of_a_lead_and_the_better_of_two(run, database):
     assert "the better of two leads" in run(*arguments).out
 
 
+def test_ten_wavelets_at_four_levels(run, database):
+    total = run(database, "--task", "wavelets", "--records", 9, "--json")["total"]
+    assert [len(levels) for levels in total.values()] == [4] * 10
+    assert {levels["level 2"]["f1"] for levels in total.values()} == {100}
+    assert "coif1" in run(database, "--task", "wavelets").out
+
+
 def test_noise_lowers_the_score(run, database):
     noise = (database, "--json", "--noise", database / "hiss", "--noise-throughout", "--snr")
     assert run(*noise, 40)["total"]["whole"]["fn"] == 1
@@ -211,7 +218,10 @@ def test_agrees_with_the_reference_scorer(run, capsys, data, tmp_path, name, rec
     tables = [str(tmp_path / f"lead-{lead}") for lead in leads]
     inputs = [str(tmp_path / record) for record in records]
     for lead, folder in zip(leads, tables, strict=True):
-        assert main(["analyze", *inputs, "--lead", lead, "--out-dir", folder]) == 0
+        assert (
+            main(["analyze", *inputs, "--lead", lead, "--out-dir", folder, "--modules", "labels"])
+            == 0
+        )
     capsys.readouterr()
     total = run(tmp_path, "--json", *(["--second-lead", leads[1]] if leads[1:] else []))["total"]
 

@@ -43,7 +43,7 @@ class Beats(Task[BeatTally]):
 
     def score(self, record: Path, analyser: Analyser) -> BeatTally:
         marks = read_annotations(record, self.annotator)
-        return compare_beats(marks, analyser.beats(record, self.annotator))
+        return compare_beats(marks, analyser.beats(record, self.annotator, modules=("labels",)))
 
     def figures(self, tallies: Sequence[BeatTally]) -> Figures:
         return {
