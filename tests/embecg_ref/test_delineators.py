@@ -1,4 +1,4 @@
-"""Every float delineator but the default, on generated beats whose marks are known."""
+"""The textbook delineators in float, on generated beats whose marks are known."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from embecg_lab.settings import create_twin, twin_paths
 from embecg_ref.generator import SHAPES, Noise, Rhythm, Shape, generate
 from embecg_ref.setup import Setup
 
-METHODS = [name for name in twin_paths("delineator") if name != "contour"]
+METHODS = [name for name in twin_paths("delineator") if name not in ("contour", "combined")]
 # Generated waves start and end at corners, which any smoothing moves outwards.
 ALLOWED_MS = {"p_on": 25, "p_peak": 15, "p_off": 25, "qrs_on": 25, "qrs_off": 35, "t_peak": 25}
 ALLOWED_MS |= {"t_on": 40, "t_off": 30}

@@ -12,12 +12,12 @@ from embecg_ref.delineators.delineator import Marks
 from embecg_ref.setup import Floats, Setup
 
 NEIGHBOURS = 31  # beats over which a lead's lag is taken
-BOUND_LAG_SHARE = 0.5
+BOUND_LAG_SHARE = 0.75
 
 
 def agreed_marks(setup: Setup, leads: Sequence[Lead], beats: list[Sighting]) -> dict[int, Marks]:
     """By time of R, as offsets from it. A mark needs half of the leads that have the beat."""
-    link = setup.samples(LINK_MS)
+    link, main_votes = setup.samples(LINK_MS), max(1, len(leads) // 4)
     rows = np.array([[beat.get(k, -1) for beat in beats] for k in range(len(leads))], dtype=int)
     r = [time_of(beat, leads) for beat in beats]
     agreed: dict[int, Marks] = {time: {} for time in r}
@@ -30,18 +30,19 @@ def agreed_marks(setup: Setup, leads: Sequence[Lead], beats: list[Sighting]) -> 
             present = margin + (np.isfinite(offsets[0]) | (name[:2] != "p_")) > 0
             # A peak's time depends on the lead; a bound is the same event in all, seen more or
             # less well.
-            offsets -= _lags(offsets, link) * (1 if name.endswith("peak") else BOUND_LAG_SHARE)
+            offsets -= _lags(offsets) * (1 if name.endswith("peak") else BOUND_LAG_SHARE)
         else:
             offsets = offsets[:1]
             present = np.isfinite(offsets[0])
+        offsets = np.concatenate([offsets[:1]] * (main_votes - 1) + [offsets])
         for index in np.flatnonzero(present):
             opinions = [offset for offset in offsets[:, index].tolist() if offset == offset]
             agreed[r[index]][name] = agreed_time(opinions, link)
     return agreed
 
 
-def _lags(offsets: Floats, longest: int) -> Floats:
-    """How far each lead's mark steadily follows the main lead's; a longer lag is an error."""
+def _lags(offsets: Floats) -> Floats:
+    """How far each lead's mark steadily follows the main lead's."""
     lags = np.zeros_like(offsets)
     for lag, behind in zip(lags, offsets - offsets[0], strict=True):
         known = np.flatnonzero(np.isfinite(behind))
@@ -50,4 +51,4 @@ def _lags(offsets: Floats, longest: int) -> Floats:
             lag[:] = np.interp(np.arange(len(lag)), known, steady)
         elif len(known):
             lag[:] = np.median(behind[known])
-    return np.where(np.abs(lags) <= longest, lags, 0)
+    return lags

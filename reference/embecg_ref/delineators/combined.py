@@ -1,6 +1,7 @@
 """Several methods on one lead, their marks combined by clustering."""
 
 from embecg_ref.combination.clusters import LINK_MS, SHARED_MARKS, agreed_time
+from embecg_ref.delineators.contour import Contour
 from embecg_ref.delineators.delineator import Delineator, Marks
 from embecg_ref.delineators.envelope import Envelope
 from embecg_ref.delineators.phasor import Phasor
@@ -9,7 +10,11 @@ from embecg_ref.delineators.wavelet import Wavelet
 from embecg_ref.delineators.windowed import Windowed
 from embecg_ref.setup import Floats, Setup
 
-MEMBERS = (Quantised, Wavelet, Envelope, Phasor, Windowed)
+MEMBERS = (Contour, Quantised, Wavelet, Envelope, Phasor, Windowed)
+# With one vote each, the textbook methods would outvote Contour with the errors that they share.
+# So in a cluster it counts as much as all of them. On whether a wave is there it has one vote
+# less: it needs one other method, and loses only to all.
+CONTOUR_VOTES = 4
 
 
 class Combined(Delineator):
@@ -22,10 +27,11 @@ class Combined(Delineator):
             member.restart(clean)
 
     def delineate(self, r: int, before: int, after: int) -> Marks:
-        opinions = [member.delineate(r, before, after) for member in self._members]
+        contour, *others = [member.delineate(r, before, after) for member in self._members]
         agreed = {}
         for name in (*SHARED_MARKS, "q", "s"):
-            times = [marks[name] for marks in opinions if name in marks]
-            if 2 * len(times) > len(opinions):
-                agreed[name] = agreed_time(times, self._link)
+            own = [contour[name]] if name in contour else []
+            times = [marks[name] for marks in others if name in marks]
+            if 2 * (CONTOUR_VOTES * len(own) + len(times)) > CONTOUR_VOTES + len(others):
+                agreed[name] = agreed_time(len(others) * own + times, self._link)
         return agreed
