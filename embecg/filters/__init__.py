@@ -1,9 +1,16 @@
 """Conditioning filters and difference operators."""
 
+_CUSTOM = ("custom", "custom.Custom")
+
 METHODS = {
-    "notch": (("tracking", "tracking_notch.TrackingNotch"),),
-    "lowpass": (("triangle", "triangle.Triangle"),),
-    "baseline": (("highpass", "highpass.Highpass"),),
+    "notch": (("tracking", "tracking_notch.TrackingNotch"), ("lynn", "lynn.Lynn"), _CUSTOM),
+    "lowpass": (("triangle", "triangle.Triangle"), ("hamming", "fir.Hamming"), _CUSTOM),
+    "baseline": (
+        ("highpass", "highpass.Highpass"),
+        ("mean", "mean_baseline.MeanBaseline"),
+        ("median", "median_baseline.MedianBaseline"),
+        _CUSTOM,
+    ),
     "difference": (
         ("five-point", "difference.FivePoint"),
         ("five-point-inner", "difference.FivePointInner"),

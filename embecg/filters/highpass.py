@@ -47,10 +47,14 @@ def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
 
 
 class Highpass(Stage):
-    """-3 dB at 0.5 Hz. Carrying the remainder lets the output settle at exactly zero."""
+    """-3 dB at the cut-off. Carrying the remainder lets the output settle at exactly zero."""
 
-    def __init__(self, setup: Setup) -> None:
-        sine, cosine = sin_cos(1, 4 * setup.fs)
+    def __init__(self, setup: Setup, cutoff_millihertz: int = 500) -> None:
+        if not isinstance(cutoff_millihertz, int) or not 50 <= cutoff_millihertz <= 1000:
+            raise ValueError(
+                f"cutoff_millihertz must be whole, 50 to 1000, not {cutoff_millihertz}"
+            )
+        sine, cosine = sin_cos(cutoff_millihertz, 2000 * setup.fs)
         self.kernel = _highpass
         self.state = words(_REMAINDER + 1)
         self.state[_LEAK] = quantise(sine, sine + cosine, _BITS)

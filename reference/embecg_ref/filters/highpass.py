@@ -7,5 +7,5 @@ from embecg_ref.stage import Linear
 
 
 class Highpass(Linear):
-    def __init__(self, setup: Setup) -> None:
-        self.sections = [signal.butter(1, 0.5, "highpass", fs=setup.fs)]
+    def __init__(self, setup: Setup, cutoff_millihertz: int = 500) -> None:
+        self.sections = [signal.butter(1, cutoff_millihertz / 1000, "highpass", fs=setup.fs)]

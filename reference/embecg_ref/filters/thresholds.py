@@ -7,12 +7,12 @@ import numpy as np
 
 from embecg_ref.setup import Floats
 
-_MEDIAN_OF_NORMAL = 0.6745
+MEDIAN_OF_NORMAL = 0.6745
 
 
 def noise_sigma(coefficients: Floats) -> float:
     """The noise's standard deviation from the median magnitude, which sparse waves hardly move."""
-    return float(np.median(np.abs(coefficients))) / _MEDIAN_OF_NORMAL
+    return float(np.median(np.abs(coefficients))) / MEDIAN_OF_NORMAL
 
 
 def universal(coefficients: Floats, sigma: float) -> float:

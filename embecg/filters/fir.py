@@ -1,0 +1,128 @@
+"""A general FIR filter, and the Hamming low-pass that is built on it."""
+
+from embecg._viper import const, fill, micropython, ptr32, words
+from embecg.setup import Setup
+from embecg.stage import Stage
+from embecg.trigonometry import ONE, quantise, sin_cos
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+MOST_TAPS = const(2048)
+FEWEST_BITS = const(13)
+MOST_BITS = const(24)
+LARGEST_WEIGHT = const(1 << 19)  # of the taps' magnitudes together: keeps both sums in 32 bits
+
+_LIMIT = const(0x7FFFFF)
+_HAMMING_BITS = const(17)
+
+_LENGTH = const(0)
+_SHIFT = const(1)
+_HEAD = const(2)
+_RESTING = const(3)
+_TAPS = const(4)  # oldest sample first; then the ring, twice over so that a sum never wraps
+
+
+@micropython.viper
+def _convolve(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    length = state[_LENGTH]
+    ring = _TAPS + length
+    shift = state[_SHIFT]
+    head = state[_HEAD]
+    saturated = 0
+    while start < stop:
+        x = source[start]
+        state[ring + head] = x
+        state[ring + length + head] = x
+        head += 1
+        if head >= length:
+            head = 0
+        # The sum needs 43 bits, so each sample is split at bit 12.
+        high = 1 << (shift - 1)
+        low = 0
+        oldest = length + head
+        for slot in range(_TAPS, ring):
+            x = state[slot + oldest]
+            tap = state[slot]
+            high += (x >> 12) * tap
+            low += (x & 0xFFF) * tap
+        x = (high + (low >> 12)) >> shift
+        if x > _LIMIT:
+            x = _LIMIT
+            saturated += 1
+        elif x < -_LIMIT - 1:
+            x = -_LIMIT - 1
+            saturated += 1
+        target[start] = x
+        start += 1
+    state[_HEAD] = head
+    return saturated
+
+
+class Fir(Stage):
+    """Whole `taps` over 2 ** `bits`, newest sample first."""
+
+    _coefficient_error = 0
+
+    def __init__(self, taps: "Sequence[int]", bits: int) -> None:
+        if not 1 <= len(taps) <= MOST_TAPS:
+            raise ValueError(f"an FIR filter has 1 to {MOST_TAPS} taps, not {len(taps)}")
+        if not FEWEST_BITS <= bits <= MOST_BITS:
+            raise ValueError(f"taps have {FEWEST_BITS} to {MOST_BITS} fractional bits, not {bits}")
+        if sum(abs(tap) for tap in taps) > LARGEST_WEIGHT:
+            raise ValueError(f"taps whose sizes sum to over {LARGEST_WEIGHT} overflow 32 bits")
+        self.kernel = _convolve
+        state = self.state = words(_TAPS + 3 * len(taps))
+        state[_LENGTH], state[_SHIFT] = len(taps), bits - 12
+        for k, tap in enumerate(taps):
+            state[_TAPS + len(taps) - 1 - k] = tap
+        self.delay = (len(taps) - 1) // 2
+
+    def prime(self, level: int) -> int:
+        state = self.state
+        fill(state, _TAPS + state[_LENGTH], len(state), level)
+        state[_HEAD], state[_RESTING] = 0, level
+        _convolve(state, state, state, _RESTING, _RESTING + 1)
+        return state[_RESTING]
+
+    def formats(self) -> dict[str, object]:
+        taps = list(self.state[_TAPS : _TAPS + self.state[_LENGTH]])[::-1]
+        return {
+            "sections": [(taps, (1 << (self.state[_SHIFT] + 12),), "nearest")],
+            "coefficient_error": self._coefficient_error,
+            "state": "24-bit ring, 43-bit sum in two words",
+            "saturates": True,
+        }
+
+
+def hamming_taps(half: int, cycles: int, samples: int, bits: int) -> list[int]:
+    """The 2 * half + 1 taps of a low-pass that cuts off at `cycles` in `samples`.
+
+    Their running sum is rounded, not each tap, so that they add up to exactly 2 ** bits.
+    """
+    side = [
+        sin_cos(cycles * k, samples)[0] // k * (27 * ONE + 23 * sin_cos(k, 2 * half)[1]) // 50
+        for k in range(half, 0, -1)
+    ]
+    middle = 2 * 3126535 * cycles * ONE * ONE // (995207 * samples)  # 3126535 / 995207 is pi
+    whole = middle + 2 * sum(side)
+    taps, total, rounded = [], 0, 0
+    for tap in side:
+        total += tap
+        taps.append(quantise(total, whole, bits) - rounded)
+        rounded += taps[-1]
+    return taps + [(1 << bits) - 2 * rounded] + taps[::-1]
+
+
+class Hamming(Fir):
+    """A linear-phase low-pass, 168 ms long: 43 taps at 250 Hz. It is -6 dB at `cutoff_hz`."""
+
+    _coefficient_error = 1
+
+    def __init__(self, setup: Setup, cutoff_hz: int = 25) -> None:
+        highest = (setup.fs - 1) // 2
+        if not isinstance(cutoff_hz, int) or not 10 <= cutoff_hz <= highest:
+            raise ValueError(f"cutoff_hz must be whole, from 10 to {highest}, not {cutoff_hz}")
+        taps = hamming_taps(setup.samples(84), cutoff_hz, setup.fs, _HAMMING_BITS)
+        super().__init__(taps, _HAMMING_BITS)
