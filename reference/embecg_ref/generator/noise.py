@@ -33,11 +33,22 @@ def at_snr(noise: Floats, clean: Floats, snr_db: float) -> Floats:
     return np.asarray((noise - noise.mean()) * clean.std() / noise.std() * 10 ** (-snr_db / 20))
 
 
+def tone(hz: float, count: int, fs: float, rng: np.random.Generator) -> Floats:
+    """Of amplitude 1, in a random phase."""
+    return np.sin(2 * np.pi * hz * np.arange(count) / fs + rng.uniform(0, 2 * np.pi))
+
+
+def muscle(count: int, fs: float, rng: np.random.Generator) -> Floats:
+    """Noise with the spectrum of a surface EMG, which peaks near 60 Hz, swelling and fading."""
+    hz = np.fft.rfftfreq(count, 1 / fs)
+    shape = hz / np.sqrt(hz**2 + 60**2) / (hz**2 + 120**2)
+    steady = np.fft.irfft(np.fft.rfft(rng.standard_normal(count)) * shape, count)
+    return np.asarray(steady * (1 + tone(0.25, count, fs, rng) / 2))
+
+
 def interference(noise: Noise, clean: Floats, fs: float, rng: np.random.Generator) -> Floats:
-    turns = 2 * np.pi * np.arange(len(clean)) / fs
-    hum_phase, drift_phase = rng.uniform(0, 2 * np.pi, 2)
-    total: Floats = noise.offset_mv + noise.hum_mv * np.sin(noise.hum_hz * turns + hum_phase)
-    total += noise.drift_mv * np.sin(noise.drift_hz * turns + drift_phase)
+    total: Floats = noise.offset_mv + noise.hum_mv * tone(noise.hum_hz, len(clean), fs, rng)
+    total += noise.drift_mv * tone(noise.drift_hz, len(clean), fs, rng)
     if noise.snr_db is not None:
         total += at_snr(rng.standard_normal(len(clean)), clean, noise.snr_db)
     return total

@@ -81,6 +81,7 @@ def generate(
     check_range("the model's rate in Hz", model_fs, 50, 32000)
     check_range("the breaths a minute", breaths_per_minute, 1, 120)
     check_range("the depth of respiration", respiration_depth, 0, 1)
+    check_range("the seed", seed, 0, math.inf)
     check_spans("lead-off", lead_off)
     if interpolation is not None and interpolation not in INTERPOLATIONS:
         raise ValueError(f"the interpolation is one of {', '.join(INTERPOLATIONS)}")

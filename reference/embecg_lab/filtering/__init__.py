@@ -1,0 +1,1 @@
+"""Filters on their own: applied to records, and compared on noise."""
