@@ -196,6 +196,7 @@ class TrackingNotch(Stage):
         # 2 ** 19. Rotation and slip are good to 2 ** -13 a block and the tracker remembers 16
         # blocks. The oscillator's start is good to 2 ** -12 and its coefficient to 2 ** -18 a
         # sample, and its recursion magnifies both. Fading the hum in doubles the lot.
+        # Hum beyond the largest clips the measurement, and the reasoning does not cover it.
         length = self.state[_END] - _BLOCK
         magnified = min(length * ONE, ONE * ONE // max(1, self._sine)) * (128 + 2 * length) // ONE
         return {
