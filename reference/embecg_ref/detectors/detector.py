@@ -1,6 +1,7 @@
 """The base of every float detector, and the rule that places R."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,21 @@ class Detection(NamedTuple):
     known_at: int  # the end of the frame in which a streaming detector reports it
 
 
+class Weighing(NamedTuple):
+    """A candidate's value, and what it must exceed at first sight and in a search back."""
+
+    at: int
+    value: float
+    thresholds: tuple[float, float]
+    searching_back: bool = False
+
+
 class Detector(ABC):
     """An offline detector has no stages, and takes `known_at` from Timeline.frame_end."""
 
     stages: list[tuple[str, Stage]]
+    weighs: str | None = None  # the unit of a Weighing, unless it is the last stage's
+    watch: Callable[[Weighing], object] | None = None  # set it to be told of each
 
     @abstractmethod
     def detect(self, clean: Floats, feature: Floats, timeline: Timeline) -> list[Detection]:

@@ -7,7 +7,7 @@ from math import log2
 import numpy as np
 
 from embecg_ref.detectors import evidence_weights as weights
-from embecg_ref.detectors.detector import Detection, Detector
+from embecg_ref.detectors.detector import Detection, Detector, Weighing
 from embecg_ref.detectors.evidence_features import Candidate, Inspector, Look, Memory
 from embecg_ref.detectors.evidence_front import Envelope, QrsBand
 from embecg_ref.setup import Floats, Setup
@@ -96,6 +96,8 @@ class Referee:
 
 
 class Evidence(Detector):
+    weighs = "log-odds"
+
     def __init__(self, setup: Setup) -> None:
         band, envelope = QrsBand(setup), Envelope(setup)
         self.stages = [("bandpass", band), ("envelope", envelope)]
@@ -130,7 +132,8 @@ class Evidence(Detector):
     def decide(
         self, clean: Floats, candidates: list[Candidate], timeline: Timeline
     ) -> list[Detection]:
-        referee = Referee(self._setup, clean, self.first, self.second)
+        judges = self._watched(self.first, False), self._watched(self.second, True)
+        referee = Referee(self._setup, clean, *judges)
         finishing = timeline.origin + (timeline.input_frames + 5) * timeline.frame
         now = timeline.origin
         for candidate in [*candidates, None]:
@@ -143,3 +146,14 @@ class Evidence(Detector):
                 now = candidate.known_at
                 referee.offer(candidate)
         return referee.found
+
+    def _watched(self, judge: Judge, searching_back: bool) -> Judge:
+        if (watch := self.watch) is None:
+            return judge
+
+        def ask(candidate: Candidate, features: list[float]) -> float:
+            odds = judge(candidate, features)
+            watch(Weighing(candidate.centre, odds, (SURE, 0.0), searching_back))
+            return odds
+
+        return ask

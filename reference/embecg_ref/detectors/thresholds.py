@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embecg_ref.detectors.detector import Detection, Detector, dominant_deflection
+from embecg_ref.detectors.detector import Detection, Detector, Weighing, dominant_deflection
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.stage import Stage
 from embecg_ref.timeline import Timeline
@@ -18,6 +18,7 @@ class Peak:
     r: int
     height: float
     slope: float
+    centre: int  # of the hump, less the delay
 
 
 class RrAverages:
@@ -128,7 +129,11 @@ class AdaptiveThresholds(Detector):
                 rules.spk *= 15 / 16
             found = []
             for peak in waiting:
-                found += rules.search_back(now, peak.r) + rules.judge(peak)
+                found += rules.search_back(now, peak.r)
+                if self.watch:
+                    thresholds = rules.threshold1, rules.threshold1 / 2
+                    self.watch(Weighing(peak.centre, peak.height, thresholds))
+                found += rules.judge(peak)
             waiting.clear()
             found += rules.search_back(now, (hump or now) - self._delay)
             detections += [Detection(r, now) for r in found]
@@ -139,7 +144,7 @@ class AdaptiveThresholds(Detector):
         centre, reach, step = hump - self._delay, self._setup.samples(100), self._setup.samples(12)
         stretch = clean[centre - reach - step : centre + reach + 1]
         slope = np.abs(stretch[step:] - stretch[:-step]).max()
-        return Peak(dominant_deflection(clean, centre, reach), height, slope)
+        return Peak(dominant_deflection(clean, centre, reach), height, slope, centre)
 
 
 def local_maxima(feature: Floats) -> np.ndarray:
