@@ -5,7 +5,7 @@ import sys
 
 import machine
 
-from embecg import Pipeline, __version__, registry
+from embecg import Pipeline, __version__
 from embecg._viper import const
 from embecg_board.ads1292 import ADS1292
 from embecg_board.outputs import Outputs
@@ -26,7 +26,6 @@ _HELLO_STEPS = const(20)
 _SILENT_STEPS = const(3)  # without a sample, before the chip is restarted
 _RETRY_MS = const(1000)
 _RESPIRATION_GAIN = const(4)
-_RESERVE = const(40_000)
 
 
 def open_chip(settings: "Settings") -> ADS1292:
@@ -41,6 +40,11 @@ def open_chip(settings: "Settings") -> ADS1292:
     return ADS1292(bus, pins["cs"], pins["drdy"], reset, start, settings["spi_hz"])
 
 
+def collect_often(settings: "Settings") -> None:
+    """While code is loaded, or its garbage cuts the heap into pieces too small for the buffers."""
+    gc.threshold(12_000 if settings["modules"] else 40_000)
+
+
 def run() -> None:
     try:
         board, settings, choices = _prepare()
@@ -52,20 +56,24 @@ def run() -> None:
 
 
 def _prepare() -> "tuple[str, Settings, Settings]":
-    """Read the settings, load the code and test it. What only this needs leaves the heap again."""
-    # Loading code cuts the heap into small pieces. This keeps one for the pipeline's buffers.
-    _reserve = bytearray(_RESERVE)
-    import embecg_board
+    """Read the settings and test the library. What only this needs leaves the heap again."""
     from embecg_board import selftest
     from embecg_board import settings as settings_file
 
     board = settings_file.this_board()
     settings = settings_file.load(board)
+    collect_often(settings)
+    loaded = list(sys.modules)
     selftest.check_library()
-    registry.with_needs(settings["modules"])
-    for name in ("selftest", "settings", "_built"):
-        del sys.modules[f"embecg_board.{name}"]
-        delattr(embecg_board, name)
+    unused = ["embecg_board.selftest", "embecg_board.settings", "embecg_board._built"]
+    if settings["detector"] or settings["delineator"] or settings["notch"]:
+        unused += [
+            name for name in sys.modules if name.startswith("embecg.") and name not in loaded
+        ]
+    for name in unused:
+        package, module = name.rsplit(".", 1)
+        delattr(sys.modules[package], module)
+        del sys.modules[name]
     return board, settings, settings_file.pipeline_options(settings)
 
 
@@ -112,6 +120,7 @@ class _Program:
         """Until the host asks for a new one."""
         settings, outputs = self._settings, self._outputs
         gc.collect()
+        collect_often(settings)
         pipeline = Pipeline(settings["fs"], **self._choices)
         chip = self._chip = self._chip or open_chip(settings)
         channel = settings["channel"] or (1 if chip.part == "ADS1291" else 2)
@@ -133,6 +142,7 @@ class _Program:
         while self._wait(0):  # a request made before now is being met
             pass
         gc.collect()
+        gc.threshold(-1)
         hello = {
             "firmware": __version__,
             "board": self._board,
@@ -142,7 +152,7 @@ class _Program:
             "gains": gains,
             "pipeline": self._choices,
             "fields": pipeline.beats.fields,
-            "free": gc.mem_free(),  # type: ignore[attr-defined, unused-ignore]
+            "free": gc.mem_free(),
             "watchdog_reset": machine.reset_cause() == machine.WDT_RESET,
         }
         outputs.fault("session", None)

@@ -12,6 +12,7 @@ from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
 from embecg_lab.board.events import Samples, events_in
 from embecg_lab.board.flash import flash
+from embecg_lab.board.repl import Repl
 from embecg_lab.board.session import collect
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform
@@ -59,10 +60,15 @@ def test_usb_that_is_not_read_a_stale_byte_and_ctrl_c():
     assert board.chip.violations == []
 
 
-def test_a_board_without_the_firmware_or_of_another_kind_is_refused():
+def test_files_are_verified_and_a_wrong_or_unflashed_board_is_refused():
     with Pty(EmulatedBoard(Bench(generated_signal(500, 2)), files={})) as pty:
         with pytest.raises(InputError, match="Pico with RP2040: use --board pico"):
             flash(pty.name, "esp32")
+        with Repl(pty.name) as repl:
+            content = bytes(range(256)) * 13
+            repl.write("file", content)
+            assert repl.differing({"file": content, "none": b""}) == ["none"]
+            assert repl.differing({"file": content[1:]}) == ["file"]
         with pytest.raises(InputError, match=r"lacks this version .* run embecg flash"):
             open_target(f"serial:{pty.name}")
 
@@ -86,7 +92,8 @@ def test_load(fs, modules, most_cpu, least_free):
 
 @pytest.mark.long
 def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("embecg_lab.board.connection._PATIENCE_S", 600)  # the emulator is slow
+    for module in ("connection", "repl"):  # the emulator is far slower than a board
+        monkeypatch.setattr(f"embecg_lab.board.{module}._PATIENCE_S", 900)
     played = recorded_signal(str(data / "mitdb" / "208"), 500)
     own = {"main.py": b"mine = 1", "notes.txt": b"notes", "embecg.json": b'{"mains": 60}'}
     board = EmulatedBoard(counting_bench(played), files=own)

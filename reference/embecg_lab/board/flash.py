@@ -15,8 +15,9 @@ from embecg_lab.settings import Settings
 _SELF_TEST = """
 from embecg import Pipeline
 from embecg_board import program, selftest, settings
-selftest.check_library()
 chosen = settings.load(settings.this_board())
+program.collect_often(chosen)
+selftest.check_library()
 Pipeline(chosen["fs"], **settings.pipeline_options(chosen))
 try:
     chip = program.open_chip(chosen)

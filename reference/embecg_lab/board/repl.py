@@ -1,6 +1,7 @@
 """A board's raw REPL and files, through mpremote."""
 
 import ast
+import base64
 import contextlib
 import hashlib
 import io
@@ -18,6 +19,7 @@ from embecg_lab.errors import InputError, TargetError
 _MPY_VERSION = (6, 3)
 _MPY_ARCHITECTURES = {4: "armv6m", 10: "xtensawin", 11: "rv32imc"}
 _PATIENCE_S = 120
+_PIECE = 3072
 
 _DIGEST = """
 import binascii, hashlib
@@ -100,8 +102,11 @@ class Repl:
         return [path for path in files if found[path] != hashlib.sha256(files[path]).hexdigest()]
 
     def write(self, path: str, content: bytes) -> None:
-        with self._talking():
-            self._transport.fs_writefile(f"/{path}", content, chunk_size=1024)
+        # mpremote's own copy escapes bytes as text, which makes machine code twice as long as this.
+        self.execute(f"from binascii import a2b_base64\nfile = open({'/' + path!r}, 'wb')")
+        for start in range(0, len(content), _PIECE):
+            self.execute(f"file.write(a2b_base64({base64.b64encode(content[start:][:_PIECE])!r}))")
+        self.execute("file.close()")
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

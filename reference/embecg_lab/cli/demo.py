@@ -34,7 +34,7 @@ _INTERVALS = {"rr_ms": "RR", "pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out-dir", type=Path, default=Path("out"), metavar="DIR")
-    parser.add_argument("--seconds", type=shared.positive, default=8.0, metavar="N")
+    parser.add_argument("--seconds", type=shared.positive, default=6.0, metavar="N")
     parser.add_argument(
         "--target",
         choices=("rp2040-sim", "micropython"),

@@ -1,6 +1,5 @@
 """Runs main.py on the stand-ins, in a process of its own under either interpreter."""
 
-import gc
 import json
 import sys
 import time
@@ -46,7 +45,6 @@ def run_main(world: World) -> None:
     modules = world.modules()
     if sys.implementation.name != "micropython":
         modules["micropython"] = Namespace(const=int, viper=lambda function: function)
-        modules["gc"] = Namespace(collect=gc.collect, mem_free=lambda: None)
     sys.modules.update(modules)
     del sys.modules["embecg_board.settings"]  # which must see the stand-ins too
     delattr(sys.modules["embecg_board"], "settings")

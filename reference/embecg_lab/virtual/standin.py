@@ -1,4 +1,4 @@
-"""Stand-ins for a board's `machine`, `time`, `select` and `sys`, around a simulated chip.
+"""Stand-ins for a board's `machine`, `time`, `gc`, `select` and `sys`, around a simulated chip.
 
 Time is virtual: it passes only in calls to these. This file runs under MicroPython too.
 """
@@ -102,6 +102,7 @@ class World:
                 WDT_RESET=3,
                 reset_cause=lambda: 1,
             ),
+            "gc": Namespace(collect=lambda: None, threshold=lambda _: None, mem_free=lambda: None),
             "select": Namespace(poll=lambda: _Poll(self), POLLIN=1, POLLOUT=4),
             "sys": Namespace(
                 platform=platform,
