@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, islice
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -29,10 +29,11 @@ from embecg_lab.sources import is_viper
 from embecg_lab.targets import Target
 from embecg_lab.targets.integer import beat_table
 
-_BEFORE_S, _AFTER_S = 2, 5
+_BEFORE_S, _AFTER_S = 1, 5
 _MOST_TRIALS = 60
 _ECHO_S = 10  # a difference may carry over to the beats after it
-_DECIDING = tuple(f"embecg/{one}" for one in ("detectors", "delineators", "analysis", "presence"))
+_DETECTING = ("embecg/detectors", "embecg/presence")
+_MEASURING = ("embecg/delineators", "embecg/analysis")
 _ORDERS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 
 
@@ -53,6 +54,7 @@ class Decision:
     field: str
     integer: float | None
     twin: float | None
+    traced: bool
     cause: Cause | None
     follows: int | None  # without a cause: the beat shortly before at which they had parted
 
@@ -68,16 +70,20 @@ class _Call(NamedTuple):
 class _Replayer:
     def __init__(self, program: Program) -> None:
         self.comparisons: list[tuple[str, str]] = []
+        self.detecting: set[int] = set()
         self.library = Library(program, self._instrument, {"audit_compare": self._compare})
         self.log: list[_Call] | None = None
         self.reversed: tuple[int, int] | None = None
         self.step = self.turn = self.most_turns = 0
 
     def _instrument(self, tree: ast.Module, path: str) -> ast.Module:
-        if path.startswith(_DECIDING):
+        first = len(self.comparisons)
+        if path.startswith(_DETECTING + _MEASURING):
             for node in ast.walk(tree):
                 if is_viper(node):
                     _LogComparisons(path, self.comparisons).visit(node)
+        if path.startswith(_DETECTING):
+            self.detecting.update(range(first, len(self.comparisons)))
         return tree
 
     def _compare(self, site: int, order: str, left: int, right: int) -> bool:
@@ -157,10 +163,14 @@ class _Scene:
                 return self.beat  # it made no difference
         return None
 
-    def closest_calls(self) -> list[_Call]:
+    def closest_calls(self, detection: bool) -> list[_Call]:
         """By how close each is for its own comparison, which sets counters aside."""
+        if detection:
+            calls = [call for call in self.calls if call.site in self._replayer.detecting]
+        else:  # all else about a beat is decided in the step that gives it out
+            calls = [call for call in self.calls if call.step == self.calls[-1].step]
         margins = defaultdict(list)
-        for call in self.calls:
+        for call in calls:
             margins[call.site].append(abs(call.left - call.right))
         usual = {site: median(values) for site, values in margins.items()}
 
@@ -173,7 +183,7 @@ class _Scene:
         # Each further try of one comparison counts as less close, or a plateau would take them all.
         tried: Counter[int] = Counter()
         ranked = []
-        for call in sorted(self.calls, key=closeness):
+        for call in sorted(calls, key=closeness):
             tried[call.site] += 1
             ranked.append((closeness(call)[0] * tried[call.site] ** 2, len(ranked), call))
         return [call for _, _, call in sorted(ranked)[:_MOST_TRIALS]]
@@ -185,9 +195,11 @@ def explain(
     signal: Signal,
     settings: Settings,
     differences: Sequence[Difference],
+    most: int | None = None,
 ) -> Iterator[Decision]:
+    """Traces the first `most` beats that differ, or all."""
     decided = (one for one in differences if not is_measure(one.field, one.integer, one.twin))
-    groups = {r: list(group) for r, group in groupby(decided, lambda one: one.r)}
+    groups = {r: list(group) for r, group in islice(groupby(decided, lambda one: one.r), most)}
     causes = dict(_trace(program, target, signal, settings, groups)) if groups else {}
     latest = echo = None
     for one in differences:
@@ -195,7 +207,10 @@ def explain(
             echo = latest if latest is not None and one.r - latest <= _ECHO_S * signal.fs else None
             latest = one.r
         cause = causes.get(one.r, {}).get(one.field)
-        yield Decision(one.r, one.field, one.integer, one.twin, cause, None if cause else echo)
+        traced = one in groups.get(one.r, ())
+        yield Decision(
+            one.r, one.field, one.integer, one.twin, traced, cause, None if cause else echo
+        )
 
 
 def is_measure(field: str, integer: float | None, twin: float | None) -> bool:
@@ -234,7 +249,7 @@ def _causes(replayer: _Replayer, scene: _Scene, group: list[Difference]) -> dict
 
     waiting = [one for one in group if not gives(scene.beat, one)]
     causes: dict[str, Cause] = {}
-    for call in scene.closest_calls():
+    for call in scene.closest_calls(group[0].field == "r"):
         if not waiting:
             break
         try:

@@ -46,10 +46,10 @@ class Expressions:
         return self._buffers[id(value)][1]
 
     def evaluate(self, node: Any, facts: Facts) -> Any:
-        method = getattr(self, f"_{type(node).__name__}", None)
+        method = _EVALUATORS.get(type(node))
         if method is None:
             raise NotImplementedError(f"`{ast.unparse(node)}` is beyond the proof")
-        value = method(node, facts)
+        value = method(self, node, facts)
         if type(value) is Range and value.lo == value.hi:
             value = value.lo
         for kind, site in sites_of(node).items():
@@ -61,16 +61,21 @@ class Expressions:
         if site in self._limits:
             value = _within(value, *self._limits[site])
         lo, hi = ends(value)
-        self.reach.widen(site, lo, hi)
+        known = self.reach.extremes.get(site)
+        if known is None or lo < known[0] or hi > known[1]:
+            self.reach.widen(site, lo, hi)
         least, most = ALLOWED[kind]
         if lo < least or hi > most or (kind == "divisor" and lo <= 0 <= hi):
             self.doubtful.add(site)
-        return value if kind == "object" else _within(value, least, most)
+            return value if kind == "object" else _within(value, least, most)
+        return value
 
     def index(self, node: ast.Subscript, buffer: Buffer, facts: Facts) -> Number:
         index = self.evaluate(node.slice, facts)
         if ends(index)[1] >= buffer.length and "index" in sites_of(node.slice):
             self.doubtful.add(sites_of(node.slice)["index"])
+        if isinstance(index, int) and not sites_of(node.slice) and 0 <= index < len(buffer.named):
+            buffer.named[index] = True
         return _within(index, 0, buffer.length - 1)
 
     def split(self, test: ast.expr, facts: Facts) -> Ways:
@@ -114,7 +119,8 @@ class Expressions:
             return facts[node.id]
         if node.id not in self.scope:
             raise NotImplementedError(f"`{node.id}` may be unset")
-        return self.wrap(self.scope[node.id])
+        value = self.scope[node.id]
+        return value if type(value) is int else self.wrap(value)
 
     def _Attribute(self, node: ast.Attribute, facts: Facts) -> Any:
         return self.wrap(getattr(self.evaluate(node.value, facts), node.attr))
@@ -175,6 +181,13 @@ class Expressions:
         return self.call(self.evaluate(node.func, facts), arguments, facts)
 
 
+_EVALUATORS = {
+    getattr(ast, name[1:]): method
+    for name, method in vars(Expressions).items()
+    if name[1].isupper()
+}
+
+
 def _within(value: Number, lo: int, hi: int) -> Number:
     """Going on as if a check had held, so that one doubt does not spread to everything."""
     result = narrowed(value, lo, hi)
@@ -189,7 +202,8 @@ def _compare(kind: type, a: Number, b: Number, facts: Facts) -> Ways:
     if kind in (ast.Gt, ast.LtE):
         a, b = b, a
     lo, hi = ends(subtract(a, b))
-    holds, fails = facts, dict(facts)
+    holds = facts
+    fails = dict(facts) if lo <= 0 <= hi and lo < hi else facts  # else only one way is open
     if kind in (ast.Eq, ast.NotEq):
         can_hold = lo <= 0 <= hi and learn(holds, a, *ends(b)) and learn(holds, b, *ends(a))
         can_fail = (

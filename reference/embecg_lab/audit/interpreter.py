@@ -8,7 +8,7 @@ from typing import Any
 
 from embecg_lab.audit.expressions import Expressions
 from embecg_lab.audit.memory import Buffer, Facts, meet, settle, store
-from embecg_lab.audit.program import Program, assigned_names, spelled_out
+from embecg_lab.audit.program import Program, assigned_names, sites_of, spelled_out
 from embecg_lab.audit.ranges import Number, add, between, ends, narrowed, subtract
 
 _MOST_STATEMENTS = 150_000
@@ -113,7 +113,8 @@ class Interpreter(Expressions):
         elif isinstance(target, ast.Subscript) and isinstance(
             buffer := self.evaluate(target.value, facts), Buffer
         ):
-            store(facts, buffer, self.index(target, buffer, facts), value)
+            index = self.index(target, buffer, facts)
+            store(facts, buffer, index, value, sites_of(target.slice).get("index") in self.doubtful)
         else:
             raise NotImplementedError(f"`{ast.unparse(target)}` is beyond the proof")
 

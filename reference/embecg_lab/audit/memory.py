@@ -41,6 +41,8 @@ class Buffer:
     def __init__(self, least: Any, most: Any) -> None:
         self.initial = np.array([least, most], dtype=np.int64)
         self.length = self.initial.shape[1]
+        # Constants, and the slots that the code addresses by name.
+        self.named = (self.initial[0] == self.initial[1]) & (self.initial[0] != 0)
 
 
 class Stream(Buffer):
@@ -85,7 +87,8 @@ def load(facts: Facts, buffer: Buffer, index: Number) -> Number:
     return value
 
 
-def store(facts: Facts, buffer: Buffer, index: Number, value: Number) -> None:
+def store(facts: Facts, buffer: Buffer, index: Number, value: Number, stray: bool) -> None:
+    """A `stray` index, one that is not proved, is taken to miss the named words."""
     if isinstance(buffer, Stream):
         buffer.written = hull(buffer.written, value)
         return
@@ -95,10 +98,13 @@ def store(facts: Facts, buffer: Buffer, index: Number, value: Number) -> None:
         return
     words = facts[buffer] = _look_up(facts, buffer).copy()
     least, most = ends(value)
-    words[0, lo : hi + 1] = np.minimum(words[0, lo : hi + 1], least)
-    words[1, lo : hi + 1] = np.maximum(words[1, lo : hi + 1], most)
+    hit = np.zeros(buffer.length, dtype=bool)
+    hit[lo : hi + 1] = ~buffer.named[lo : hi + 1] if stray else True
+    np.minimum(words[0], least, out=words[0], where=hit)
+    np.maximum(words[1], most, out=words[1], where=hit)
     for key in _words_within(facts, buffer, lo, hi):
-        facts[key] = hull(facts[key], value)
+        if hit[key[1]]:
+            facts[key] = hull(facts[key], value)
 
 
 def learn(facts: Facts, value: Number, lo: int, hi: int) -> bool:
@@ -129,8 +135,8 @@ def meet(*paths: Facts | None) -> Facts | None:
             result = facts if result is None else result
             continue
         joined = result | facts
-        for key in joined:
-            if result.get(key) is not facts.get(key):
+        for key, value in joined.items():
+            if result.get(key) is not value or key not in facts:
                 ours, theirs = _look_up(result, key), _look_up(facts, key)
                 if isinstance(key, Buffer):
                     joined[key] = _cover(ours, theirs)

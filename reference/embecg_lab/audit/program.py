@@ -19,6 +19,7 @@ ALLOWED = {
     "index": (0, WORD[1]),  # the upper end is the buffer's
     "divisor": WORD,  # but not 0
 }
+_NO_SITES: dict[str, int] = {}
 _CASTS = ("int", "ptr32", "range", "bool")
 
 Rewrite = Callable[[ast.Module, str], ast.AST]
@@ -41,7 +42,7 @@ class Site(NamedTuple):
 
 def sites_of(node: ast.AST) -> dict[str, int]:
     """Kind and number of each site at a node. Kept on the node, so that copies have them too."""
-    found: dict[str, int] = vars(node).get("sites", {})
+    found: dict[str, int] = getattr(node, "sites", _NO_SITES)
     return found
 
 

@@ -1,7 +1,10 @@
 """The whole audit."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
+from multiprocessing import get_context
 from typing import NamedTuple
 
 from embecg_lab.audit import accuracy, stimuli
@@ -19,7 +22,7 @@ from embecg_lab.signal import Signal
 from embecg_lab.targets import open_target
 from embecg_ref.setup import Setup
 
-RATES = (125, 250, 360, 500, 1000)
+RATES = (250, 125, 360, 500, 1000)  # the word lengths are swept at the first
 EVERY_RATE = range(100, 1001)
 
 
@@ -66,45 +69,58 @@ def audit(
     *,
     chosen_only: bool = False,
     every_rate: bool = False,
+    trace: int | None = None,
+    jobs: int = 1,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Audit:
     """Audits all methods at the rate of each subject, and the pipeline `settings` on it.
 
-    Without `subjects`, an ECG is generated at each of `rates`.
+    Without `subjects`, an ECG is generated at each of `rates`, and up to `jobs` processes share
+    those rates. `trace` limits the differing beats of each subject whose cause is sought.
     """
     settings = settings or Settings()
     program, result = load_program(), Audit(settings)
     only = settings if chosen_only else None
-    if subjects is None:
-        for fs in rates:
-            settings.pipeline(fs)  # refuses a rate or a method before any work is done
-        scale = settings.gain, settings.mains
-        subjects = (Subject("generated ECG", stimuli.ecg(fs, SECONDS, *scale)) for fs in rates)
-    done = set()
-    with open_target() as target:
+    at_rate = partial(_audit_rate, settings=settings, only=only)
+    parts: dict[int, Callable[[], Audit]] = {}
+    with ExitStack() as stack:
+        if subjects is None:
+            for fs in rates:
+                settings.pipeline(fs)  # refuses a rate or a method before any work is done
+            if min(jobs, len(rates)) > 1:
+                pool = stack.enter_context(get_context("spawn").Pool(min(jobs, len(rates))))
+                parts = {fs: pool.apply_async(at_rate, [fs]).get for fs in sorted(rates)[::-1]}
+            scale = settings.gain, settings.mains
+            subjects = (Subject("generated ECG", stimuli.ecg(fs, SECONDS, *scale)) for fs in rates)
+        target = stack.enter_context(open_target())
         for name, signal, gain in subjects:
             own = replace(settings, gain=gain or settings.gain)
             own.pipeline(signal.fs)
-            if signal.fs not in done:
-                done.add(signal.fs)
-                progress(f"methods at {signal.fs} Hz")
-                _audit_rate(program, Setup(signal.fs, settings.gain, settings.mains), only, result)
+            parts.setdefault(signal.fs, partial(at_rate, signal.fs))
             progress(f"{name} at {signal.fs} Hz")
-            result.signals.append(audit_signal(program, target, name, signal, own))
+            result.signals.append(audit_signal(program, target, name, signal, own, trace))
             if len(result.signals) == 1 and result.signals[0].stages:
                 result.sweep = sweep(target, signal, own)
-    if every_rate:
+        for fs in sorted(parts):
+            progress(f"methods at {fs} Hz")
+            part = parts[fs]()
+            result.stages += part.stages
+            result.methods += part.methods
+            result.refused += part.refused
+    if every_rate and result.signals:
         result.all_rates = prove_rates(program, EVERY_RATE, settings, only, progress)
     return result
 
 
-def _audit_rate(program: Program, setup: Setup, only: Settings | None, result: Audit) -> None:
+def _audit_rate(fs: int, settings: Settings, only: Settings | None) -> Audit:
+    program, setup = load_program(), Setup(fs, settings.gain, settings.mains)
+    result = Audit(settings, methods=audit_methods(program, setup, only))
     for unit in stage_units(setup, only):
         try:
             result.stages.append(audit_unit(program, unit, setup))
         except InputError as refusal:
-            result.refused.append(f"{unit.name} at {setup.fs} Hz: {refusal}")
-    result.methods += audit_methods(program, setup, only)
+            result.refused.append(f"{unit.name} at {fs} Hz: {refusal}")
+    return result
 
 
 def prove_rates(

@@ -45,7 +45,12 @@ def display_stage(run: Run) -> str | None:
 
 
 def audit_signal(
-    program: Program, target: Target, name: str, signal: Signal, settings: Settings
+    program: Program,
+    target: Target,
+    name: str,
+    signal: Signal,
+    settings: Settings,
+    trace: int | None = None,
 ) -> SignalAudit:
     faults = list(checked_run(program, signal.head(_CHECKED_S), settings).faults.values())
     if faults:  # the targets would crash, or worse
@@ -54,7 +59,7 @@ def audit_signal(
     stages = _stage_errors(target, signal, settings, ours, faults)
     display = _display_error(signal, settings, ours, theirs, faults)
     beats = agreement(ours.beats, theirs.beats)
-    decisions = list(explain(program, target, signal, settings, beats.differences))
+    decisions = list(explain(program, target, signal, settings, beats.differences, trace))
     counts = beats.integer, beats.twin, beats.both
     return SignalAudit(
         name, signal.fs, len(signal.counts), faults, stages, display, *counts, decisions

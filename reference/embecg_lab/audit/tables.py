@@ -28,6 +28,7 @@ _RANGE_HEADINGS = (
     "Headroom seen",
     "24-bit out",
 )
+_MEASURED = "none: a measurement"
 _RANGE_NOTE = (
     "Counts are of operations, indexes, shifts and values that leave viper. Proved ones hold for "
     "every 24-bit input, provided that the others of the same row do; those were only watched, or "
@@ -164,11 +165,12 @@ def summary_tables(result: Audit) -> Iterator[Table]:
     note = "The integer pipeline against the float one, from end to end."
     yield Table("Display signal and beats", note, columns, rows)
     if result.sweep:
+        first = result.signals[0]
         rows = [
             [one.word, str(one.bits), figure(one.sqnr_db, ".1f"), _score(one.f1)]
             for one in result.sweep
         ]
-        note = f"On the first minute of {result.signals[0].name}, against float at full precision."
+        note = f"On the first minute of {first.name} at {first.fs} Hz, against unrounded float."
         yield Table("Word lengths", note, ("Word", "Bits", "Display SQNR dB", "Beats F1"), rows)
 
 
@@ -199,6 +201,7 @@ def decision_table(result: Audit) -> Table:
         for signal in result.signals
         for one in signal.decisions
     ]
+    rows.sort(key=lambda row: row[-1] == _MEASURED)
     note = "Reversing the comparison that is named makes the integer code agree with float."
     headings = ("Input", "Beat", "Field", "Integer", "Float", "Margin", "Comparison")
     return Table("Decisions that differ", note if rows else "None.", headings, rows)
@@ -212,7 +215,9 @@ def _reason(decision: Decision) -> str:
     if cause := decision.cause:
         return f"{cause.place}: {cause.comparison}, with {cause.left} and {cause.right}"
     if is_measure(decision.field, decision.integer, decision.twin):
-        return "none: a measurement"
+        return _MEASURED
+    if not decision.traced:
+        return "not traced"
     if decision.follows is not None:
         return f"no single one; they had parted at {decision.follows}"
     return "no single one"

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="*",
         metavar="INPUT",
-        help=f"by default a generated ECG, at --fs or at {', '.join(map(str, RATES))} Hz",
+        help=f"by default a generated ECG, at --fs or at {', '.join(map(str, sorted(RATES)))} Hz",
     )
     parser.add_argument("--seconds", type=shared.positive, metavar="N", help="only the first N")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write one page with plots")
@@ -43,6 +44,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="prove the stages' ranges at each rate from 100 to 1000 Hz; takes minutes",
     )
+    parser.add_argument(
+        "--jobs",
+        type=int,
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help="processes that share the rates",
+    )
+    parser.add_argument(
+        "--trace", type=int, metavar="N", help="seek the cause of only N differing beats an input"
+    )
     add_modules_option(parser)
     shared.add_json_option(parser)
     shared.add_input_options(parser)
@@ -54,6 +65,8 @@ def run(options: argparse.Namespace) -> int:
     _check_outputs(options)
     if not options.inputs and options.fs and options.fs % 1:
         raise InputError(f"--fs must be a whole rate from 100 to 1000 Hz, not {options.fs:g}")
+    if (options.trace or 0) < 0 or options.jobs < 1:
+        raise InputError("--trace takes 0 or more, and --jobs 1 or more")
     unread: list[str] = []
     with tqdm(disable=None, leave=False, bar_format="{elapsed} {desc}") as bar:
         result = audit(
@@ -62,6 +75,8 @@ def run(options: argparse.Namespace) -> int:
             settings,
             chosen_only=options.chosen_only,
             every_rate=options.every_rate,
+            trace=options.trace,
+            jobs=options.jobs,
             progress=bar.set_description_str,
         )
     if not result.signals:

@@ -4,8 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from boards import needs_micropython, scenario
 from embecg.beats import ABSENT, FIELDS
 from embecg.filters import difference
+from embecg_board import link
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform, conform_stage
 from embecg_lab.conformance.beats import agreement, first_beat_difference
@@ -169,3 +171,18 @@ def test_the_assertion_passes_and_fails(micropython, record):
         pytest.raises(AssertionError, match="stage baseline, sample 7"),
     ):
         assert_conforms(record, target, Settings(baseline="highpass"), seconds=1)
+
+
+@needs_micropython
+def test_a_recording_is_held_to_the_beats_that_its_board_sent(tmp_path, capsys):
+    stream = scenario(7).stream
+    moved = (
+        (kind, number, bytes([payload[0] ^ (kind == link.BEAT)]) + payload[1:])
+        for kind, number, payload in link.Decoder().feed(stream)
+    )
+    (tmp_path / "sound.ecglog").write_bytes(stream)
+    (tmp_path / "wrong.ecglog").write_bytes(b"".join(link.framed(*frame) for frame in moved))
+    assert main(["conform", str(tmp_path / "sound.ecglog")]) == 0
+    assert "equal the host's" in capsys.readouterr().out
+    assert main(["conform", str(tmp_path / "wrong.ecglog")]) == 1
+    assert "FAIL: the board differs" in capsys.readouterr().out
