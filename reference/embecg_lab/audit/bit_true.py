@@ -28,14 +28,17 @@ def model(formats: Formats, lanes: Lanes) -> Lanes:
 def _whole(values: Any) -> Any:
     """In a word just wide enough. fxpmath widens the result of each operation itself."""
     values = np.asarray(values, dtype=np.int64)
-    return Fxp(values, signed=True, n_word=int(np.abs(values).max()).bit_length() + 2, n_frac=0)
+    bits = int(np.abs(values).max()).bit_length() + 2
+    return Fxp(values, signed=True, n_word=bits, n_frac=0, overflow="wrap")  # the quicker mode
 
 
 def _section(b: Sequence[int], a: Sequence[int], rounding: str, x: Lanes) -> Lanes:
     # Rounding is by `//`, since fxpmath's own passes through floats and loses bits beyond 53.
     one = _whole(a[0])
     past = sliding_window_view(np.pad(x, ((0, 0), (len(b) - 1, 0))), len(b), axis=1)
-    forward = _whole(past).dot(_whole(b[::-1]))
+    taps = np.array(b[::-1])
+    used = np.flatnonzero(taps) if taps.any() else [0]
+    forward = _whole(past[:, :, used]).dot(_whole(taps[used]))
     if rounding == "nearest":
         forward = forward + _whole(a[0] // 2)
         if len(a) == 1:

@@ -67,6 +67,11 @@ class _Call(NamedTuple):
     right: int
 
 
+class _Board(NamedTuple):
+    pipeline: Any
+    buffers: list[Any]
+
+
 class _Replayer:
     def __init__(self, program: Program) -> None:
         self.comparisons: list[tuple[str, str]] = []
@@ -119,10 +124,10 @@ class _Scene:
     """The frames around one beat, each with the state before it."""
 
     def __init__(
-        self, replayer: _Replayer, pipeline: Any, signal: Signal, start: int, r: int, state: bytes
+        self, replayer: _Replayer, board: _Board, signal: Signal, start: int, r: int, state: bytes
     ) -> None:
-        self._replayer, self._pipeline, self._r = replayer, pipeline, r
-        self._buffers = probe.buffers(pipeline)
+        self._replayer, self._r = replayer, r
+        self._pipeline, self._buffers = board
         stop = _outside_gaps(signal, min(len(signal.counts), r + _AFTER_S * signal.fs))
         self._steps: list[Any] = [*pieces_between(signal, start, stop, signal.fs // 10)]
         self._steps += [None] if stop == len(signal.counts) else []
@@ -182,7 +187,7 @@ class _Scene:
 
         # Each further try of one comparison counts as less close, or a plateau would take them all.
         tried: Counter[int] = Counter()
-        ranked = []
+        ranked: list[tuple[float, int, _Call]] = []
         for call in sorted(calls, key=closeness):
             tried[call.site] += 1
             ranked.append((closeness(call)[0] * tried[call.site] ** 2, len(ranked), call))
@@ -235,9 +240,10 @@ def _trace(
     size = len(states) // len(starts)
     replayer = _replayer(program)
     pipeline = replayer.library.module().Pipeline(signal.fs, **asdict(settings))
+    board = _Board(pipeline, probe.buffers(pipeline))
     for index, (r, group) in enumerate(groups.items()):
         state = states[index * size : (index + 1) * size]
-        scene = _Scene(replayer, pipeline, signal, starts[index], r, state)
+        scene = _Scene(replayer, board, signal, starts[index], r, state)
         yield r, _causes(replayer, scene, group)
 
 

@@ -3,11 +3,9 @@
 import ast
 from dataclasses import asdict, dataclass, field, replace
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
-from embecg import registry
 from embecg.beats import WRAP
 from embecg_lab.audit import stimuli
 from embecg_lab.audit.checked import Observed, watcher
@@ -16,8 +14,8 @@ from embecg_lab.audit.formats import Format, declaration_fault, method_format
 from embecg_lab.audit.program import Program, sites_of
 from embecg_lab.audit.proof import Proof, prove_beat_method, prove_detector, prove_presence
 from embecg_lab.audit.ranges import Number
-from embecg_lab.audit.units import board_setup, choices, create
-from embecg_lab.settings import Choice, Settings, method_name
+from embecg_lab.audit.units import choices
+from embecg_lab.settings import Settings, method_name
 from embecg_lab.signal import Signal
 from embecg_lab.sources import is_viper
 from embecg_ref.setup import Setup
@@ -70,22 +68,15 @@ def audit_methods(
 def _judge(
     program: Program, setup: Setup, settings: Settings, observed: Observed, done: set[str]
 ) -> list[MethodAudit]:
-    library = program.plain
-    pipeline = library.module().Pipeline(setup.fs, **asdict(settings))
-    board, fields = board_setup(library, setup), pipeline.beats.fields
-    units: dict[str, Any] = {"presence": pipeline._presence}
-    for kind in ("detector", "delineator"):
-        choice: Choice = getattr(settings, kind)
-        units[f"{kind}/{method_name(kind, choice)}"] = create(library, kind, choice, setup)
-    for name in registry.with_needs(settings.modules):
-        units[f"module/{name}"] = library.module("embecg.registry").load("module", name)(
-            board, fields
-        )
-    sites = {
-        name: program.kernel_sites(unit.kernel)
-        for name, unit in units.items()
-        if name != "presence"
+    pipeline = program.plain.module().Pipeline(setup.fs, **asdict(settings))
+    board, fields = pipeline.setup, pipeline.beats.fields
+    units = {
+        "presence": pipeline._presence,
+        f"detector/{method_name('detector', settings.detector)}": pipeline._detector,
+        f"delineator/{method_name('delineator', settings.delineator)}": pipeline._delineator,
+        **{f"module/{name}": module for name, module in pipeline._modules},
     }
+    sites = {name: program.kernel_sites(unit.kernel) for name, unit in units.items()}
     stage_sites = program.kernel_sites(*(link[1].kernel for link in pipeline._chain))
     glue = _glue_sites(program)
     faults = dict(observed.faults)

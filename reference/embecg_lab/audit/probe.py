@@ -13,20 +13,17 @@ if TYPE_CHECKING:
 BLOCK = 256  # short, so that the queues never grow
 
 
-def buffers(holder: "Any", found: "list[Any] | None" = None) -> "list[Any]":
-    """Every array that a pipeline owns, in an order that both interpreters share."""
-    found = [] if found is None else found
-    if not any(holder is known for known in found):
-        if isinstance(holder, (tuple, list)):
-            for part in holder:
-                buffers(part, found)
-        elif isinstance(holder, array):
-            found.append(holder)
-        elif hasattr(holder, "__dict__") and not callable(holder):
-            for name in sorted(holder.__dict__):
-                if name != "_checked":  # the caller's block
-                    buffers(getattr(holder, name), found)
-    return found
+def buffers(pipeline: "Any") -> "list[Any]":
+    """Every array that a new pipeline owns, in an order that both interpreters share."""
+    reached = [pipeline]
+    for holder in reached:
+        parts = holder if isinstance(holder, (tuple, list)) else ()
+        if hasattr(holder, "__dict__") and not callable(holder):
+            parts = [getattr(holder, name) for name in sorted(holder.__dict__)]
+        for part in parts:
+            if not any(part is known for known in reached):
+                reached.append(part)
+    return [part for part in reached if isinstance(part, array)]
 
 
 def _pieces(path: str, block: "Any") -> "Iterator[int]":

@@ -98,7 +98,7 @@ def prove_presence(program: Program, presence: Any, setup: Any) -> Proof:
         return Entry(function, lambda _: [Range(*_TIME) if one is None else one for one in buffers])
 
     module = presence.restart.__globals__
-    kernels = [
+    kernels = [presence.kernel] + [
         function
         for name, function in module.items()
         if name[0] != "_" and getattr(function, "__globals__", None) is module

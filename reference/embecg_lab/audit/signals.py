@@ -81,12 +81,9 @@ def _stage_errors(
     for link, saturated in zip(links(settings, signal.fs), counts.tolist(), strict=True):
         inputs = [signals[link.source][one].astype(float) for one in runs]
         formats = link.stage.formats()
-        ideals = [link.twin(x) for x in inputs]
-        bound = max(
-            bound_on(formats, link.twin, *pair) for pair in zip(inputs, ideals, strict=True)
-        )
+        bound = max(bound_on(formats, link.twin, x) for x in inputs)
         ours = np.concatenate([signals[link.name][one] for one in runs])
-        twin = np.concatenate(ideals)
+        twin = np.concatenate([link.twin(x) for x in inputs])
         found = error(ours, twin, Setup(gain=settings.gain).counts(1), bound, saturated)
         if not found.worst_lsb <= bound:
             faults.append(f"{link.name} is {found.worst_lsb:.2f} LSB from float, over {bound:.2f}")

@@ -80,9 +80,8 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
 
     output, saturated = stimuli.filtered(stage, ecg, ecg[0])
     x = ecg.astype(float)
-    ideal = twin(x)
-    bound = bound_on(formats, twin, x, ideal)
-    error = accuracy.error(output, ideal, setup.counts(1), bound, saturated)
+    bound = bound_on(formats, twin, x)
+    error = accuracy.error(output, twin(x), setup.counts(1), bound, saturated)
     restless = accuracy.rest_fault(stage, setup.fs)
     unlike = _model_fault(stage) if "sections" in formats else None
     found = [
@@ -97,7 +96,7 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
     return replace(
         result,
         faults=[fault for fault in found if fault],
-        bound_reached=_share_reached(linear, observed),
+        bound_reached=_share_reached(linear, proof, observed),
         bit_true=unlike is None if "sections" in formats else None,
         error=error,
         comes_to_rest=restless is None,
@@ -157,12 +156,15 @@ def _checked_runs(
     return observed
 
 
-def _share_reached(linear: dict[int, LinearBound], observed: Observed) -> float | None:
+def _share_reached(
+    linear: dict[int, LinearBound], proof: Proof, observed: Observed
+) -> float | None:
     if not linear:
         return None
-    site, bound = max(linear.items(), key=lambda item: item[1].most - item[1].least)
+    site = max(linear, key=lambda one: linear[one].most - linear[one].least)
+    low, high = proof.bounds.get(site, linear[site][:2])
     least, most = observed.extremes[site]
-    return (most - least) / (bound.most - bound.least)
+    return (most - least) / max(1, high - low)
 
 
 def _model_fault(stage: Any) -> str | None:

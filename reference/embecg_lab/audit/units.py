@@ -35,13 +35,10 @@ class StageUnit:
         return dict(method.stages)[self.part] if self.part else method
 
 
-def board_setup(library: Library, setup: TwinSetup) -> Any:
-    return library.module().Setup(setup.fs, setup.gain, setup.mains)
-
-
 def create(library: Library, kind: str, choice: Choice, setup: TwinSetup) -> Any:
     try:
-        return library.module("embecg.registry").create(kind, choice, board_setup(library, setup))
+        own = library.module().Setup(setup.fs, setup.gain, setup.mains)
+        return library.module("embecg.registry").create(kind, choice, own)
     except ValueError as error:
         raise InputError(str(error)) from error
 

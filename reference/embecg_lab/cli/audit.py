@@ -16,7 +16,7 @@ from embecg_lab.audit.run import RATES
 from embecg_lab.audit.tables import audit_text, by_rate
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
-from embecg_lab.cli.conform import add_modules_option, chosen_settings, read_input
+from embecg_lab.cli.conform import read_input
 from embecg_lab.conformance.vectors import write_vectors
 from embecg_lab.errors import InputError
 from embecg_lab.files import written_whole
@@ -54,14 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trace", type=int, metavar="N", help="seek the cause of only N differing beats an input"
     )
-    add_modules_option(parser)
+    shared.add_board_modules_option(parser)
     shared.add_json_option(parser)
     shared.add_input_options(parser)
     shared.add_method_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    settings = chosen_settings(options)
+    settings = shared.settings(options, shared.board_modules(options))
     _check_outputs(options)
     if not options.inputs and options.fs and options.fs % 1:
         raise InputError(f"--fs must be a whole rate from 100 to 1000 Hz, not {options.fs:g}")

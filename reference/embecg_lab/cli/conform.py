@@ -14,7 +14,6 @@ from embecg_lab.conformance.table import conformance_table, vector_table
 from embecg_lab.conformance.vectors import check_files, check_target, read_vectors
 from embecg_lab.errors import InputError
 from embecg_lab.records import read_record
-from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal
 from embecg_lab.targets import Target, open_target
 
@@ -37,23 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="check another implementation's outputs, or else the target, against the golden "
         "vectors that `embecg audit --vectors DIR` wrote",
     )
-    add_modules_option(parser)
+    shared.add_board_modules_option(parser)
     shared.add_json_option(parser)
     shared.add_input_options(parser)
     shared.add_method_options(parser)
-
-
-def add_modules_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--modules", default="", metavar="A,B", help="the board's analysis modules to run, or all"
-    )
-
-
-def chosen_settings(options: argparse.Namespace) -> Settings:
-    modules = tuple(filter(None, options.modules.split(",")))
-    if modules == ("all",):
-        modules = tuple(name for name, _ in registry.methods("module"))
-    return shared.settings(options, modules)
 
 
 def read_input(source: str, options: argparse.Namespace) -> tuple[Signal, int]:
@@ -95,7 +81,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _check(source: str, target: Target, options: argparse.Namespace) -> Conformance:
     signal, gain = read_input(source, options)
-    settings = replace(chosen_settings(options), gain=gain)
+    settings = replace(shared.settings(options, shared.board_modules(options)), gain=gain)
     if options.stage is None:
         return conform(signal, target, settings)
     kind, _, name = options.stage.partition("/")

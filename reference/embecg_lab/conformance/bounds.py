@@ -71,14 +71,6 @@ def error_bound(formats: Formats, twin: Any, rest: float, swing: float) -> float
     return float(bound)
 
 
-def bound_on(formats: Formats, twin: Any, x: Floats, ideal: Floats) -> float:
-    """In LSB, for the input `x`, of which the twin made `ideal`.
-
-    An adaptive stage errs by a share of what it takes out. It may declare `error_at`, the amount
-    at which it errs by `error`, and `least_error`, what it errs by however little that is.
-    """
-    bound = error_bound(formats, twin, x[0], np.abs(x - x[0]).max())
-    if "error_at" in formats:
-        share = float(np.abs(x - ideal).max()) / formats["error_at"]
-        return float(min(bound, formats["least_error"] + bound * share))
-    return bound
+def bound_on(formats: Formats, twin: Any, x: Floats) -> float:
+    """In LSB, for the input `x`."""
+    return error_bound(formats, twin, x[0], np.abs(x - x[0]).max())

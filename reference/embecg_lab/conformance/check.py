@@ -125,9 +125,8 @@ def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[G
     worst = widest = 0.0
     for start, stop in runs:
         x = source[start:stop].astype(float)
-        ideal = link.twin(x)
-        errors = np.abs(host[start:stop] - ideal)
-        bound = 0.0 if fault else bound_on(formats, link.twin, x, ideal)
+        errors = np.abs(host[start:stop] - link.twin(x))
+        bound = 0.0 if fault else bound_on(formats, link.twin, x)
         if not fault and not errors.max() <= bound:
             index = int(np.argmax(~(errors <= bound)))
             fault = (
