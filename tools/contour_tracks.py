@@ -15,12 +15,12 @@ from embecg_lab.records import read_annotations
 from embecg_lab.settings import Settings, create_twin
 from embecg_lab.signal import from_millivolts
 from embecg_lab.targets import Target
-from embecg_ref.generator import SHAPES, Noise, Rhythm, generate
+from embecg_ref.generator import SHAPES, Noise, Rhythm, Shape, generate
 from embecg_ref.setup import Floats, Setup
 
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_off", "t_on", "t_peak", "t_off")
 P_ON, P_PEAK, P_OFF, QRS_ON, QRS_OFF, T_ON, T_PEAK, T_OFF = range(len(MARKS))
-NO_WAVE = np.inf  # a P peak that is known to be absent; NaN is merely unknown
+NO_WAVE = np.inf  # a peak that is known to be absent; NaN is merely unknown
 RATES = (100, 125, 200, 250, 360, 500, 1000)
 # Not the defaults, so that improving those does not change the fit.
 _FINDING = Settings(notch="biquad", detector="pan-tompkins", delineator="windowed")
@@ -66,7 +66,7 @@ def detected(
     theirs, ours = pair(peaks - first, r, fs)
     rows = np.full((len(r), len(MARKS)), np.nan)
     rows[ours] = marks[theirs] - first
-    astray = (r < rows[:, QRS_ON]) | (r > rows[:, QRS_OFF] + fs // 50)  # the detector's fault
+    astray = (r < rows[:, QRS_ON]) | (r > rows[:, QRS_OFF] + fs // 100)  # the detector's fault
     r[astray] = np.nanmean(rows[astray, QRS_ON : QRS_OFF + 1], 1)
     return Track(source, record.record_name, fs, millivolts, r, rows)
 
@@ -117,17 +117,18 @@ def generated(count: int, rng: np.random.Generator) -> Iterator[Track]:
             rate,
             rng.uniform(0, 2000 / rate),
             ventricular=0.1 * (rate < 130),
-            af=[(0, seconds)] if rate < 150 and rng.random() < 0.1 else [],
+            af=[(0, seconds)] if rate < 150 and rng.random() < 0.2 else [],
         )
         shape = SHAPES[rng.choice(list(SHAPES))]
         qrs = tuple((ms, mv * rng.uniform(0.7, 1.4)) for ms, mv in shape.qrs)
         p, t = (
             wave and (*wave[:3], wave[3] * rng.uniform(0.5, 1.4)) for wave in (shape.p, shape.t)
         )
-        shape, noise = replace(shape, qrs=qrs, p=p, t=t), Noise(rng.uniform(20, 60))
+        shape, noise = Shape(qrs, p, t if rng.random() > 0.1 else None), Noise(rng.uniform(20, 60))
         ecg = generate(seconds, fs, rhythm=rhythm, shape=shape, noise=noise, seed=seed)
         marks = np.column_stack([ecg.marks[name] for name in MARKS])
-        marks[np.isnan(marks[:, P_PEAK]), P_PEAK] = NO_WAVE
+        for peak in (P_PEAK, T_PEAK):
+            marks[np.isnan(marks[:, peak]), peak] = NO_WAVE
         yield Track("generated", "", fs, ecg.millivolts, ecg.r, marks)
 
 
@@ -153,10 +154,10 @@ def altered(track: Track, noises: list[Floats], rng: np.random.Generator) -> Tra
 def with_copies(tracks: list[Track], data: Path, rng: np.random.Generator) -> list[Track]:
     raw = [wfdb.rdrecord(str(data / "nstdb" / name)).p_signal[:, 0] for name in ("bw", "em", "ma")]
     noises = [(noise - noise.mean()) / noise.std() for noise in raw]
-    copies = {"qtdb": 1, "qtdb-other": 1, "ludb": 3, "ludb-other": 0.4, "no-p": 1}
+    copies = {"qtdb": 1, "qtdb-other": 1, "ludb": 3, "ludb-other": 0.25, "no-p": 1}
     extra = [
         altered(track, noises, rng)
         for track in tracks
         for _ in range(int(copies[track.source] + rng.random()) if len(track.r) else 0)
     ]
-    return [*tracks, *extra, *generated(250, rng)]
+    return [*tracks, *extra, *generated(280, rng)]

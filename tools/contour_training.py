@@ -21,9 +21,12 @@ WEIGHTS = {
     "qtdb": 1, "qtdb-other": 0.2, "ludb": 1.2, "ludb-other": 0.3, "no-p": 0.4, "generated": 0.25,
 }  # fmt: skip
 ALTERED_WEIGHT = 0.4
-MOST_BEATS = 40  # a record with more marked beats weighs no more than one with these
+# QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
+NO_WAVE_WEIGHTS = {"qtdb": 0.5, "qtdb-other": 0.5, "ludb": 3, "ludb-other": 1.5}
 WARM_UP_BEATS = 6
-P_ODDS = 1.5  # bits in favour of a P wave: a miss is worse than a doubtful mark
+SHORT_RECORD_BEATS = 10  # altered tracks start afresh this often, as short records do
+# Bits in favour of each wave that may be absent: a miss is worse than a doubtful mark.
+ODDS = {"p_peak": 1.3, "t_peak": 3}
 STEPS, BATCH, LEARNING_RATE = 2500, 128, 0.03
 
 
@@ -35,9 +38,9 @@ class Recipe(NamedTuple):
 
 
 RECIPES = {
-    "qrs_on": Recipe(5, 6, 15), "qrs_off": Recipe(8, 7, 12),
+    "qrs_on": Recipe(5, 6, 15), "qrs_off": Recipe(8, 7, 10, 2e-4),
     "t_on": Recipe(3, 14, 30), "t_peak": Recipe(6, 20, 0), "t_off": Recipe(6, 14, 25),
-    "p_off": Recipe(4, 9, 15), "p_peak": Recipe(6, 15, 0), "p_on": Recipe(4, 9, 15),
+    "p_off": Recipe(4, 9, 15), "p_peak": Recipe(8, 15, 0), "p_on": Recipe(4, 9, 15),
 }  # fmt: skip
 
 
@@ -69,14 +72,18 @@ def blank_networks() -> Networks:
     }
 
 
-def delineated(track: Track, networks: Networks) -> Iterator[tuple[int, Marks]]:
+def delineated(
+    track: Track, networks: Networks, thorough: bool = False
+) -> Iterator[tuple[int, Marks]]:
     """The marks of each annotated beat and the few before it."""
     twin = Contour(Setup(track.fs))
-    twin.networks = networks
+    twin.networks, twin.thorough = networks, thorough
     twin.restart(track.clean())
     annotated = ~np.isnan(track.marks).all(1)
     rr = np.diff(track.r, prepend=track.r[:1], append=track.r[-1:]).tolist()
     for i, r in enumerate(track.r.tolist()):
+        if track.altered and i % SHORT_RECORD_BEATS == 0:
+            twin.restart(twin.clean)
         if annotated[i : i + WARM_UP_BEATS].any():
             yield i, twin.delineate(r + 2 * track.fs, rr[i], rr[i + 1])
 
@@ -90,15 +97,17 @@ def collect(
         watched["t_peak"].rng = watched["p_peak"].rng = rng if track.altered else None
         truths = (track.marks - track.r[:, None]) * 1000 / track.fs
         weight = WEIGHTS[track.source] * (ALTERED_WEIGHT if track.altered else 1)
-        weight *= MOST_BEATS / max(MOST_BEATS, (~np.isnan(truths).all(1)).sum())
-        for i, _ in delineated(track, dict(watched)):
+        for i, _ in delineated(track, dict(watched), thorough=True):
             misplaced = truths[i, QRS_ON] > 0 or truths[i, QRS_OFF] < -10
             for name, truth in zip(MARKS, truths[i], strict=True):
                 if watched[name].asked:
                     inputs, times = watched[name].asked.pop()
                     within_reach = np.abs(times - truth).min() < 3 * RECIPES[name].blur_ms
                     if not misplaced and (within_reach or truth == NO_WAVE):
-                        one = Example(inputs.astype("f4"), times, truth, weight, track.patient)
+                        factor = NO_WAVE_WEIGHTS.get(track.source, 1) if truth == NO_WAVE else 1
+                        one = Example(
+                            inputs.astype("f4"), times, truth, weight * factor, track.patient
+                        )
                         examples[name].append(one)
     return examples
 
@@ -122,7 +131,7 @@ def fit(name: str, examples: list[Example], steps: int = STEPS) -> Network:
         hidden = np.maximum(x @ first + bias, 0)
         scores = np.where(np.isnan(at), -1e4, (hidden @ gain + offset).reshape(BATCH, -1))
         odds = np.exp(scores - (top := np.maximum(scores.max(1, keepdims=True), -50)))
-        odds /= odds.sum(1, keepdims=True) + (np.exp(-top) if name == "p_peak" else 1e-30)
+        odds /= odds.sum(1, keepdims=True) + (np.exp(-top) if name in ODDS else 1e-30)
         slope = odds - wanted[batch]
         if recipe.error_ms:
             at = np.nan_to_num(at) / recipe.error_ms
@@ -136,7 +145,7 @@ def fit(name: str, examples: list[Example], steps: int = STEPS) -> Network:
             x.T @ back + recipe.decay * first,
             back.sum(0),
             slope @ hidden + recipe.decay * gain,
-            slope.sum() * (name == "p_peak"),
+            slope.sum() * (name in ODDS),
         )
         rate = LEARNING_RATE * min(1, 2 * (1 - step / steps))
         for value, gradient, mean, square in zip(
@@ -148,7 +157,7 @@ def fit(name: str, examples: list[Example], steps: int = STEPS) -> Network:
 
     first = first / spread[:, None]
     units = np.column_stack([gain / np.log(2), bias - centre @ first, first.T]).astype(float)
-    bits = float(offset[0]) / np.log(2) + P_ODDS * (name == "p_peak")
+    bits = float(offset[0]) / np.log(2) + ODDS.get(name, 0)
     return Network(name, float(_rounded(bits)), _rounded(units))
 
 

@@ -28,8 +28,12 @@ range of the context that it knows, then for each unit a gain, a bias and the we
 
 from array import array
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 # fmt: off
-WEIGHTS = array("i", [
+WEIGHTS: "Any" = array("i", [
 '''
 
 
@@ -39,7 +43,7 @@ def bootstrap(tracks: list[Track]) -> dict[str, list[Example]]:
     for turn in range(5):
         examples = collect(tracks[turn::19], networks, rng)
         networks |= {name: fit(name, some, STEPS // 8) for name, some in examples.items()}
-    examples = collect(tracks[::3], networks, rng)
+    examples = collect(tracks[::5], networks, rng)
     networks = {name: fit(name, some, STEPS // 2) for name, some in examples.items()}
     return collect(tracks, networks, rng)
 

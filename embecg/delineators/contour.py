@@ -75,12 +75,12 @@ _PLACES = const(208)
 _SHAPES = const(398)
 _SHAPES_KEPT = const(3)
 # Within a shape.
-_AGE = const(0)  # -1 while unused; after 7 it returns to 4
+_AGE = const(0)  # -1 while unused; after 15 it returns to 8
 _MARKS = const(1)  # one for each network: from R, but P and T edges from their peak
 _SLOPES = const(9)
-_P_CONTOUR = const(23)  # how many points are known, then the points
-_T_CONTOUR = const(48)
-_SHAPE_SIZE = const(86)
+_P_CONTOUR = const(26)  # each after its wave's centre, bulge and count of known points
+_T_CONTOUR = const(53)
+_SHAPE_SIZE = const(90)
 
 
 @micropython.viper
@@ -90,11 +90,11 @@ def _follow_rhythm(state: ptr32, before: int, after: int) -> int:
     if usual == 0:
         usual = before if before else after if after else 1000 * _MS
     rr = before if before else usual
-    change = before - state[_LAST_RR]
-    if before != 0 and state[_LAST_RR] != 0:
+    other = after if after else state[_LAST_RR]
+    if before != 0 and other != 0:
         if state[_RR_CHANGES] < 8:
             state[_RR_CHANGES] += 1
-        change = 4 * (change if change > 0 else 0 - change)
+        change = 6 * (before - other if before > other else other - before)
         change = (change << 14) // usual if change < usual else 1 << 14
         state[_RR_CHANGE] += (change - state[_RR_CHANGE]) // state[_RR_CHANGES]
     state[_IRREGULARITY] = (state[_RR_CHANGE] + 16) >> 5
@@ -121,10 +121,10 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     earliest = 1000 * _MS * earliest_sample // fs
     latest = 1000 * _MS * after // fs
 
-    # The edges of a familiar QRS move slowly, so they take turns to be measured.
+    # A familiar shape changes slowly, so its marks take turns to be sought, in rounds of eight.
     shape = int(recognise(state, history))
     age = state[shape + _AGE]
-    if age < 3 or age == 4:
+    if age < 3 or age & 7 == 3:
         update_edge(state, history, _QRS_ON_NETWORK)
     onset = state[shape + _MARKS + _QRS_ON_NETWORK]
     onset = onset if onset > earliest else earliest
@@ -132,7 +132,7 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     sample(state, history, onset - 12 * _MS, 8, 2)
     state[_LEVEL] += (state[_SAMPLES] + state[_SAMPLES + 1]) >> 1
     state[_ONSET] = (2 - onset) >> 2
-    if age < 3 or age == 6:
+    if age < 3 or age & 7 == 7:
         update_edge(state, history, _QRS_OFF_NETWORK)
     end = state[shape + _MARKS + _QRS_OFF_NETWORK]
     end = end if end < latest - 40 * _MS else latest - 40 * _MS
@@ -175,7 +175,7 @@ class Contour(Delineator):
     def restart(self) -> None:
         state = self.state
         fill(state, _RR, _ORDER, 0)
-        state[_RR_CHANGE] = (1 << 14) // 5
+        state[_RR_CHANGE] = 1 << 12
         state[_RR_CHANGES] = 1
         for rank in range(_SHAPES_KEPT):
             state[_ORDER + rank] = _SHAPES + rank * _SHAPE_SIZE

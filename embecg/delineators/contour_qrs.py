@@ -35,8 +35,9 @@ _AGE = const(0)
 _MARKS = const(1)
 _SLOPES = const(9)
 _SLOPE_COUNT = const(14)
-_P_CONTOUR = const(23)
-_T_CONTOUR = const(48)
+_P_CONTOUR = const(26)
+_T_CONTOUR = const(53)
+_KNOWN = const(-1)
 
 
 @micropython.viper
@@ -79,9 +80,10 @@ def recognise(state: ptr32, history: ptr32) -> int:
     if nearest:
         shift = 2
         age = state[shape + _AGE] + 1
-        state[shape + _AGE] = age if age < 8 else 4
+        state[shape + _AGE] = age if age < 16 else 8
     else:
-        shift = state[shape + _AGE] = state[shape + _P_CONTOUR] = state[shape + _T_CONTOUR] = 0
+        shift = state[shape + _AGE] = 0
+        state[shape + _P_CONTOUR + _KNOWN] = state[shape + _T_CONTOUR + _KNOWN] = 0
     apart = shape + _SLOPES - _SAMPLES
     for i in range(_SAMPLES, _SAMPLES + _SLOPE_COUNT):
         state[i + apart] += (state[i] - state[i + apart]) >> shift

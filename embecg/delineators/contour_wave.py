@@ -12,6 +12,8 @@ _T_NETWORK = const(3)  # the peak's; the inner edge's comes before it, the outer
 _CANDIDATES = const(4)
 _MARGIN = const(8)  # points by which a contour is held level past both ends
 _NO_PEAK = const(0x100000)
+_SURE = const(3 << 16)  # the score from which a wave may be followed instead of sought
+_MOVED = const(24 * _MS)
 
 # The state's layout is set out in contour.py.
 _FS = const(1)
@@ -45,8 +47,11 @@ _SCORE = const(0)
 _TIME = const(1)
 _AGE = const(0)
 _MARKS = const(1)
-_P_CONTOUR = const(23)
-_T_CONTOUR = const(48)
+_P_CONTOUR = const(26)
+_T_CONTOUR = const(53)
+_KNOWN = const(-1)
+_LAST_BULGE = const(-2)  # signed; 0 if the wave was doubtful or absent
+_LAST_CENTRE = const(-3)
 
 
 @micropython.viper
@@ -54,7 +59,7 @@ def _trace(state: ptr32) -> int:
     """From _SAMPLES to _CONTOUR: half this beat and half the running mean of its shape."""
     last = state[_LAST]
     kept = state[_USUAL]
-    known = state[kept - 1]
+    known = state[kept + _KNOWN]
     i = _SAMPLES
     k = own_travel = usual_travel = change = last_own = last_usual = 0
     while k <= last:
@@ -81,7 +86,7 @@ def _trace(state: ptr32) -> int:
     state[_UNSEEN] = 0 if known else 512
     # An artefact or a sudden change is forgotten at once.
     alike = own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel
-    state[kept - 1] = last + 1 if alike else 0
+    state[kept + _KNOWN] = last + 1 if alike else 0
     return last
 
 
@@ -194,6 +199,32 @@ def _summit(state: ptr32) -> int:
 
 
 @micropython.viper
+def _follow(state: ptr32, history: ptr32, bulge: int) -> int:
+    """The peak of the last beat's wave, if that is still there and much the same."""
+    centre = state[_CENTRE] = state[state[_USUAL] + _LAST_CENTRE]
+    last = state[_LAST]
+    if centre >= last:
+        return _NO_PEAK
+    half = state[_HALF_WIDTH]
+    first = centre - half if centre > half else 0
+    if last > centre + half:
+        last = centre + half
+    step = state[_STEP]
+    start = state[_START] + first * step - (step >> 1)
+    sample(state, history, start, step >> 5, 2 * (last - first) + 3)
+    i = _SAMPLES
+    for k in range(_CONTOUR + first, _CONTOUR + last + 1):
+        state[k] = (state[i] + 2 * state[i + 1] + state[i + 2] + 2) >> 2
+        i += 2
+    sign = state[_SIGN] = 1 if bulge > 0 else -1
+    bulge *= sign
+    own = sign * (2 * state[_CONTOUR + centre] - state[_CONTOUR + first] - state[_CONTOUR + last])
+    if 2 * own <= bulge or own >= 2 * bulge:
+        return _NO_PEAK
+    return int(_summit(state))
+
+
+@micropython.viper
 def _edge(state: ptr32, network: int, way: int, widest: int) -> int:
     centre = state[_CENTRE]
     last = state[_LAST]
@@ -247,46 +278,68 @@ def mark_wave(
         longest = 36
         widest = 12
         state[_HALF_WIDTH] = 4
-        state[_USUAL] = shape + _T_CONTOUR + 1
+        state[_USUAL] = shape + _T_CONTOUR
     else:
         outwards = -1
         step = 16 * _MS
         longest = 23
         widest = 7
         state[_HALF_WIDTH] = 3
-        state[_USUAL] = shape + _P_CONTOUR + 1
+        state[_USUAL] = shape + _P_CONTOUR
     marks = shape + _MARKS + network
     previous = state[marks]
     state[marks] = _NO_PEAK
+    kept = state[_USUAL]
+    bulge = state[kept + _LAST_BULGE]
+    state[kept + _LAST_BULGE] = 0
     last = room // step
     if last < 3:
         return 0
     last = state[_LAST] = last if last < longest else longest
     state[_START] = start
-    state[_STEP] = outwards * step
-    sample(state, history, start - outwards * (step >> 1), outwards * (step >> 5), 2 * last + 3)
-    _trace(state)
-    count = int(_find_tops(state))
-    if count == 0:
-        return 0
-    if int(_choose(state, network, count)) <= 0 and not is_t:
-        return 0
+    step = state[_STEP] = outwards * step
+
+    # A round of eight beats seeks T at 0 and 4 and P at 2 and 6, each time with one edge or both.
+    age = state[shape + _AGE]
+    turn = age & 7
+    peak = _NO_PEAK
+    if bulge != 0 and age >= 2 and age & 3 != 1 - outwards:
+        peak = int(_follow(state, history, bulge))
+    inner = outer = 0
+    if bulge != 0 and peak - previous <= _MOVED and previous - peak <= _MOVED:
+        peak = (peak + previous) >> 1
+    else:
+        sample(state, history, start - (step >> 1), step >> 5, 2 * last + 3)
+        _trace(state)
+        count = int(_find_tops(state))
+        score = int(_choose(state, network, count)) if count else 0
+        if score <= 0:
+            return 0
+        bulge = state[_SIGN] * state[_BULGE] if score > _SURE else 0
+        state[kept + _LAST_CENTRE] = state[_CENTRE]
+        peak = int(_summit(state))
+        if age < 2 or peak - previous > _MOVED or previous - peak > _MOVED:
+            inner = outer = 1
+        elif is_t:
+            inner = int(turn == 4)
+            outer = int(turn & 3 == 0)
+        else:
+            inner = int(turn == 2)
+            outer = int(turn == 6)
+    state[marks] = peak
+    state[kept + _LAST_BULGE] = bulge
 
     fs = state[_FS]
-    peak = state[marks] = int(_summit(state))
     field = _BEAT_T_PEAK if is_t else _BEAT_P_PEAK
     beat[field] = (peak * fs + 500 * _MS) // (1000 * _MS)
-    age = state[shape + _AGE]
-    afresh = age < 3 or peak - previous > 24 * _MS or previous - peak > 24 * _MS
-    for outer in range(2):
-        way = 2 * outer - 1
+    way = -1
+    while way < 2:
         side = way * outwards
-        # Edges keep their distance from the peak, so all but the end of T take turns.
-        due = (outer == 1 or age & 3 == 1) if is_t else age & 1 == outer
-        if due or afresh:
+        if outer if way > 0 else inner:
             span = side * (int(_edge(state, network + way, way, widest)) - peak)
             state[marks + way] = span if span > 8 * _MS else 8 * _MS
-        room = side * (start + outer * last * state[_STEP] - peak)
+        room = side * (start + (last * step if way > 0 else 0) - peak)
         span = state[marks + way] if state[marks + way] < room else room
         beat[field + side] = ((peak + side * span) * fs + 500 * _MS) // (1000 * _MS)
+        way += 2
     return peak

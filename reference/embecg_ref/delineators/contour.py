@@ -12,19 +12,20 @@ class Contour(Delineator):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self.networks = fitted_networks()
+        self.thorough = False  # whether to seek every mark on every beat, as the fitting does
 
     def restart(self, clean: Floats) -> None:
         super().restart(clean)
         self._shapes: list[Shape] = []
         self._rr = self._last_rr = 0.0
-        self._irregularity, self._changes = 0.2, 1
+        self._irregularity, self._changes = 0.25, 1
         self._last_end = 0
 
     def delineate(self, r: int, before: int, after: int) -> Marks:
         fs = self._setup.fs
         before, after = min(before, 2 * fs), min(after, 2 * fs)
         reach = min(after or fs, fs) - 1
-        beat = Beat(self._setup, self.networks, self.clean, r, reach, self.clean[r])
+        beat = Beat(self._setup, self.networks, self.clean, r, reach, self.clean[r], self.thorough)
         self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
         earliest = self._last_end - before if before else -fs
         earliest_ms, latest_ms = 1000 * earliest / fs, 1000 * (reach + 1) / fs
@@ -52,9 +53,10 @@ class Contour(Delineator):
     def _follow_rhythm(self, beat: Beat, before_ms: float, after_ms: float) -> None:
         rr = before_ms or self._rr or after_ms or 1000
         usual = self._rr or rr
-        if before_ms and self._last_rr:
+        other = after_ms or self._last_rr
+        if before_ms and other:
             self._changes = min(self._changes + 1, 8)
-            change = min(4 * abs(before_ms - self._last_rr) / usual, 1)
+            change = min(6 * abs(before_ms - other) / usual, 1)
             self._irregularity += (change - self._irregularity) / self._changes
         self._last_rr = before_ms
         self._rr = usual + (rr - usual) / 4

@@ -1,6 +1,7 @@
 """One beat as the contour delineator sees it, and what it remembers of each QRS shape."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,19 @@ from embecg_ref.delineators.contour_network import Network
 from embecg_ref.setup import Floats, Setup
 
 LARGEST_SWING = 2**19 - 1
+# A familiar shape changes slowly, so its marks take turns to be sought, in rounds of eight beats.
+TURNS = {
+    "qrs_on": (3,), "qrs_off": (7,), "t_on": (4,), "t_peak": (0, 4), "t_off": (0, 4),
+    "p_off": (2,), "p_peak": (2, 6), "p_on": (6,),
+}  # fmt: skip
+
+
+class Lobe(NamedTuple):
+    """A wave's place on its contour, its signed bulge (0 if it is doubtful) and its peak."""
+
+    centre: int
+    bulge: float
+    peak: float
 
 
 @dataclass
@@ -17,12 +31,8 @@ class Shape:
     slopes: Floats
     age: int = 0
     edges: dict[str, float] = field(default_factory=dict)
-    peaks: dict[str, float] = field(default_factory=dict)
+    lobes: dict[str, Lobe] = field(default_factory=dict)
     contours: dict[str, Floats] = field(default_factory=dict)
-
-    def due(self, period: int, turn: int) -> bool:
-        """Edges move slowly, so those of a familiar shape take turns to be measured."""
-        return self.age < 3 or self.age % period == turn
 
 
 @dataclass
@@ -33,12 +43,17 @@ class Beat:
     r: int
     reach: int  # the last sample after R that may be read
     level: float  # at first R's own, then the isoelectric level
+    thorough: bool
     context: dict[str, float] = field(default_factory=dict)
     steepest: float = 0
     height: float = 0  # of the QRS
     balance: float = 0  # 1 for a QRS wholly above the level, -1 wholly below
     width_ms: float = 0
     usual_qt_ms: float = 0
+
+    def due(self, shape: Shape, name: str) -> bool:
+        young = shape.age < (3 if name.startswith("qrs") else 2)
+        return self.thorough or young or shape.age % 8 in TURNS[name]
 
     def sample(self, start_ms: float, step_ms: float, count: int) -> Floats:
         """The signal above `level` on a grid that is the same at every rate."""

@@ -30,7 +30,7 @@ def recognise(beat: Beat, shapes: list[Shape]) -> Shape:
 
 def edge(beat: Beat, shape: Shape, name: str) -> float:
     """The running mean for this shape, in ms from R. The end needs the isoelectric level."""
-    if shape.due(4, 0 if name == "qrs_on" else 2):
+    if beat.due(shape, name):
         found = _scan(beat, name)
         usual = shape.edges.get(name, found)
         shape.edges[name] = usual + (found - usual) / min(shape.age + 1, 3)

@@ -3,12 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from embecg_ref.delineators.contour_beat import Beat, Shape
+from embecg_ref.delineators.contour_beat import Beat, Lobe, Shape
 from embecg_ref.delineators.contour_network import soften
 from embecg_ref.setup import Floats
 
+Points = NDArray[np.intp]
+
 CANDIDATES = 4
+SURE_BITS = 3  # the score from which a wave may be followed instead of sought
 TAPS = np.array([-8, -4, -2, -1, 1, 2, 4, 8])
 
 
@@ -18,11 +22,11 @@ class Kind(NamedTuple):
     half_width: int  # of a typical wave, in steps
     longest: int  # the contour, in steps
     widest: int  # from the peak to an edge, in steps
-    edges: tuple[tuple[str, int, int], ...]  # inner and outer: name, period and turn
+    edges: tuple[str, str]  # inner and outer
 
 
-P = Kind("p_peak", -16, 3, 23, 7, (("p_off", 2, 0), ("p_on", 2, 1)))
-T = Kind("t_peak", 20, 4, 36, 12, (("t_on", 4, 1), ("t_off", 1, 0)))
+P = Kind("p_peak", -16, 3, 23, 7, ("p_off", "p_on"))
+T = Kind("t_peak", 20, 4, 36, 12, ("t_on", "t_off"))
 
 
 class Wave:
@@ -31,33 +35,54 @@ class Wave:
 
     def marks(self, room_ms: float) -> dict[str, float]:
         """In ms from R; none if the wave is absent."""
-        kind, shape = self._kind, self._shape
+        beat, kind, shape = self._beat, self._kind, self._shape
         self._last = min(kind.longest, int(room_ms // abs(kind.step_ms)))
-        previous = shape.peaks.pop(kind.name, np.inf)
+        previous = shape.lobes.pop(kind.name, None)
         if self._last < 3:
             return {}
-        self._trace()
-        if not self._choose():
+        followed = self._follow(previous) if previous and not beat.due(shape, kind.name) else None
+        lobe = followed or self._seek()
+        if not lobe:
             return {}
-        peak = shape.peaks[kind.name] = self._time(self._summit(self._centre))
-        marks = {kind.name: peak}
-        for way, (name, period, turn) in zip((-1, 1), kind.edges, strict=True):
-            if shape.due(period, turn) or abs(peak - previous) > 24:
-                shape.edges[name] = max(
-                    8, way * np.sign(kind.step_ms) * (self._edge(name, way) - peak)
-                )
-            room = abs(self._time(self._last if way > 0 else 0) - peak)
-            marks[name] = peak + way * np.sign(kind.step_ms) * min(shape.edges[name], room)
+        shape.lobes[kind.name] = lobe
+        moved = not previous or abs(lobe.peak - previous.peak) > 24
+        marks = {kind.name: lobe.peak}
+        for way, name in zip((-1, 1), kind.edges, strict=True):
+            side = way * np.sign(kind.step_ms)
+            if not followed and (moved or beat.due(shape, name)):
+                shape.edges[name] = max(8, side * (self._edge(name, way, lobe.centre) - lobe.peak))
+            room = abs(self._time(self._last if way > 0 else 0) - lobe.peak)
+            marks[name] = lobe.peak + side * min(shape.edges[name], room)
         return marks
 
     def _time(self, point: float) -> float:
         return self._start + self._kind.step_ms * point
 
+    def _times(self, points: Points) -> Floats:
+        return self._start + self._kind.step_ms * points.astype(float)
+
+    def _own(self, first: int, last: int) -> Floats:
+        x = self._beat.sample(
+            self._time(first - 0.5), self._kind.step_ms / 2, 2 * (last - first) + 3
+        )
+        return (x[:-2:2] + 2 * x[1::2] + x[2::2]) / 4
+
+    def _follow(self, lobe: Lobe) -> Lobe | None:
+        """The last beat's wave, if it is still there and much the same."""
+        centre, half = lobe.centre, self._kind.half_width
+        if not lobe.bulge or centre >= self._last:
+            return None
+        first, last = max(0, centre - half), min(self._last, centre + half)
+        y = np.sign(lobe.bulge) * np.concatenate([np.zeros(first), self._own(first, last)])
+        if not 0.5 < (2 * y[centre] - y[first] - y[last]) / abs(lobe.bulge) < 2:
+            return None
+        peak = self._summit(y, centre)
+        return lobe._replace(peak=(peak + lobe.peak) / 2) if abs(peak - lobe.peak) <= 24 else None
+
     def _trace(self) -> None:
         """Half this beat and half the running mean of its shape."""
         kind, contours = self._kind, self._shape.contours
-        x = self._beat.sample(self._time(-0.5), kind.step_ms / 2, 2 * self._last + 3)
-        own = (x[:-2:2] + 2 * x[1::2] + x[2::2]) / 4
+        own = self._own(0, self._last)
         known = contours.pop(kind.name, own[:0])[: len(own)]
         usual = np.concatenate([known, own[len(known) :]])
         own_travel, usual_travel, change = np.abs(np.diff([own, usual, own - usual])).sum(1)
@@ -76,15 +101,16 @@ class Wave:
         points, half = np.arange(len(contour)), self._kind.half_width
         return 2 * contour - _held(contour, points - half) - _held(contour, points + half)
 
-    def _choose(self) -> bool:
+    def _seek(self) -> Lobe | None:
         """Take the likeliest of the largest bulges, unless the wave is likelier to be absent."""
+        self._trace()
         beat, y = self._beat, self._contour
         bulge = self._bulge(y)
         sign, size = np.sign(bulge[1:-1]), np.abs(bulge[1:-1])
         tops = np.flatnonzero((size > sign * bulge[:-2]) & (size >= sign * bulge[2:]))
         tops = tops[np.argsort(-size[tops], kind="stable")[:CANDIDATES]]
         if not len(tops) or size[tops[0]] < max(beat.height / 64, beat.setup.counts(8)):
-            return False
+            return None
         largest = size[tops[0]]
         tops = tops[size[tops] > largest / 5]
         k, sign = tops + 1, sign[tops]
@@ -101,30 +127,33 @@ class Wave:
             sign * beat.balance,
             *self._whereabouts(k),
         ])  # fmt: skip
-        scores = beat.networks[self._kind.name].scores(places, beat.context, self._time(k))
+        scores = beat.networks[self._kind.name].scores(places, beat.context, self._times(k))
         best = int(scores.argmax())
-        self._centre, self._size, self._upright = int(k[best]), size[tops[best]], sign[best] * y
-        return bool(self._kind is T or scores[best] > 0)
+        if scores[best] <= 0:
+            return None
+        centre, self._size, self._upright = int(k[best]), size[tops[best]], sign[best] * y
+        sure = scores[best] > SURE_BITS
+        return Lobe(centre, bulge[centre] if sure else 0, self._summit(self._upright, centre))
 
-    def _whereabouts(self, k: Floats) -> tuple[Floats, Floats, Floats]:
+    def _whereabouts(self, k: Points) -> tuple[Floats, Floats, Floats]:
         beat = self._beat
         phase = (abs(self._kind.step_ms) * k + beat.width_ms) / beat.usual_qt_ms
         return k / 16, phase, np.minimum(self._last - k, 8) / 8
 
-    def _summit(self, centre: int) -> float:
+    def _summit(self, y: Floats, centre: int) -> float:
         """The nearby extreme of the contour, by a parabola; on a mere shoulder, its centre."""
-        y, k = self._upright, centre
+        k = centre
         for _ in range(3):
             if not 0 < k < self._last:
                 break
             rise, fall = y[k] - y[k - 1], y[k] - y[k + 1]
             if rise >= 0 and fall >= 0:
-                return float(k + (rise - fall) / (2 * (rise + fall) + 1))
+                return self._time(k + (rise - fall) / (2 * (rise + fall) + 1))
             k += 1 if fall < 0 else -1
-        return centre
+        return self._time(centre)
 
-    def _edge(self, name: str, way: int) -> float:
-        beat, kind, centre, size = self._beat, self._kind, self._centre, self._size
+    def _edge(self, name: str, way: int, centre: int) -> float:
+        beat, kind, size = self._beat, self._kind, self._size
         room = self._last - centre if way > 0 else centre
         steps = np.arange(1, min(kind.widest, room) + 1)
         k = centre + way * steps
@@ -139,8 +168,8 @@ class Wave:
             steps / 8,
             *self._whereabouts(k),
         ])  # fmt: skip
-        return beat.networks[name].expected(places, beat.context, self._time(k))
+        return beat.networks[name].expected(places, beat.context, self._times(k))
 
 
-def _held(contour: Floats, points: Floats) -> Floats:
+def _held(contour: Floats, points: Points) -> Floats:
     return contour.take(points, mode="clip")
