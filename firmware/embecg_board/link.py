@@ -23,6 +23,7 @@ FAULT = const(6)  # text
 
 STATUS_FIELDS = (
     "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
+    "load",
 )  # fmt: skip
 
 RESTART = b"#restart\r"  # the host's one request; at a REPL it is a comment

@@ -5,13 +5,13 @@ from embecg._viper import const, micropython, ptr32, words
 
 _FS = const(125)
 _BLOCKS = const(6)  # of one beat each
-_BEAT_SAMPLES = const(100)
+_RR_SAMPLES = const(100)
 
 
 @micropython.viper
 def _draw_beat(block: ptr32, seed: int) -> int:
     """Triangles for P, QRS and T with noise, on a negative electrode offset."""
-    for i in range(_BEAT_SAMPLES):
+    for i in range(_RR_SAMPLES):
         seed = (seed * 75 + 74) & 0xFFFF
         x = (seed >> 8) - 4_000_000
         if i > 14 and i < 26:
@@ -34,12 +34,12 @@ def _mix(digest: int, values: ptr32, count: int) -> int:
 def answer() -> tuple[int, int]:
     """The beats that the default pipeline finds in a fixed signal, and a digest of its output."""
     pipeline = Pipeline(_FS)
-    block, display = words(_BEAT_SAMPLES), words(_BEAT_SAMPLES)
+    block, display = words(_RR_SAMPLES), words(_RR_SAMPLES)
     seed = digest = beats = 0
     for _ in range(_BLOCKS):
         seed = _draw_beat(block, seed)
         pipeline.process(block, display=display)
-        digest = _mix(digest, display, _BEAT_SAMPLES)
+        digest = _mix(digest, display, _RR_SAMPLES)
     pipeline.flush()
     while (row := pipeline.beats.pop()) is not None:
         digest = _mix(digest, ptr32(row), len(row))

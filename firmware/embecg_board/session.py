@@ -1,5 +1,7 @@
 """One unbroken stretch of time: samples from the ring through the pipeline to the outputs."""
 
+import time
+
 from embecg import Pipeline
 from embecg._viper import const, words
 from embecg.beats import ABSENT, HEART_RATE, RR_MS, WRAP
@@ -20,6 +22,7 @@ _LEAD_OFF = const(4)
 _RAILED = const(5)
 _PRESENT = const(6)
 _HEART_RATE = const(7)
+_LOAD = const(8)
 
 
 class Session:
@@ -36,12 +39,15 @@ class Session:
         self._payload = bytearray(link.SAMPLES_HEADER + link.SAMPLE_SIZE * len(sampler.channels[0]))
         self._gap = words(2)
         self._unusable = 0  # samples that the pipeline has not yet been told of
+        self._busy_us = 0
+        self._reported = time.ticks_ms()
 
     def drain(self) -> bool:
         """Process all that the ring holds. False if that was nothing."""
         sampler, status = self._sampler, self._status
         about, (one, two) = sampler.about, sampler.channels
         taken = False
+        began = time.ticks_us()
         while count := sampler.take():
             taken = True
             first, lead_off = about[FIRST], about[LEAD_OFF]
@@ -61,6 +67,7 @@ class Session:
                 self._send_results()
             if not about[MORE]:  # what has come in since can wait for a block of its own
                 break
+        self._busy_us += time.ticks_diff(time.ticks_us(), began)
         return taken
 
     def lose_until(self, number: int) -> None:
@@ -79,6 +86,9 @@ class Session:
 
     def report(self) -> None:
         status = self._status
+        now = time.ticks_ms()
+        status[_LOAD] = min(1000, self._busy_us // max(1, time.ticks_diff(now, self._reported)))
+        self._busy_us, self._reported = 0, now
         status[_BAD_FRAMES] = self._sampler.bad_frames
         status[_PRESENT] = present = self._pipeline.present
         if not present:

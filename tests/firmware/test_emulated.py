@@ -49,6 +49,7 @@ def test_usb_that_is_not_read_a_stale_byte_and_ctrl_c():
     stream += run_for(board, 0.8)
     (session,) = collect(events_in([stream]))
     assert session.dropped_frames > 0
+    assert 0 < session.status.load < 200
     assert (session.status.lost, session.status.bad_frames) == (1, 1)
     assert not misplacement(session).any()
 

@@ -68,6 +68,7 @@ class Status:
     railed: int
     present: int
     heart_rate: int  # 0 if there is none
+    load: int  # per mille of the time, in processing blocks
 
     @property
     def problem(self) -> str | None:
