@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from embecg_lab.audit.checked import Observed
-from embecg_lab.audit.memory import Buffer, Facts, learn, load, meet
+from embecg_lab.audit.memory import Buffer, Facts, Stream, learn, load, meet
 from embecg_lab.audit.program import ALLOWED, Program, sites_of
 from embecg_lab.audit.ranges import (
     Number,
@@ -18,6 +18,7 @@ from embecg_lab.audit.ranges import (
     operate,
     subtract,
 )
+from embecg_lab.audit.summaries import Access
 
 _FAR = 2**64
 _RESULT = "<result>"
@@ -32,6 +33,7 @@ class Expressions:
         self.program, self._limits = program, limits
         self.reach = Observed()
         self.doubtful: set[int] = set()
+        self.accesses: set[Access] = set()
         self.scope: dict[str, Any] = {}
         self._buffers: dict[int, tuple[Any, Buffer]] = {}
 
@@ -76,7 +78,10 @@ class Expressions:
             self.doubtful.add(sites_of(node.slice)["index"])
         if isinstance(index, int) and not sites_of(node.slice) and 0 <= index < len(buffer.named):
             buffer.named[index] = True
-        return _within(index, 0, buffer.length - 1)
+        index = _within(index, 0, buffer.length - 1)
+        if not isinstance(buffer, Stream):
+            self.accesses.add((buffer, *ends(index), isinstance(node.ctx, ast.Store)))
+        return index
 
     def split(self, test: ast.expr, facts: Facts) -> Ways:
         """Takes `facts` over."""

@@ -10,8 +10,10 @@ from embecg_lab.audit.expressions import Expressions
 from embecg_lab.audit.memory import Buffer, Facts, meet, settle, store
 from embecg_lab.audit.program import Program, assigned_names, sites_of, spelled_out
 from embecg_lab.audit.ranges import Number, add, between, ends, narrowed, subtract
+from embecg_lab.audit.summaries import Summary, unrelated
 
 _MOST_STATEMENTS = 150_000
+_COSTLY = 60  # statements in a call, from which it pays to remember its effects
 _MOST_UNROLLED = 32  # turns, of nested loops together
 _RETURNED = "<returned>"
 
@@ -31,9 +33,31 @@ class Interpreter(Expressions):
         self._exits = _Exits()
         self._statements = 0
         self._unrolled = 1
+        self._summaries: dict[Any, list[Summary]] = {}
 
     def call(self, function: Any, arguments: list[Any], facts: Facts) -> Any:
         """Leaves the function's effects on memory in `facts`."""
+        arguments = list(map(self.wrap, arguments))
+        if function not in self._summaries:
+            first = self._statements
+            result = self.follow(function, arguments, facts)
+            if self._statements - first > _COSTLY:
+                self._summaries[function] = []
+            return result
+        known = self._summaries[function]
+        summary = next((one for one in known[::-1][:8] if one.covers(arguments, facts)), None)
+        if summary is None:
+            arguments = list(map(unrelated, arguments))
+            before = {key: unrelated(value) for key, value in memory_of(facts).items()}
+            outer, self.accesses, after = self.accesses, set(), dict(before)
+            result = self.follow(function, arguments, after)
+            summary = Summary(arguments, before, self.accesses, after, result)
+            known.append(summary)
+            self.accesses = outer
+        self.accesses |= summary.accesses
+        return summary.apply(facts)
+
+    def follow(self, function: Any, arguments: list[Any], facts: Facts) -> Any:
         definition = self.program.definition(function)
         if definition is None:
             raise NotImplementedError(f"{function!r} is not part of the library")

@@ -58,7 +58,7 @@ def uniform(length: int, span: tuple[int, int]) -> Buffer:
     return Buffer(np.full(length, span[0]), np.full(length, span[1]))
 
 
-def _look_up(facts: Facts, key: Any) -> Any:
+def look_up(facts: Facts, key: Any) -> Any:
     if key in facts or isinstance(key, str):
         return facts.get(key)
     if isinstance(key, Buffer):
@@ -67,7 +67,7 @@ def _look_up(facts: Facts, key: Any) -> Any:
     return between(*facts.get(buffer, buffer.initial)[:, index].tolist())
 
 
-def _words_within(facts: Facts, buffer: Buffer, lo: int, hi: int) -> list[Any]:
+def words_within(facts: Facts, buffer: Buffer, lo: int, hi: int) -> list[Any]:
     return [key for key in facts if type(key) is tuple and key[0] is buffer and lo <= key[1] <= hi]
 
 
@@ -76,13 +76,13 @@ def load(facts: Facts, buffer: Buffer, index: Number) -> Number:
         return Range(*buffer.span)
     lo, hi = ends(index)
     if lo == hi:
-        value: Number = _look_up(facts, (buffer, lo))
+        value: Number = look_up(facts, (buffer, lo))
         if isinstance(value, Range):  # so that the next load is known to give the same
             facts[buffer, lo] = value
         return value
-    words = _look_up(facts, buffer)[:, lo : hi + 1]
+    words = look_up(facts, buffer)[:, lo : hi + 1]
     value = between(int(words[0].min()), int(words[1].max()))
-    for key in _words_within(facts, buffer, lo, hi):
+    for key in words_within(facts, buffer, lo, hi):
         value = hull(value, facts[key])
     return value
 
@@ -96,13 +96,13 @@ def store(facts: Facts, buffer: Buffer, index: Number, value: Number, stray: boo
     if lo == hi:
         facts[buffer, lo] = value
         return
-    words = facts[buffer] = _look_up(facts, buffer).copy()
+    words = facts[buffer] = look_up(facts, buffer).copy()
     least, most = ends(value)
     hit = np.zeros(buffer.length, dtype=bool)
     hit[lo : hi + 1] = ~buffer.named[lo : hi + 1] if stray else True
     np.minimum(words[0], least, out=words[0], where=hit)
     np.maximum(words[1], most, out=words[1], where=hit)
-    for key in _words_within(facts, buffer, lo, hi):
+    for key in words_within(facts, buffer, lo, hi):
         if hit[key[1]]:
             facts[key] = hull(facts[key], value)
 
@@ -123,7 +123,7 @@ def learn(facts: Facts, value: Number, lo: int, hi: int) -> bool:
     return True
 
 
-def _cover(ours: Any, theirs: Any) -> Any:
+def cover(ours: Any, theirs: Any) -> Any:
     return np.array([np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])])
 
 
@@ -137,9 +137,9 @@ def meet(*paths: Facts | None) -> Facts | None:
         joined = result | facts
         for key, value in joined.items():
             if result.get(key) is not value or key not in facts:
-                ours, theirs = _look_up(result, key), _look_up(facts, key)
+                ours, theirs = look_up(result, key), look_up(facts, key)
                 if isinstance(key, Buffer):
-                    joined[key] = _cover(ours, theirs)
+                    joined[key] = cover(ours, theirs)
                 elif isinstance(ours, Number) and isinstance(theirs, Number):
                     joined[key] = either(ours, theirs)
                 elif ours is not theirs and ours is not None and theirs is not None:
@@ -160,11 +160,11 @@ def settle(entry: Facts, step: Step) -> Facts | None:
         after, turns = step(dict(head))
         changes = {}
         for key, new in (after or {}).items():
-            old = _look_up(head, key)
+            old = look_up(head, key)
             if old is None or old is new:
                 continue
             if isinstance(key, Buffer):
-                wider = _cover(old, new)
+                wider = cover(old, new)
                 if not np.array_equal(wider, old):
                     changes[key] = wider if growth[key] < _PLAIN_ROUNDS else _climb(old, wider)
             elif not isinstance(old, Number):
@@ -175,7 +175,7 @@ def settle(entry: Facts, step: Step) -> Facts | None:
                 if (key in head and isinstance(old, Range)) or not contains(old, new):
                     changes[key] = hull(old, new)
             elif not contains(old, new):
-                start = _look_up(entry, key)
+                start = look_up(entry, key)
                 wider = _widen(start, old, new, turns, growth[key])
                 if not contains(old, wider):
                     changes[key] = hull(old, wider)

@@ -141,7 +141,7 @@ def _prove(
 
     def run(entry: Entry, before: Facts) -> Facts:
         facts = dict(before)
-        interpreter.call(entry.function, entry.arguments(facts), facts)
+        interpreter.follow(entry.function, entry.arguments(facts), facts)
         entry.afterwards(facts)
         return memory_of(facts)
 
