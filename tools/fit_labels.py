@@ -61,7 +61,6 @@ def describe(target: Target, signal: Signal) -> tuple[np.ndarray, Floats]:
     r = run.beats["r"].astype(int)
     before = np.where(np.isfinite(run.beats["rr_ms"]), np.diff(r, prepend=0), 0)
     after = np.diff(r, append=r[-1])
-    after[after > 1.1 * fs] = 0  # the board does not wait longer
     p_match = np.nan_to_num(run.beats["p_match"]) / 100
     features = BeatFeatures(fs)
     rows = zip((r + fs).tolist(), before.tolist(), after.tolist(), p_match.tolist(), strict=True)

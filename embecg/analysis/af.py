@@ -1,6 +1,6 @@
 """Atrial fibrillation: intervals that follow no pattern, and no steady P wave before them."""
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, ptr32, words
 from embecg.analysis.arithmetic import fraction
 from embecg.analysis.module import Module
 from embecg.setup import Setup
@@ -29,9 +29,13 @@ _HALVINGS = const(19)
 _SIZE = const(20)
 
 
-@micropython.viper
-def _disorder(state: ptr32) -> int:
-    """The evidence of the newest interval: how badly the last two match any earlier pair."""
+def _disorder(state: ptr32, rr: int) -> int:
+    """Takes an interval, and gives its evidence: how badly the last two match any earlier pair."""
+    for i in range(_KEPT - 1):
+        state[_KEPT - 1 - i] = state[_KEPT - 2 - i]
+    state[_RECENT] = rr
+    if state[_COUNT] < _FEWEST:
+        return 0
     count = state[_COUNT] - 2
     total = spread = 0
     for lag in range(count):
@@ -40,11 +44,8 @@ def _disorder(state: ptr32) -> int:
     mismatch = 2 * _LONGEST_MS
     step = 0
     for lag in range(1, count + 1):
-        newer = state[_RECENT] - state[_RECENT + lag]
-        older = state[_RECENT + 1] - state[_RECENT + 1 + lag]
-        if newer < 0:
-            newer = 0 - newer
-        both = newer + (older if older > 0 else 0 - older)
+        newer = abs(rr - state[_RECENT + lag])
+        both = newer + abs(state[_RECENT + 1] - state[_RECENT + 1 + lag])
         if both < mismatch:
             mismatch = both
         newer = 16 * newer if 16 * newer < mean else mean
@@ -57,24 +58,19 @@ def _disorder(state: ptr32) -> int:
     return (evidence - (68 * 4096 * pace) // 1000 - 37 * 4096) // 10
 
 
-@micropython.viper
 def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     rr = beat[_BEAT_RR_MS]
     timed = rr != _BEAT_ABSENT and rr <= _LONGEST_MS
     doubtful = 1 if beat[_BEAT_LABEL] == _VENTRICULAR or beat[_BEAT_LABEL] == _UNKNOWN else 0
     if timed and doubtful == 0 and state[_DOUBTFUL] == 0:
-        for i in range(_KEPT - 1):
-            state[_KEPT - 1 - i] = state[_KEPT - 2 - i]
-        state[_RECENT] = rr
         if state[_COUNT] < _KEPT:
             state[_COUNT] += 1
-        score = state[_SCORE]
+        score = state[_SCORE] + _disorder(state, rr)
         p_match = beat[state[_P_FIELD]]
         if p_match != _BEAT_ABSENT:
             state[_P_MEAN] += ((p_match << 4) - state[_P_MEAN]) >> 2
             score -= (state[_P_MEAN] - 50 * 16) * 32 if state[_P_MEAN] > 0 else -50 * 16 * 32
         if state[_COUNT] >= _FEWEST:
-            score += int(_disorder(state))
             state[_SCORE] = score = (
                 _CERTAIN if score > _CERTAIN else -_CERTAIN if score < -_CERTAIN else score
             )
@@ -98,7 +94,7 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
     field = state[_FIELD]
     beat[field] = state[_IN_AF]
     beat[field + 1] = (100 * state[_SCORE] + (_CERTAIN >> 1)) // _CERTAIN
-    beat[field + 2] = (100 * int(fraction(state[_TIME_IN_AF], state[_TIME])) + 2048) >> 12
+    beat[field + 2] = (100 * fraction(state[_TIME_IN_AF], state[_TIME]) + 2048) >> 12
     return 0
 
 

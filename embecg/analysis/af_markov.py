@@ -37,7 +37,6 @@ def _surprise(share: int) -> int:
     return share * (bits - x - (x * (1024 - x) * 355 >> 20)) >> 10
 
 
-@micropython.viper
 def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     rr = beat[_BEAT_RR_MS]
     if rr == _BEAT_ABSENT or rr > _LONGEST_MS:
@@ -64,12 +63,12 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
     for i in range(9):
         share = state[_MATRIX + i]
         typical = state[_TYPICAL + i]
-        own = int(_surprise(share))
+        own = _surprise(share)
         entropy += own
-        divergence += 2 * int(_surprise((share + typical) >> 1)) - own - int(_surprise(typical))
+        divergence += 2 * _surprise((share + typical) >> 1) - own - _surprise(typical)
         row += share
         if i % 3 == 2:
-            entropy -= int(_surprise(row))
+            entropy -= _surprise(row)
             row = 0
     field = state[_FIELD]
     beat[field] = entropy = (1000 * entropy) >> 16

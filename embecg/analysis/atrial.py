@@ -13,12 +13,12 @@ _STEEPEST = const(2047)
 _MEMORY = const(8)
 
 _FS = const(1)
-_POINTS = const(2)
-_TEMPLATE = const(18)  # Q4
-_FIELD = const(32)
-_BEATS = const(33)
-_ONSET = const(34)  # Q8 ms
-_SIZE = const(35)
+_FIELD = const(3)
+_BEATS = const(4)
+_ONSET = const(5)  # Q8 ms
+_POINTS = const(6)
+_TEMPLATE = const(22)  # Q4
+_SIZE = const(36)
 
 
 @micropython.viper
@@ -67,7 +67,7 @@ class Atrial(Module):
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _match
-        self.state = grid_state(setup, _SIZE)
+        self.state = grid_state(setup, _POINTS, _SIZE)
         self.state[_FIELD] = fields.index("p_match")
         self.state[_ONSET] = -50 * 256
 

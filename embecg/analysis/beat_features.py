@@ -30,25 +30,24 @@ _MEMBERS = const(40)
 _STRIDE = const(41)
 
 _FS = const(1)
-_POINTS = const(2)
-_OWN = const(42)  # this beat's description
+_MEAN_RR = const(3)  # Q4 ms
+_LAST_RR = const(4)
+_INTERVALS = const(5)
+_USUAL_RUN = const(6)
+_SCATTER = const(7)  # Q16, as are the next three: the mean novelty
+_SLOPE_SCATTER = const(8)  # of usual beats about their template
+_LEVEL_SCATTER = const(9)
+_IRREGULARITY = const(10)  # the mean step between usual beats
+_STEP = const(11)  # this interval against the one before
+_NOVELTY = const(12)  # the distance to the nearest known shape
+_POINTS = const(13)
+_OWN = const(53)  # this beat's description
 _FIRST = const(_OWN + _MEASURES)
 _END = const(_FIRST + _TEMPLATES * _STRIDE)
-_MEAN_RR = const(_END)  # Q4 ms
-_LAST_RR = const(_END + 1)
-_INTERVALS = const(_END + 2)
-_USUAL_RUN = const(_END + 3)
-_SCATTER = const(_END + 4)  # Q16, as are the next three: the mean novelty
-_SLOPE_SCATTER = const(_END + 5)  # of usual beats about their template
-_LEVEL_SCATTER = const(_END + 6)
-_IRREGULARITY = const(_END + 7)  # the mean step between usual beats
-_STEP = const(_END + 8)  # this interval against the one before
-_NOVELTY = const(_END + 9)  # the distance to the nearest known shape
 
 
-@micropython.viper
 def _contrast(a: int, b: int) -> int:
-    return int(fraction(a - b, a + b))
+    return fraction(a - b, a + b)
 
 
 @micropython.viper
@@ -67,27 +66,28 @@ def _distance(state: ptr32, one: int, other: int, count: int) -> int:
 
 
 @micropython.viper
-def _centre(state: ptr32, history: ptr32, r: int) -> int:
+def _centre(state: ptr32, history: ptr32, r: int, guess: int, reach: int) -> int:
     """Of the slopes, in Q4 ms: a detector may take R on one beat and S on the next."""
-    resample(state, history, r, -110 * 16, 10, 23)
+    resample(state, history, r, guess - 160 * reach, 10, 2 * reach + 1)
     steepest = moment = 0
-    for i in range(_POINTS, _POINTS + 21):
+    for i in range(_POINTS, _POINTS + 2 * reach - 1):
         x = state[i + 2] - state[i]
         state[i] = x = x if x > 0 else 0 - x
         if x > steepest:
             steepest = x
     total = 1
-    for i in range(21):
+    for i in range(2 * reach - 1):
         x = state[_POINTS + i] - (steepest >> 2)
         if x > 0:
             total += x
-            moment += x * (i - 10)
-    return (160 * moment + (total >> 1)) // total
+            moment += x * (i + 1 - reach)
+    return guess + (160 * moment + (total >> 1)) // total
 
 
 @micropython.viper
 def _describe(state: ptr32, history: ptr32, r: int) -> int:
-    resample(state, history, r, int(_centre(state, history, r)) - 120 * 16, 10, 40)
+    centre = int(_centre(state, history, r, int(_centre(state, history, r, 0, 15)), 11))
+    resample(state, history, r, centre - 120 * 16, 10, 40)
     size = 1
     spread = bends = total = tilt = bulk = 0
     for i in range(_LEVELS):
@@ -115,20 +115,21 @@ def _describe(state: ptr32, history: ptr32, r: int) -> int:
     return 0
 
 
-@micropython.viper
 def _time(state: ptr32, before: int, after: int) -> int:
     fs = state[_FS]
     rr = 16000 * before // fs if 2 * before < 5 * fs else 16 * _LONGEST_MS
-    following = 16000 * after // fs if 2 * after < 5 * fs else 16 * _LONGEST_MS
+    following = 16000 * after // fs if 4 * after <= 3 * fs else 0
     state[_OWN + _EARLY] = state[_OWN + _PAUSE] = state[_STEP] = 0
     if rr:
         if state[_MEAN_RR]:
-            state[_OWN + _EARLY] = int(_contrast(rr, state[_MEAN_RR]))
+            state[_OWN + _EARLY] = _contrast(rr, state[_MEAN_RR])
         if state[_LAST_RR]:
-            state[_STEP] = int(_contrast(rr, state[_LAST_RR]))
-        if following == 0:
-            following = rr if rr > 16 * 1200 else 16 * 1200
-        state[_OWN + _PAUSE] = int(_contrast(following, rr))
+            state[_STEP] = _contrast(rr, state[_LAST_RR])
+        if following == 0:  # past 750 ms, the next beat may not be known yet
+            following = rr if rr > state[_MEAN_RR] else state[_MEAN_RR]
+            if following < 16 * 750:
+                following = 16 * 750
+        state[_OWN + _PAUSE] = _contrast(following, rr)
         if state[_INTERVALS] < _MEMORY:
             state[_INTERVALS] += 1
         state[_MEAN_RR] += (rr - state[_MEAN_RR] + (state[_INTERVALS] >> 1)) // state[_INTERVALS]
@@ -163,7 +164,6 @@ def _learn(state: ptr32) -> int:
     return own
 
 
-@micropython.viper
 def _usual(state: ptr32) -> int:
     """The template that is common, on time and narrow."""
     usual = _FIRST
@@ -177,7 +177,6 @@ def _usual(state: ptr32) -> int:
     return usual
 
 
-@micropython.viper
 def features(
     state: ptr32, history: ptr32, out: ptr32, r: int, before: int, after: int, p_match: int
 ) -> int:
@@ -185,10 +184,10 @@ def features(
     _describe(state, history, r)
     _time(state, before, after)
     state[_OWN + _P_MATCH] = p_match
-    own = int(_learn(state))
-    usual = int(_usual(state))
-    out[0] = int(_distance(state, _OWN, usual, _LEVELS))
-    out[1] = int(_distance(state, _OWN + _LEVELS, usual + _LEVELS, 10))
+    own = _learn(state)
+    usual = _usual(state)
+    out[0] = _distance(state, _OWN, usual, _LEVELS)
+    out[1] = _distance(state, _OWN + _LEVELS, usual + _LEVELS, 10)
     if own == usual:
         state[_SLOPE_SCATTER] += out[0] - (state[_SLOPE_SCATTER] >> 4)
         state[_LEVEL_SCATTER] += out[1] - (state[_LEVEL_SCATTER] >> 4)
@@ -200,18 +199,18 @@ def features(
             state[_IRREGULARITY] += (step if step < 512 else 512) - (state[_IRREGULARITY] >> 4)
     else:
         state[_USUAL_RUN] = 0
-        out[4] = int(_distance(state, own, usual, _LEVELS))
-        out[5] = int(_distance(state, own + _LEVELS, usual + _LEVELS, 10))
+        out[4] = _distance(state, own, usual, _LEVELS)
+        out[5] = _distance(state, own + _LEVELS, usual + _LEVELS, 10)
     state[_SCATTER] += 2 * state[_NOVELTY] - (state[_SCATTER] >> 3)
-    out[2] = int(_contrast(out[0], (state[_SLOPE_SCATTER] >> 4) + 128))
-    out[3] = int(_contrast(out[1], (state[_LEVEL_SCATTER] >> 4) + 128))
+    out[2] = _contrast(out[0], (state[_SLOPE_SCATTER] >> 4) + 128)
+    out[3] = _contrast(out[1], (state[_LEVEL_SCATTER] >> 4) + 128)
     out[6] = state[_NOVELTY]
     out[7] = state[_SCATTER] >> 4
-    out[8] = int(_contrast(state[own + _WEIGHT], state[usual + _WEIGHT]))
+    out[8] = _contrast(state[own + _WEIGHT], state[usual + _WEIGHT])
     out[9] = state[_IRREGULARITY] >> 2
     out[10] = state[_STEP]
     for i in range(4):
-        out[11 + i] = int(_contrast(state[_OWN + _SIZE + i], state[usual + _SIZE + i]))
+        out[11 + i] = _contrast(state[_OWN + _SIZE + i], state[usual + _SIZE + i])
     for i in range(6):
         out[15 + i] = state[_OWN + _BULK + i]
     for i in range(3):
@@ -221,6 +220,6 @@ def features(
 
 
 def feature_state(setup: Setup) -> ptr32:
-    state = grid_state(setup, _NOVELTY + 1)
+    state = grid_state(setup, _POINTS, _END)
     state[_SLOPE_SCATTER] = state[_LEVEL_SCATTER] = _ONE
     return state

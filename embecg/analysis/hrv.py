@@ -1,6 +1,6 @@
 """Time-domain heart rate variability over the last 256 normal-to-normal intervals."""
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, ptr32, words
 from embecg.analysis.arithmetic import square_root
 from embecg.analysis.module import Module
 from embecg.setup import Setup
@@ -15,20 +15,19 @@ _STEP_SHIFT = const(12)
 _STEP_ZERO = const(2048)
 _LARGE_SHIFT = const(24)
 
-_FIELD = const(_WINDOW)
-_NN_FIELD = const(_WINDOW + 1)
-_FS = const(_WINDOW + 2)
-_HEAD = const(_WINDOW + 3)
-_LAST = const(_WINDOW + 4)  # the interval before in samples, or 0 if it was not normal
-_LARGE = const(_WINDOW + 5)
-_INTERVALS = const(_WINDOW + 6)  # each of these two is a count, a sum and a sum of squares
-_STEPS = const(_WINDOW + 9)
-_SIZE = const(_WINDOW + 12)
+_FIELD = const(0)
+_NN_FIELD = const(1)
+_FS = const(2)
+_HEAD = const(3)
+_LAST = const(4)  # the interval before in samples, or 0 if it was not normal
+_LARGE = const(5)
+_INTERVALS = const(6)  # each of these two is a count, a sum and a sum of squares
+_STEPS = const(9)
+_RING = const(12)
 _SUM = const(1)
 _SQUARES = const(2)
 
 
-@micropython.viper
 def _tally(state: ptr32, word: int, sign: int) -> int:
     if word:
         x = word & _INTERVAL_BITS
@@ -44,12 +43,10 @@ def _tally(state: ptr32, word: int, sign: int) -> int:
     return 0
 
 
-@micropython.viper
 def _root_mean(squares: int, count: int) -> int:
-    return (int(square_root((squares // count << 8) + (squares % count << 8) // count)) + 8) >> 4
+    return (square_root((squares // count << 8) + (squares % count << 8) // count) + 8) >> 4
 
 
-@micropython.viper
 def _deviation(state: ptr32, sums: int) -> int:
     """The square of the sum would not fit, so its mean and remainder are taken apart."""
     count = state[sums]
@@ -57,10 +54,9 @@ def _deviation(state: ptr32, sums: int) -> int:
     mean = total // count
     rest = total - mean * count
     squares = state[sums + _SQUARES] - mean * (total + rest) - rest * rest // count
-    return int(_root_mean(squares, count - 1))
+    return _root_mean(squares, count - 1)
 
 
-@micropython.viper
 def _update(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     word = beat[state[_NN_FIELD]]
     if word == _BEAT_ABSENT:
@@ -74,20 +70,20 @@ def _update(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, afte
             word |= 1 << _LARGE_SHIFT
     state[_LAST] = before
     head = state[_HEAD]
-    _tally(state, state[head], -1)
+    _tally(state, state[_RING + head], -1)
     _tally(state, word, 1)
-    state[head] = word
+    state[_RING + head] = word
     state[_HEAD] = (head + 1) & (_WINDOW - 1)
 
     field = state[_FIELD]
     count = state[_INTERVALS]
     if count >= _FEWEST:
         beat[field] = (state[_INTERVALS + _SUM] + (count >> 1)) // count
-        beat[field + 1] = int(_deviation(state, _INTERVALS))
+        beat[field + 1] = _deviation(state, _INTERVALS)
     count = state[_STEPS]
     if count >= _FEWEST:
-        beat[field + 2] = int(_root_mean(state[_STEPS + _SQUARES], count))
-        beat[field + 3] = int(_deviation(state, _STEPS))
+        beat[field + 2] = _root_mean(state[_STEPS + _SQUARES], count)
+        beat[field + 3] = _deviation(state, _STEPS)
         beat[field + 4] = (200 * state[_LARGE] + count + 1) // (2 * count + 2)
     return 0
 
@@ -100,7 +96,7 @@ class Hrv(Module):
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _update
-        self.state = words(_SIZE)
+        self.state = words(_RING + _WINDOW)
         self.state[_FIELD] = fields.index("mean_nn_ms")
         self.state[_NN_FIELD] = fields.index("nn_ms")
         self.state[_FS] = setup.fs

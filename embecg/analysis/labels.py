@@ -34,13 +34,7 @@ _NEURONS = const(29)  # each has a weight for every input, a bias, and its own w
 
 
 @micropython.viper
-def _label(parts: object, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
-    bundle: Any = parts
-    memory, network = bundle
-    net = ptr32(network)
-    p_match = beat[net[_P_FIELD]]
-    p_match = 0 if p_match == _BEAT_ABSENT else (p_match << 12) // 100
-    features(memory, history, net, r, before, after, p_match)
+def _evidence(net: ptr32) -> int:
     evidence = 0
     neuron = _NEURONS
     while neuron < net[_END]:
@@ -50,11 +44,18 @@ def _label(parts: object, history: ptr32, beat: ptr32, r: int, before: int, afte
         if total > 0:
             evidence += (total >> 12) * net[neuron + _INPUTS + 1]
         neuron += _INPUTS + 2
+    return evidence >> 8
 
+
+def _label(parts: "Any", history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
+    memory, net = parts
+    p_match = beat[net[_P_FIELD]]
+    p_match = 0 if p_match == _BEAT_ABSENT else (p_match << 12) // 100
+    features(memory, history, net, r, before, after, p_match)
     # The less regular the rhythm, the earlier a beat must be; in fibrillation none is early.
     limit = -192 - (net[_IRREGULARITY] >> 1)
     label = _NORMAL
-    if evidence > net[_THRESHOLD] << 8 and net[_APART] > 512:
+    if net[_APART] > 512 and _evidence(net) >= net[_THRESHOLD]:
         label = _VENTRICULAR
     elif net[_APART] > 2048 and net[_NOVELTY] > 1638:
         label = _UNKNOWN

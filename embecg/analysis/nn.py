@@ -1,6 +1,6 @@
 """Picks the normal-to-normal intervals, the only ones that enter a statistic."""
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, ptr32, words
 from embecg.analysis.module import Module
 from embecg.setup import Setup
 
@@ -12,7 +12,6 @@ _FIELD = const(0)
 _LAST_LABEL = const(1)
 
 
-@micropython.viper
 def _pick(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     rr = beat[_BEAT_RR_MS]
     if beat[_BEAT_LABEL] == _NORMAL and state[_LAST_LABEL] == _NORMAL and rr >= 300 and rr <= 2000:

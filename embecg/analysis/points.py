@@ -1,6 +1,7 @@
 """The clean signal around a beat, on a grid of times that does not depend on the rate.
 
-A module that uses `resample` begins its state with `grid_state`'s two words and then the points.
+A module that uses `resample` gets its state from `grid_state`, and leaves the first three words
+alone. Its own scalars come next: viper reaches the first 32 words with the shortest code.
 """
 
 from embecg._viper import const, micropython, ptr32, words
@@ -8,7 +9,7 @@ from embecg.setup import Setup
 
 _MASK = const(0)
 _FS = const(1)
-_POINTS = const(2)
+_FIRST_POINT = const(2)
 _LARGEST = const(32767)
 
 
@@ -22,7 +23,7 @@ def resample(state: ptr32, history: ptr32, r: int, first: int, step: int, count:
     level = history[r & mask] - 8
     position = first * state[_FS] * 32 // 125  # Q12 samples
     stride = step * state[_FS] * 512 // 125
-    for i in range(count):
+    for i in range(state[_FIRST_POINT], state[_FIRST_POINT] + count):
         t = r + (position >> 12)
         x = history[t & mask]
         x += ((history[(t + 1) & mask] - x) >> 2) * ((position >> 4) & 255) >> 6
@@ -31,13 +32,14 @@ def resample(state: ptr32, history: ptr32, r: int, first: int, step: int, count:
             x = _LARGEST
         elif x < -_LARGEST:
             x = -_LARGEST
-        state[_POINTS + i] = x
+        state[i] = x
         position += stride
     return count
 
 
-def grid_state(setup: Setup, size: int) -> ptr32:
+def grid_state(setup: Setup, points: int, size: int) -> ptr32:
     state = words(size)
     state[_MASK] = setup.history_mask
     state[_FS] = setup.fs
+    state[_FIRST_POINT] = points
     return state

@@ -1,6 +1,6 @@
 """The QT interval corrected for heart rate."""
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, ptr32, words
 from embecg.analysis.arithmetic import square_root
 from embecg.analysis.module import Module
 from embecg.setup import Setup
@@ -12,14 +12,13 @@ _FIELD = const(0)
 _NN_FIELD = const(1)
 
 
-@micropython.viper
 def _correct(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     qt = beat[_BEAT_QT_MS]
     rr = beat[state[_NN_FIELD]]
     if qt == _BEAT_ABSENT or rr == _BEAT_ABSENT:
         return 0
     field = state[_FIELD]
-    root = int(square_root(256000 * rr))
+    root = square_root(256000 * rr)
     beat[field] = (16000 * qt + (root >> 1)) // root
 
     cube = 134218 * rr  # seconds in Q27

@@ -1,6 +1,6 @@
 """Breathing from the height of the QRS complex, which follows the chest."""
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.analysis.module import Module
 from embecg.setup import Setup
 from embecg.trigonometry import ONE, quantise, sin_cos
@@ -13,23 +13,24 @@ _SLOWEST = const(6)  # breaths a minute
 _RATES = const(35)
 _FEWEST = const(24)
 _LONGEST_MS = const(5000)
-_TALLEST = const(30000)  # in units of 16 counts
+_TALLEST = const(28000)  # in units of 16 counts
 
-_SINES = const(0)  # a turn in 64 steps, Q10
-_BANK = const(64)  # for each rate a Q12 phasor and its mean power
+_FIELD = const(0)
+_MASK = const(1)
+_REACH = const(2)
+_GAIN = const(3)
+_BEATS = const(4)
+_CLOCK = const(5)  # in samples, modulo a minute
+_MINUTE = const(6)
+_MEAN_RR = const(7)  # Q4 ms
+_MEAN = const(8)  # Q4
+_SWING = const(9)  # Q4
+_SINES = const(10)  # a turn in 64 steps, Q10
+_BANK = const(74)  # for each rate a Q12 phasor and its mean power
+_SIZE = const(_BANK + 3 * _RATES)
 _REAL = const(0)
 _IMAGINARY = const(1)
 _POWER = const(2)
-_FIELD = const(_BANK + 3 * _RATES)
-_MASK = const(_FIELD + 1)
-_REACH = const(_FIELD + 2)
-_GAIN = const(_FIELD + 3)
-_BEATS = const(_FIELD + 4)
-_CLOCK = const(_FIELD + 5)  # in samples, modulo a minute
-_MINUTE = const(_FIELD + 6)
-_MEAN_RR = const(_FIELD + 7)  # Q4 ms
-_MEAN = const(_FIELD + 8)  # Q4
-_SWING = const(_FIELD + 9)  # Q4
 
 
 @micropython.viper
@@ -56,18 +57,7 @@ def _strongest(state: ptr32, x: int) -> int:
 
 
 @micropython.viper
-def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
-    rr = beat[_BEAT_RR_MS]
-    if before == 0 or rr > _LONGEST_MS:
-        state[_BEATS] = 0
-        for i in range(_BANK, _FIELD):
-            state[i] = 0
-    else:
-        state[_CLOCK] = (state[_CLOCK] + before) % state[_MINUTE]
-        state[_MEAN_RR] += rr - (state[_MEAN_RR] >> 4)
-    if beat[_BEAT_LABEL] != _NORMAL and beat[_BEAT_LABEL] != _SUPRAVENTRICULAR:
-        return 0
-
+def _height(state: ptr32, history: ptr32, r: int) -> int:
     mask = state[_MASK]
     highest = lowest = history[r & mask]
     for t in range(r - state[_REACH], r + state[_REACH] + 1):
@@ -76,7 +66,21 @@ def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
             highest = x
         elif x < lowest:
             lowest = x
-    height = highest - lowest if highest - lowest < 16 * _TALLEST else 16 * _TALLEST
+    return highest - lowest
+
+
+def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
+    rr = beat[_BEAT_RR_MS]
+    if before == 0 or rr > _LONGEST_MS:
+        state[_BEATS] = 0
+        fill(state, _BANK, _SIZE, 0)
+    else:
+        state[_CLOCK] = (state[_CLOCK] + before) % state[_MINUTE]
+        state[_MEAN_RR] += rr - (state[_MEAN_RR] >> 4)
+    if beat[_BEAT_LABEL] != _NORMAL and beat[_BEAT_LABEL] != _SUPRAVENTRICULAR:
+        return 0
+
+    height = min(_height(state, history, r), 16 * _TALLEST)
     beat[state[_FIELD]] = (height * 2363 // state[_GAIN] + 4096) >> 13
     if state[_BEATS] == 0:
         state[_MEAN] = height
@@ -85,9 +89,9 @@ def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
         state[_BEATS] += 1
     state[_MEAN] += (height - state[_MEAN] + 2) >> 2
     x = height - state[_MEAN]
-    state[_SWING] += ((x if x > 0 else 0 - x) - state[_SWING] + 8) >> 4
+    state[_SWING] += (abs(x) - state[_SWING] + 8) >> 4
     x = (x << 11) // (state[_SWING] + 16)  # in usual swings, so that an artefact cannot dominate
-    rate = int(_strongest(state, 8192 if x > 4096 else -8192 if x < -4096 else 2 * x))
+    rate = _strongest(state, 8192 if x > 4096 else -8192 if x < -4096 else 2 * x)
     if rate != 0 and state[_BEATS] == _FEWEST and state[_SWING] > state[_MEAN] >> 9:
         beat[state[_FIELD] + 1] = rate
     return 0
@@ -102,7 +106,7 @@ class Respiration(Module):
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _breathe
-        state = self.state = words(_SWING + 1)
+        state = self.state = words(_SIZE)
         for i in range(64):
             state[_SINES + i] = quantise(sin_cos(i, 64)[0], ONE, 10)
         state[_FIELD] = fields.index("qrs_height_uv")

@@ -13,8 +13,8 @@ _STEP_MS = const(8)
 _MOST_POINTS = const(32)
 
 _FS = const(1)
-_POINTS = const(2)
-_FIELD = const(34)
+_FIELD = const(3)
+_POINTS = const(4)
 
 
 @micropython.viper
@@ -66,7 +66,7 @@ class Shape(Module):
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _factors
-        self.state = grid_state(setup, _FIELD + 1)
+        self.state = grid_state(setup, _POINTS, _POINTS + _MOST_POINTS)
         self.state[_FIELD] = fields.index("shape_area")
 
     def formats(self) -> dict[str, object]:

@@ -4,7 +4,7 @@ Baseline drift is taken out twice: by a parabola through the isoelectric levels 
 which puts the figures one beat behind, and by smoothing over about twelve beats.
 """
 
-from embecg._viper import const, micropython, ptr32
+from embecg._viper import const, ptr32
 from embecg.analysis.module import Module
 from embecg.analysis.points import grid_state, resample
 from embecg.setup import Setup
@@ -25,44 +25,41 @@ _EPISODE_MS = const(30000)
 
 _MASK = const(0)
 _FS = const(1)
-_POINTS = const(2)
-_FIELD = const(18)
-_GAIN = const(19)
-_MARKED = const(20)
-_ONSET = const(21)  # Q8 ms from R, and a running mean as is the next
-_J_POINT = const(22)
-_STEP_MS = const(23)  # between the points of the last beat, six of which lie between its levels
-_DELAY_MS = const(24)  # from its isoelectric level to its first level
-_KNOTS = const(25)  # isoelectric levels in a row, up to two
-_KNOT = const(26)  # the last, in units of 16 counts
-_SINCE_MS = const(27)
-_LAST_SPAN_MS = const(28)
-_LAST_DRIFT = const(29)  # Q10 uV/ms
-_RAW = const(30)  # early, middle and late level of the last beat, in uV
-_ROUGH = const(33)  # the same in Q4, smoothed once
-_SMOOTH = const(36)  # and twice
-_BEATS = const(39)
-_REFERENCE = const(40)  # Q12 uV
-_LEARNT_MS = const(41)
-_BEYOND_MS = const(42)
-_CALM_MS = const(43)
-_EPISODE = const(44)
-_SIZE = const(45)
+_FIELD = const(3)
+_GAIN = const(4)
+_MARKED = const(5)
+_ONSET = const(6)  # Q8 ms from R, and a running mean as is the next
+_J_POINT = const(7)
+_STEP_MS = const(8)  # between the points of the last beat, six of which lie between its levels
+_DELAY_MS = const(9)  # from its isoelectric level to its first level
+_KNOTS = const(10)  # isoelectric levels in a row, up to two
+_KNOT = const(11)  # the last, in units of 16 counts
+_SINCE_MS = const(12)
+_LAST_SPAN_MS = const(13)
+_LAST_DRIFT = const(14)  # Q10 uV/ms
+_RAW = const(15)  # early, middle and late level of the last beat, in uV
+_ROUGH = const(18)  # the same in Q4, smoothed once
+_SMOOTH = const(21)  # and twice
+_BEATS = const(24)
+_REFERENCE = const(25)  # Q12 uV
+_LEARNT_MS = const(26)
+_BEYOND_MS = const(27)
+_CALM_MS = const(28)
+_EPISODE = const(29)
+_POINTS = const(30)
+_SIZE = const(46)
 
 
-@micropython.viper
 def _microvolts(state: ptr32, units: int) -> int:
-    uv = (units if units < 65536 else 65536) if units > -65536 else -65536
+    uv = 65536 if units > 65536 else -65536 if units < -65536 else units
     uv = (uv * 4727 // state[_GAIN] + 512) >> 10
     return 16000 if uv > 16000 else -16000 if uv < -16000 else uv
 
 
-@micropython.viper
 def _mean_of_four(state: ptr32, first: int) -> int:
     return (state[first] + state[first + 1] + state[first + 2] + state[first + 3] + 2) >> 2
 
 
-@micropython.viper
 def _absorb(state: ptr32, rise: int) -> int:
     """Takes the drift out of the last beat, now that the baseline is known to `rise` after it."""
     span = state[_SINCE_MS]
@@ -87,7 +84,6 @@ def _absorb(state: ptr32, rise: int) -> int:
     return span
 
 
-@micropython.viper
 def _follow(state: ptr32, span: int) -> int:
     """Keeps the reference level and the episode, and returns the change from the reference."""
     change = (state[_SMOOTH + 2] << 8) - state[_REFERENCE]
@@ -111,7 +107,6 @@ def _follow(state: ptr32, span: int) -> int:
     return change
 
 
-@micropython.viper
 def _report(state: ptr32, beat: ptr32, span: int) -> int:
     field = state[_FIELD]
     first = (state[_SMOOTH + 1] - state[_SMOOTH]) * 125 // (12 * state[_STEP_MS])
@@ -124,13 +119,12 @@ def _report(state: ptr32, beat: ptr32, span: int) -> int:
         beat[field + 2] = 3 if first < 0 else 4
     else:
         beat[field + 2] = 1 if rising else 2 if falling else 0
-    beat[field + 3] = int(_follow(state, span))
+    beat[field + 3] = _follow(state, span)
     if beat[field + 3] != _BEAT_ABSENT:
         beat[field + 4] = state[_EPISODE]
     return 0
 
 
-@micropython.viper
 def _measure(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     rr = beat[_BEAT_RR_MS]
     if rr < 200 or rr > _LONGEST_MS - state[_SINCE_MS]:
@@ -141,46 +135,51 @@ def _measure(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
     end = beat[_BEAT_QRS_OFF]
     if beat[_BEAT_LABEL] != _NORMAL or onset == _BEAT_ABSENT or end == _BEAT_ABSENT:
         return 0
-    if state[_MARKED] < 16:
+    if state[_MARKED] < 32:
         state[_MARKED] += 1
     onset = 256000 * onset // state[_FS]
     end = 256000 * end // state[_FS]
-    state[_ONSET] += ((onset if onset > -38400 else -38400) - state[_ONSET]) // state[_MARKED]
-    state[_J_POINT] += ((end if end < 38400 else 38400) - state[_J_POINT]) // state[_MARKED]
+    state[_ONSET] += (max(onset, -38400) - state[_ONSET]) // state[_MARKED]
+    # A shifted segment draws the J mark late, so the earlier marks count for more.
+    end = min(end, 38400) - state[_J_POINT]
+    state[_J_POINT] += end // (state[_MARKED] if end > 0 else min(state[_MARKED], 3))
 
     resample(state, history, r, (state[_ONSET] >> 4) - 23 * 16, 5, 4)
-    isoelectric = int(_mean_of_four(state, _POINTS))
+    isoelectric = _mean_of_four(state, _POINTS)
     knot = isoelectric + (history[r & state[_MASK]] >> 4)
     if state[_KNOTS]:
-        span = int(_absorb(state, _microvolts(state, knot - state[_KNOT])))
+        span = _absorb(state, _microvolts(state, knot - state[_KNOT]))
         if state[_BEATS] >= _FEWEST:
             _report(state, beat, span)
     state[_KNOTS] = 2 if state[_KNOTS] else 1
     state[_KNOT] = knot
     state[_SINCE_MS] = 0
 
-    fast = rr > 0 and rr < 500
-    state[_STEP_MS] = step = 4 if fast else 5
-    first = (state[_J_POINT] >> 4) + (6 * 16 if fast else 200)  # levels end at J + 60 or 80 ms
+    # The faster the heart, the sooner the T wave begins.
+    state[_STEP_MS] = step = 5 if rr >= 750 or rr < 0 else 4 if rr >= 625 else 3
+    late = 80 if step == 5 else 15 * step
+    first = (state[_J_POINT] >> 4) + 16 * late - 216 * step
     state[_DELAY_MS] = (first + 24 * step - (state[_ONSET] >> 4) + 256) >> 4
     resample(state, history, r, first, step, 16)
     for i in range(3):
-        level = int(_mean_of_four(state, _POINTS + 6 * i))
-        state[_RAW + i] = int(_microvolts(state, level - isoelectric))
+        level = _mean_of_four(state, _POINTS + 6 * i)
+        state[_RAW + i] = _microvolts(state, level - isoelectric)
     return 0
 
 
 class StSegment(Module):
-    """`st_uv` is the level 80 ms after the J point, or 60 ms above 120 beats a minute. `st_shape`
-    indexes SHAPES. `st_change_uv` is from the level of the first 30 s; `st_episode` turns 1 or -1
-    after 30 s beyond 100 uV of change, and 0 after 30 s within 50 uV."""
+    """`st_uv` is the level 80 ms after the J point, 60 ms above 80 beats a minute and 45 ms
+    above 96. `st_shape` indexes SHAPES.
+
+    `st_change_uv` is from the level of the first 30 s; `st_episode` turns 1 or -1 after 30 s
+    beyond 100 uV of change, and 0 after 30 s within 50 uV."""
 
     FIELDS = ("st_uv", "st_slope_uv_s", "st_shape", "st_change_uv", "st_episode")
     NEEDS = ("labels",)
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _measure
-        self.state = grid_state(setup, _SIZE)
+        self.state = grid_state(setup, _POINTS, _SIZE)
         self.state[_FIELD] = fields.index("st_uv")
         self.state[_GAIN] = setup.gain
 

@@ -46,7 +46,9 @@ def _plain(value: Any) -> Any:
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.round(_DECIMALS), np.array(None)).tolist()
+    if isinstance(value, np.generic):
         return _plain(value.tolist())
     if isinstance(value, float):
         return round(value, _DECIMALS) if math.isfinite(value) else None

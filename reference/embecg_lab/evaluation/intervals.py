@@ -1,6 +1,5 @@
 """Heart rate variability and turbulence, on a database's own beats."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from embecg_lab.evaluation.analyser import Analyser
 from embecg_lab.evaluation.module_task import GENERATED, Joined, ModuleTask, Samples, analysed
 from embecg_lab.evaluation.task import Figures
+from embecg_lab.targets import open_target
 
 _BOARD_MS = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "sdsd_ms")
 _WHOLE = ("sdnn_ms", "rmssd_ms", "sdann_ms", "sdnn_index_ms")
@@ -39,11 +39,15 @@ class Variability(ModuleTask):
     def score(self, record: Path, analyser: Analyser) -> Samples:
         if record.name == GENERATED:
             return {"power_error": _power_errors(analyser)}
-        found, twin = (
-            analysed(record, one, "hrv", beats_from=self.annotator)
-            for one in (analyser, replace(analyser, target="reference"))
+        from embecg_lab.analysis.given_beats import without_signal  # SciPy is slow to load
+
+        found = analysed(record, analyser, "hrv", beats_from=self.annotator)
+        given = found.beats["r"], found.beats["label"], found.fs, found.spans, ("nn", "hrv")
+        board, twin = (
+            without_signal(*given, target)[0]
+            for target in (analyser.open(), open_target("reference"))
         )
-        errors = np.abs([found.beats[name] - twin.beats[name] for name in _BOARD_MS])
+        errors = np.abs([board[name] - twin[name] for name in _BOARD_MS])
         figures = {name: getattr(found.hrv, name, None) for name in _WHOLE}
         figures |= {"hours": found.samples / found.fs / 3600}
         figures |= {"lf_hf": found.spectrum and found.spectrum.lf_hf}

@@ -32,7 +32,7 @@ class StChanges(ModuleTask):
         "se": "Se %",
         "called": "called",
         "ppv": "+P %",
-        "peak_mean_uv": "peak error, uV",
+        "peak_median_uv": "peak error, uV: median size",
         "peak_sd_uv": "SD",
         "shift_error_uv": "worst shift error, uV",
     }
@@ -84,7 +84,7 @@ class StChanges(ModuleTask):
             "se": samples.percent("marked_met", "marked"),
             "called": samples.count("called"),
             "ppv": samples.percent("called_met", "called"),
-            "peak_mean_uv": samples.mean("peak"),
+            "peak_median_uv": samples.size("peak"),
             "peak_sd_uv": samples.sd("peak"),
             "shift_error_uv": samples.size("shift_error", 1),
         }

@@ -5,12 +5,12 @@ import numpy as np
 from embecg_ref.analysis.points import points
 from embecg_ref.setup import Floats
 
-SEARCH_MS = 10.0 * np.arange(-11, 12)
 TIMES_MS = np.arange(-120, 280, 10, dtype=np.float64)
 TEMPLATES = 6
 SAME_SHAPE = 0.25
 MEMORY = 8
 LONGEST_MS = 2500
+AWAITED_MS = 750  # past this, the next beat may not be known yet
 
 # A description: slopes of the QRS, levels of the whole beat, then single measures.
 SLOPES, LEVELS = slice(0, 22), slice(22, 32)
@@ -81,12 +81,16 @@ class BeatFeatures:
             ]
         )
 
-    def _describe(self, clean: Floats, r: int) -> Floats:
-        # Centred on the slopes, because a detector may take R on one beat and S on the next.
-        levels = points(clean, self._fs, r, SEARCH_MS)
+    def _centre(self, clean: Floats, r: int, guess_ms: float, reach_ms: int) -> float:
+        """Of the slopes: a detector may take R on one beat and S on the next."""
+        offsets = np.arange(-reach_ms, reach_ms + 1, 10, dtype=np.float64)
+        levels = points(clean, self._fs, r, guess_ms + offsets)
         steepness = np.abs(levels[2:] - levels[:-2])
         steepness = np.maximum(steepness - steepness.max() / 4, 0)
-        centre = float(steepness @ SEARCH_MS[1:-1] / (steepness.sum() + 1))
+        return guess_ms + float(steepness @ offsets[1:-1] / (steepness.sum() + 1))
+
+    def _describe(self, clean: Floats, r: int) -> Floats:
+        centre = self._centre(clean, r, self._centre(clean, r, 0, 150), 110)
         levels = points(clean, self._fs, r, centre + TIMES_MS)
         beat = np.zeros(P_MATCH + 1)
         slopes = beat[SLOPES] = levels[2:24] - levels[:22]
@@ -101,7 +105,9 @@ class BeatFeatures:
 
     def _time(self, before: int, after: int) -> float:
         """Follows the rhythm, and returns how the next interval compares with this one."""
-        rr, following = (min(1000 * gap / self._fs, LONGEST_MS) for gap in (before, after))
+        rr, following = min(1000 * before / self._fs, LONGEST_MS), 1000 * after / self._fs
+        if not 0 < following <= AWAITED_MS:
+            following = max(rr, self._mean_rr, AWAITED_MS)
         self.early = contrast(rr, self._mean_rr) if rr and self._mean_rr else 0.0
         self.step = contrast(rr, self._last_rr) if rr and self._last_rr else 0.0
         self._last_rr = rr
@@ -109,7 +115,7 @@ class BeatFeatures:
             return 0.0
         self._intervals = min(self._intervals + 1, MEMORY)
         self._mean_rr += (rr - self._mean_rr) / self._intervals
-        return contrast(following or max(rr, 1200), rr)
+        return contrast(following, rr)
 
     def _learn(self, beat: Floats) -> int:
         """Adds the beat to the nearest template, or starts one in place of the least used."""

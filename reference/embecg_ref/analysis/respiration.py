@@ -8,7 +8,7 @@ from embecg_ref.setup import Floats, Setup
 RATES = np.arange(6, 41)  # breaths a minute
 FEWEST = 24
 LONGEST_MS = 5000
-TALLEST = 480_000  # counts
+TALLEST = 448_000  # counts
 
 
 class BreathTracker:

@@ -62,9 +62,11 @@ class StSegment(Module):
             self._knots = []
         if beat["label"] != ord("N") or "qrs_ms" not in beat:
             return
-        self._marked = min(self._marked + 1, 16)
+        self._marked = min(self._marked + 1, 32)
         marks = np.array([beat["qrs_on"], beat["qrs_off"]]) * 1000 / self._setup.fs
-        self._bounds_ms += (np.clip(marks, -150, 150) - self._bounds_ms) / self._marked
+        moves = np.clip(marks, -150, 150) - self._bounds_ms
+        # A shifted segment draws the J mark late, so the earlier marks count for more.
+        self._bounds_ms += moves / (self._marked, min(self._marked, 32 if moves[1] > 0 else 3))
         onset, j_point = self._bounds_ms
 
         isoelectric = self._level(clean, r, onset - 15.5, 5)
@@ -73,7 +75,7 @@ class StSegment(Module):
             self._absorb()
             if self._beats >= FEWEST:
                 beat |= self._report()
-        step, late = (4, 60) if 0 < rr < 499.5 else (5, 80)
+        step, late = (3, 45) if 0 < rr < 624.5 else (4, 60) if 0 < rr < 749.5 else (5, 80)
         times = j_point + late + 6.0 * step * np.arange(-2, 1)
         levels = np.array([self._level(clean, r, time, step) for time in times])
         self._last = Segment(levels - isoelectric, times - onset + 15.5)
