@@ -5,7 +5,7 @@ import sys
 
 import machine
 
-from embecg import Pipeline, __version__
+from embecg import Pipeline, __version__, registry
 from embecg._viper import const
 from embecg_board.ads1292 import ADS1292
 from embecg_board.outputs import Outputs
@@ -26,6 +26,7 @@ _HELLO_STEPS = const(20)
 _SILENT_STEPS = const(3)  # without a sample, before the chip is restarted
 _RETRY_MS = const(1000)
 _RESPIRATION_GAIN = const(4)
+_GARBAGE_WHILE_LOADING = const(40_000)  # bytes; more would leave no piece big enough for a buffer
 
 
 def open_chip(settings: "Settings") -> ADS1292:
@@ -40,14 +41,9 @@ def open_chip(settings: "Settings") -> ADS1292:
     return ADS1292(bus, pins["cs"], pins["drdy"], reset, start, settings["spi_hz"])
 
 
-def collect_often(settings: "Settings") -> None:
-    """While code is loaded, or its garbage cuts the heap into pieces too small for the buffers."""
-    gc.threshold(12_000 if settings["modules"] else 40_000)
-
-
 def run() -> None:
     try:
-        board, settings, choices = _prepare()
+        board, settings, choices = prepare()
         serial = Serial(settings["link"], sys.platform == "rp2") if settings["link"] else None
     except Exception as error:
         _refuse(error)
@@ -55,14 +51,14 @@ def run() -> None:
     _Program(board, settings, choices, Outputs(serial)).run()
 
 
-def _prepare() -> "tuple[str, Settings, Settings]":
-    """Read the settings and test the library. What only this needs leaves the heap again."""
+def prepare() -> "tuple[str, Settings, Settings]":
+    """Read the settings, test the library and load the modules. Unload what only this needs."""
     from embecg_board import selftest
     from embecg_board import settings as settings_file
 
     board = settings_file.this_board()
     settings = settings_file.load(board)
-    collect_often(settings)
+    gc.threshold(_GARBAGE_WHILE_LOADING)
     loaded = list(sys.modules)
     selftest.check_library()
     unused = ["embecg_board.selftest", "embecg_board.settings", "embecg_board._built"]
@@ -74,6 +70,10 @@ def _prepare() -> "tuple[str, Settings, Settings]":
         package, module = name.rsplit(".", 1)
         delattr(sys.modules[package], module)
         del sys.modules[name]
+    for name in settings["modules"]:
+        gc.collect()
+        registry.with_needs((name,))
+    gc.threshold(-1)
     return board, settings, settings_file.pipeline_options(settings)
 
 
@@ -119,9 +119,6 @@ class _Program:
     def _run_session(self) -> None:
         """Until the host asks for a new one."""
         settings, outputs = self._settings, self._outputs
-        gc.collect()
-        collect_often(settings)
-        pipeline = Pipeline(settings["fs"], **self._choices)
         chip = self._chip = self._chip or open_chip(settings)
         channel = settings["channel"] or (1 if chip.part == "ADS1291" else 2)
         if (chip.part, channel) == ("ADS1291", 2):
@@ -135,14 +132,17 @@ class _Program:
         chip.start()
         chip.stop()
 
+        # The large buffers first, while the heap is in one piece.
+        gc.collect()
         sampler = Sampler(chip, settings["fs"], hard=sys.platform == "rp2")
+        self._wait(0)
+        pipeline = Pipeline(settings["fs"], **self._choices)
         session = Session(sampler, pipeline, channel, outputs)
         if settings["watchdog"] and not self._watchdog:
             self._watchdog = Watchdog(sys.platform == "rp2")
         while self._wait(0):  # a request made before now is being met
             pass
         gc.collect()
-        gc.threshold(-1)
         hello = {
             "firmware": __version__,
             "board": self._board,

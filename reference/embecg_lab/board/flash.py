@@ -14,11 +14,9 @@ from embecg_lab.settings import Settings
 
 _SELF_TEST = """
 from embecg import Pipeline
-from embecg_board import program, selftest, settings
-chosen = settings.load(settings.this_board())
-program.collect_often(chosen)
-selftest.check_library()
-Pipeline(chosen["fs"], **settings.pipeline_options(chosen))
+from embecg_board import program
+_, chosen, choices = program.prepare()
+Pipeline(chosen["fs"], **choices)
 try:
     chip = program.open_chip(chosen)
     chip.self_test()
