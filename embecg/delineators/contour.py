@@ -15,6 +15,7 @@ _BEAT_QRS_OFF = const(7)
 _BEAT_T_OFF = const(10)
 
 _MS = const(16)  # ticks
+_ROUND = const(11)
 _QRS_ON_NETWORK = const(0)
 _QRS_OFF_NETWORK = const(1)
 _T_NETWORK = const(3)
@@ -62,20 +63,21 @@ _LAST_RR = const(33)
 _RR_CHANGE = const(34)  # Q14
 _RR_CHANGES = const(35)
 _LAST_END = const(36)
-_ORDER = const(37)  # the shapes, last used first
+_TURN = const(37)
+_ORDER = const(38)  # the shapes, last used first
 # Work space. Slots that share a number are not needed at the same time.
-_BIASES = const(40)
-_SAMPLES = const(48)
-_BULGES = const(48)
-_TOPS = const(85)
-_TAPS = const(123)
-_BENDS = const(155)
-_CONTOUR = const(163)  # with its margins, from _BENDS to _PLACES
-_PLACES = const(208)
-_SHAPES = const(398)
+_BIASES = const(41)  # one for each unit, at most 8
+_SAMPLES = const(49)
+_BULGES = const(49)
+_TOPS = const(86)
+_TAPS = const(124)
+_BENDS = const(156)
+_CONTOUR = const(164)  # with its margins, from _BENDS to _PLACES
+_PLACES = const(209)
+_SHAPES = const(399)
 _SHAPES_KEPT = const(3)
 # Within a shape.
-_AGE = const(0)  # -1 while unused; after 15 it returns to 8
+_AGE = const(0)  # -1 while unused; stops at 3
 _MARKS = const(1)  # one for each network: from R, but P and T edges from their peak
 _SLOPES = const(9)
 _P_CONTOUR = const(26)  # each after its wave's centre, bulge and count of known points
@@ -121,10 +123,12 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     earliest = 1000 * _MS * earliest_sample // fs
     latest = 1000 * _MS * after // fs
 
-    # A familiar shape changes slowly, so its marks take turns to be sought, in rounds of eight.
+    # A familiar shape changes slowly, so its marks take turns to be sought. A round has a prime
+    # number of beats, so that in bigeminy and its like each shape still gets every turn.
+    turn = state[_TURN] = (state[_TURN] + 1) % _ROUND
     shape = int(recognise(state, history))
     age = state[shape + _AGE]
-    if age < 3 or age & 7 == 3:
+    if age < 3 or turn == 4:
         update_edge(state, history, _QRS_ON_NETWORK)
     onset = state[shape + _MARKS + _QRS_ON_NETWORK]
     onset = onset if onset > earliest else earliest
@@ -132,7 +136,7 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     sample(state, history, onset - 12 * _MS, 8, 2)
     state[_LEVEL] += (state[_SAMPLES] + state[_SAMPLES + 1]) >> 1
     state[_ONSET] = (2 - onset) >> 2
-    if age < 3 or age & 7 == 7:
+    if age < 3 or turn == 9:
         update_edge(state, history, _QRS_OFF_NETWORK)
     end = state[shape + _MARKS + _QRS_OFF_NETWORK]
     end = end if end < latest - 40 * _MS else latest - 40 * _MS

@@ -15,9 +15,9 @@ _REACH = const(3)
 _LEVEL = const(4)
 _BEST = const(11)
 _CONTEXT = const(20)
-_BIASES = const(40)
-_SAMPLES = const(48)
-_PLACES = const(208)
+_BIASES = const(41)
+_SAMPLES = const(49)
+_PLACES = const(209)
 _PLACE = const(10)
 _SCORE = const(0)
 _TIME = const(1)
@@ -64,7 +64,7 @@ def weigh(w: ptr32, k: int, state: ptr32, stop: int) -> int:
 
     A place is the position of its eight taps, its time, and eight more inputs. Its score, the
     base-2 logarithm of its odds in Q16, replaces the position. _BEST is left at the best place.
-    The weights and their index come first because viper keeps three locals in registers.
+    The weights and their index come first because viper keeps two locals in registers.
     """
     last = w[k + 1]
     k = w[k]

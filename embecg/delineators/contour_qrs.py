@@ -24,11 +24,11 @@ _HEIGHT = const(7)
 _BALANCE = const(8)
 _FILL = const(20)
 _LEAST_Q = const(30)
-_ORDER = const(37)
-_SAMPLES = const(48)
-_TAPS = const(123)
-_BENDS = const(155)
-_PLACES = const(208)
+_ORDER = const(38)
+_SAMPLES = const(49)
+_TAPS = const(124)
+_BENDS = const(156)
+_PLACES = const(209)
 _PLACE = const(10)
 _SHAPES_KEPT = const(3)
 _AGE = const(0)
@@ -79,8 +79,8 @@ def recognise(state: ptr32, history: ptr32) -> int:
     state[_ORDER] = state[_SHAPE] = shape
     if nearest:
         shift = 2
-        age = state[shape + _AGE] + 1
-        state[shape + _AGE] = age if age < 16 else 8
+        if state[shape + _AGE] < 3:
+            state[shape + _AGE] += 1
     else:
         shift = state[shape + _AGE] = 0
         state[shape + _P_CONTOUR + _KNOWN] = state[shape + _T_CONTOUR + _KNOWN] = 0

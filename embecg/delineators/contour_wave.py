@@ -36,12 +36,13 @@ _CLUTTER = const(25)
 _CHANGE = const(26)
 _UNSEEN = const(28)
 _LEAST_WAVE = const(31)
-_SAMPLES = const(48)
-_BULGES = const(48)
-_TOPS = const(85)
-_TAPS = const(123)
-_CONTOUR = const(163)
-_PLACES = const(208)
+_TURN = const(37)
+_SAMPLES = const(49)
+_BULGES = const(49)
+_TOPS = const(86)
+_TAPS = const(124)
+_CONTOUR = const(164)
+_PLACES = const(209)
 _PLACE = const(10)
 _SCORE = const(0)
 _TIME = const(1)
@@ -299,11 +300,11 @@ def mark_wave(
     state[_START] = start
     step = state[_STEP] = outwards * step
 
-    # A round of eight beats seeks T at 0 and 4 and P at 2 and 6, each time with one edge or both.
+    # A round seeks T at turns 1 and 6 and P at 3 and 8, each time with one edge or both.
     age = state[shape + _AGE]
-    turn = age & 7
+    turn = state[_TURN] - 2 + outwards
     peak = _NO_PEAK
-    if bulge != 0 and age >= 2 and age & 3 != 1 - outwards:
+    if bulge != 0 and age >= 2 and turn != 0 and turn != 5:
         peak = int(_follow(state, history, bulge))
     inner = outer = 0
     if bulge != 0 and peak - previous <= _MOVED and previous - peak <= _MOVED:
@@ -320,12 +321,9 @@ def mark_wave(
         peak = int(_summit(state))
         if age < 2 or peak - previous > _MOVED or previous - peak > _MOVED:
             inner = outer = 1
-        elif is_t:
-            inner = int(turn == 4)
-            outer = int(turn & 3 == 0)
         else:
-            inner = int(turn == 2)
-            outer = int(turn == 6)
+            inner = int(turn == (5 if is_t else 0))
+            outer = int(turn == 5 or (is_t and turn == 0))
     state[marks] = peak
     state[kept + _LAST_BULGE] = bulge
 

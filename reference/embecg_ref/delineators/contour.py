@@ -1,7 +1,7 @@
 """The default delineator: small fitted networks score places on the contour of each wave."""
 
 from embecg_ref.delineators import contour_qrs as qrs
-from embecg_ref.delineators.contour_beat import Beat, Shape
+from embecg_ref.delineators.contour_beat import ROUND, Beat, Shape
 from embecg_ref.delineators.contour_network import fitted_networks
 from embecg_ref.delineators.contour_wave import P, T, Wave
 from embecg_ref.delineators.delineator import Delineator, Marks
@@ -19,13 +19,23 @@ class Contour(Delineator):
         self._shapes: list[Shape] = []
         self._rr = self._last_rr = 0.0
         self._irregularity, self._changes = 0.25, 1
-        self._last_end = 0
+        self._last_end = self._turn = 0
 
     def delineate(self, r: int, before: int, after: int) -> Marks:
         fs = self._setup.fs
         before, after = min(before, 2 * fs), min(after, 2 * fs)
         reach = min(after or fs, fs) - 1
-        beat = Beat(self._setup, self.networks, self.clean, r, reach, self.clean[r], self.thorough)
+        self._turn = (self._turn + 1) % ROUND
+        beat = Beat(
+            self._setup,
+            self.networks,
+            self.clean,
+            r,
+            reach,
+            self.clean[r],
+            self._turn,
+            self.thorough,
+        )
         self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
         earliest = self._last_end - before if before else -fs
         earliest_ms, latest_ms = 1000 * earliest / fs, 1000 * (reach + 1) / fs

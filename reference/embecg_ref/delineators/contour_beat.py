@@ -9,10 +9,12 @@ from embecg_ref.delineators.contour_network import Network
 from embecg_ref.setup import Floats, Setup
 
 LARGEST_SWING = 2**19 - 1
-# A familiar shape changes slowly, so its marks take turns to be sought, in rounds of eight beats.
+# A familiar shape changes slowly, so its marks take turns to be sought. A round has a prime number
+# of beats, so that in bigeminy and its like each shape still gets every turn.
+ROUND = 11
 TURNS = {
-    "qrs_on": (3,), "qrs_off": (7,), "t_on": (4,), "t_peak": (0, 4), "t_off": (0, 4),
-    "p_off": (2,), "p_peak": (2, 6), "p_on": (6,),
+    "qrs_on": (4,), "qrs_off": (9,), "t_on": (6,), "t_peak": (1, 6), "t_off": (1, 6),
+    "p_off": (3,), "p_peak": (3, 8), "p_on": (8,),
 }  # fmt: skip
 
 
@@ -43,6 +45,7 @@ class Beat:
     r: int
     reach: int  # the last sample after R that may be read
     level: float  # at first R's own, then the isoelectric level
+    turn: int
     thorough: bool
     context: dict[str, float] = field(default_factory=dict)
     steepest: float = 0
@@ -53,7 +56,7 @@ class Beat:
 
     def due(self, shape: Shape, name: str) -> bool:
         young = shape.age < (3 if name.startswith("qrs") else 2)
-        return self.thorough or young or shape.age % 8 in TURNS[name]
+        return self.thorough or young or self.turn in TURNS[name]
 
     def sample(self, start_ms: float, step_ms: float, count: int) -> Floats:
         """The signal above `level` on a grid that is the same at every rate."""
