@@ -9,13 +9,14 @@ from typing import Any
 from embecg_lab.audit.expressions import Expressions
 from embecg_lab.audit.memory import Buffer, Facts, meet, settle, store
 from embecg_lab.audit.program import Program, assigned_names, sites_of, spelled_out
-from embecg_lab.audit.ranges import Number, add, between, ends, narrowed, subtract
+from embecg_lab.audit.ranges import Number, add, between, ends, hull, narrowed, subtract
 from embecg_lab.audit.summaries import Summary, unrelated
 
 _MOST_STATEMENTS = 150_000
 _COSTLY = 60  # statements in a call, from which it pays to remember its effects
 _MOST_UNROLLED = 32  # turns, of nested loops together
 _RETURNED = "<returned>"
+_assigned = cache(assigned_names)
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Interpreter(Expressions):
         self._exits = _Exits()
         self._statements = 0
         self._unrolled = 1
+        self.merged: dict[tuple[int, str], Number] = {}  # variables after the `if` at a line
         self._summaries: dict[Any, list[Summary]] = {}
 
     def call(self, function: Any, arguments: list[Any], facts: Facts) -> Any:
@@ -102,7 +104,12 @@ class Interpreter(Expressions):
                 self.evaluate(value, facts)
             case ast.If(test, body, orelse):
                 holds, fails = self.split(test, facts)
-                return meet(self._block(body, holds), self._block(orelse, fails))
+                joined = meet(self._block(body, holds), self._block(orelse, fails))
+                for name in _assigned(node):
+                    if joined and isinstance(new := joined.get(name), Number):
+                        key = node.lineno, name
+                        self.merged[key] = hull(self.merged.get(key, 0), new)
+                return joined
             case ast.Return(value):
                 result = self.evaluate(value, facts) if value else 0
                 exits.returned = meet(exits.returned, memory_of(facts) | {_RETURNED: result})

@@ -10,7 +10,8 @@ from embecg_lab.audit.checked import Extremes
 from embecg_lab.audit.interpreter import Interpreter, memory_of
 from embecg_lab.audit.memory import Facts, Stream, meet, settle, uniform
 from embecg_lab.audit.program import ALLOWED, SAMPLE, Program
-from embecg_lab.audit.ranges import Number, Range, contains, hull
+from embecg_lab.audit.ranges import Number, Range, contains, ends, hull
+from embecg_lab.audit.responses import Merged
 from embecg_lab.sources import is_viper
 
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
@@ -31,6 +32,7 @@ class Proof:
     bounds: Extremes = field(default_factory=dict)  # none for a site that cannot be reached
     doubtful: set[int] = field(default_factory=set)
     obstacle: str | None = None  # why nothing at all is proved
+    merged: Merged = field(default_factory=dict)
     output_fits: bool | None = None  # whether a stage's output is proved to keep to 24 bits
 
 
@@ -111,8 +113,8 @@ def prove_presence(program: Program, presence: Any, setup: Any) -> Proof:
 
 def _block(stage: Any, target: Stream) -> Entry:
     source = Stream(_LONGEST_BLOCK, SAMPLE)
-    ends = 0, _LONGEST_BLOCK
-    return Entry(stage.kernel, lambda _: [stage.state, source, target, Range(*ends), Range(*ends)])
+    span = 0, _LONGEST_BLOCK
+    return Entry(stage.kernel, lambda _: [stage.state, source, target, Range(*span), Range(*span)])
 
 
 def _field(index: int, longest: int, unset: bool) -> Number:
@@ -151,4 +153,5 @@ def _prove(
     except NotImplementedError as obstacle:
         return Proof(sites, doubtful=sites, obstacle=str(obstacle))
     bounds = {site: span for site, span in interpreter.reach.extremes.items() if site in sites}
-    return Proof(sites, bounds, interpreter.doubtful & sites)
+    merged = {key: ends(value) for key, value in interpreter.merged.items()}
+    return Proof(sites, bounds, interpreter.doubtful & sites, merged=merged)

@@ -72,9 +72,10 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
             return replace(result, faults=[f"unstable: a pole lies at radius {radius:.6f}"])
 
     ecg = _input_of(program, unit, setup)
-    linear, proof = stage_proof(program, stage)
+    by_l1, proof = stage_proof(program, stage)
+    linear = by_l1 if "sections" in formats else {}
     observed = _checked_runs(program, unit, setup, linear, ecg)
-    result = replace(result, ranges=ranges(program, proof, observed.extremes, linear))
+    result = replace(result, ranges=ranges(program, proof, observed.extremes, by_l1))
     if faults := list(observed.faults.values()) or bound_faults(program, linear):
         return replace(result, faults=faults)  # it would not run alike on a board
 
@@ -109,15 +110,23 @@ def stage_proof(program: Program, stage: Any) -> tuple[dict[int, LinearBound], P
     key = type(stage), stage.kernel, bytes(stage.state)  # many rates share a design
     if key not in known:
         formats = stage.formats()
-        linear = {}
         if "sections" in formats:
-            linear = linear_bounds(program, stage, accuracy.memory(formats))
-        limits = {site: (bound.least, bound.most) for site, bound in linear.items()}
-        known[key] = linear, prove_stage(program, stage, limits)
+            linear = linear_bounds(program, stage, accuracy.memory(formats), {})
+            known[key] = linear, prove_stage(program, stage, _limits(linear))
+        else:
+            linear, proof = {}, prove_stage(program, stage, {})
+            if proof.doubtful and (linear := linear_bounds(program, stage, 0, proof.merged)):
+                proof = prove_stage(program, stage, _limits(linear))
+            known[key] = linear, proof
     return known[key]  # type: ignore[no-any-return]
 
 
+def _limits(linear: dict[int, LinearBound]) -> dict[int, tuple[int, int]]:
+    return {site: (bound.least, bound.most) for site, bound in linear.items()}
+
+
 def bound_faults(program: Program, linear: dict[int, LinearBound]) -> list[str]:
+    """Of a linear stage, where some input reaches each bound."""
     return [
         f"overflow at {program.sites[site].place}: `{program.sites[site].text}` can be "
         f"{bound.least} to {bound.most}, outside 32 bits"

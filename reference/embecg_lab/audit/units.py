@@ -39,7 +39,7 @@ def create(library: Library, kind: str, choice: Choice, setup: TwinSetup) -> Any
     try:
         own = library.module().Setup(setup.fs, setup.gain, setup.mains)
         return library.module("embecg.registry").create(kind, choice, own)
-    except ValueError as error:
+    except (ValueError, TypeError) as error:  # the latter for an unknown option
         raise InputError(str(error)) from error
 
 

@@ -78,7 +78,7 @@ def test_code_beyond_the_proof_is_only_observed():
 
 def widest_l1(body):
     program = program_of(body)
-    bounds = linear_bounds(program, program.plain.module().Stage(), 200)
+    bounds = linear_bounds(program, program.plain.module().Stage(), 200, {})
     return max((bound.most for bound in bounds.values()), default=None)
 
 
@@ -134,3 +134,14 @@ def test_no_run_leaves_what_is_proved(body):
         stimuli.filtered(stage, SAMPLE * 3)
     assert proof.obstacle is None
     assert contradiction(program, proof, observed.extremes) is None
+
+
+def test_a_running_sum_of_magnitudes_is_proved():
+    program = program_of(
+        "if x < 0:\n    x = 0 - x\n"
+        "state[9] += x - state[state[8]]\nstate[state[8]] = x\nstate[8] = (state[8] + 1) & 7"
+    )
+    stage = program.plain.module().Stage()
+    proof = prove_stage(program, stage, {})
+    (site,) = proof.doubtful
+    assert linear_bounds(program, stage, 0, proof.merged)[site][:2] == (0, 8 * 2**23)
