@@ -26,13 +26,7 @@ JSON = ".json"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT")
     parser.add_argument("--out-dir", type=Path, required=True, metavar="DIR")
-    others = [name for name in api.MODULES if name not in api.DEFAULT_MODULES]
-    parser.add_argument(
-        "--modules",
-        type=_module_names,
-        metavar="NAME,...",
-        help=f"by default {', '.join(api.DEFAULT_MODULES)}; also {', '.join(others)}; all; none",
-    )
+    add_modules_option(parser)
     beats = parser.add_mutually_exclusive_group()
     beats.add_argument(
         "--beats-from", metavar="ANNOTATOR", help="take the beats from a WFDB annotation, as atr"
@@ -54,6 +48,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_target_option(parser)
     shared.add_input_options(parser)
     shared.add_method_options(parser)
+
+
+def add_modules_option(parser: argparse.ArgumentParser) -> None:
+    others = [name for name in api.MODULES if name not in api.DEFAULT_MODULES]
+    parser.add_argument(
+        "--modules",
+        type=_module_names,
+        metavar="NAME,...",
+        help=f"by default {', '.join(api.DEFAULT_MODULES)}; also {', '.join(others)}; all; none",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
