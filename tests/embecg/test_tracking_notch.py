@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from embecg import Setup
 from embecg.filters.tracking_notch import TrackingNotch
 from embecg_lab.conformance import conform_stage
-from embecg_lab.records import read_annotations, read_leads, read_record
+from embecg_lab.records import read_leads, read_record
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
 from embecg_lab.targets.reference import Reference
@@ -134,10 +134,7 @@ def test_the_error_is_a_share_of_the_hum(fastest, fs, mv):
 def test_every_rate(mains):
     for fs in range(135, 1001):
         ecg = generate(3, fs).millivolts
-        signal = from_millivolts(ecg + hum(mains * OFFSETS[fs % 3], fs, 3), fs)
-        block = array("i", signal.counts.tolist())
-        TrackingNotch(Setup(fs, mains=mains)).process(block)
-        assert np.abs(np.array(block) / MILLIVOLT - ecg)[2 * fs :].max() < 0.01, fs
+        assert worst_left(ecg, hum(mains * OFFSETS[fs % 3], fs, 3), fs, mains) < 0.01, fs
 
 
 @pytest.mark.long
@@ -150,13 +147,10 @@ def test_the_largest_hum_on_the_rp2040(rp2040, fs):
 
 
 @pytest.mark.long
-def test_clean_ludb_keeps_its_qrs_extremes(data, fastest):
+def test_no_sample_of_clean_ludb_moves_by_10_microvolts(data):
     for header in sorted((data / "ludb").glob("*.hea")):
         for record in read_leads(header):
-            signal = record.signal()
-            change = np.abs(fastest.run_stage(signal, "notch", None, Settings()) - signal.counts)
-            peaks = read_annotations(header, record.lead).beats()["r"].astype(int)
-            assert change[peaks].max(initial=0) < MILLIVOLT / 100
+            assert worst_left(record.millivolts, 0, 500, after=0) < 0.01, (header, record.lead)
 
 
 @pytest.mark.long
