@@ -51,8 +51,7 @@ class Serial:
 
     def send(self, deadline: int) -> None:
         """Write what the wire takes until `deadline`, in ticks_ms."""
-        encoder, write, poll = self.encoder, self._output.write, self._writable.ipoll
-        pause = self._chunk_ms
+        encoder, pause = self.encoder, self._chunk_ms
         if not pause:
             encoder.pad()
         while True:
@@ -63,8 +62,8 @@ class Serial:
             left = time.ticks_diff(deadline, time.ticks_ms())
             if chunk is None or left <= 0:
                 return
-            for _ in poll(left):
-                write(chunk)
+            for _ in self._writable.ipoll(left):
+                self._output.write(chunk)
                 encoder.advance()
             if pause:
                 time.sleep_ms(pause)

@@ -209,3 +209,42 @@ def test_the_watchdog_ends_a_hang(on, end):
     outcome = scenario(23, (2, "stall(20_000, masked=True)"), settings={"watchdog": on}, fs=125)
     assert outcome.notes["end"] == end
     assert not misplacement(outcome.session).any()
+
+
+# The stand-ins allocate, so the heap is locked only outside them.
+HEAP_LOCK = """
+import micropython
+locking = inside = False
+def unlocked(method):
+    def call(self, argument):
+        global inside
+        if inside:
+            return method(self, argument)
+        if locking:
+            micropython.heap_unlock()
+        inside = True
+        result = method(self, argument)
+        inside = False
+        if locking:
+            micropython.heap_lock()
+        return result
+    return call
+standin.World._ticks = unlocked(standin.World._ticks)
+standin.World._sleep_ms = unlocked(standin.World._sleep_ms)
+standin.Port.write = unlocked(standin.Port.write)
+os.mkdir("card")
+"""
+
+
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+def test_streaming_allocates_nothing(board):
+    steps = (
+        (1, "locking = True"),
+        (5, "stall(300, True)"),
+        (6, "inject('electrode_off')"),
+        (6.5, "chip.repair('electrode_off')"),
+    )
+    settings = {"log": "card", "modules": [name for name, _ in registry.methods("module")]}
+    outcome = scenario(12, *steps, board=board, settings=settings, setup=HEAP_LOCK)
+    assert outcome.faults == []
+    assert len(outcome.session.beats["r"]) >= 8
