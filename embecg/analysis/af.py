@@ -13,6 +13,7 @@ _VENTRICULAR = const(86)
 _LONGEST_MS = const(2500)
 _FEWEST = const(4)
 _KEPT = const(10)
+_P_NEUTRAL = const(60 << 4)
 _CERTAIN = const(40 << 12)  # evidence is in Q12 log odds
 
 _RECENT = const(0)  # intervals in ms, the newest first
@@ -69,7 +70,8 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
         p_match = beat[state[_P_FIELD]]
         if p_match != _BEAT_ABSENT:
             state[_P_MEAN] += ((p_match << 4) - state[_P_MEAN]) >> 2
-            score -= (state[_P_MEAN] - 50 * 16) * 32 if state[_P_MEAN] > 0 else -50 * 16 * 32
+            # Noise hides P waves too, so their absence cannot outweigh a steady rhythm.
+            score += min((_P_NEUTRAL - state[_P_MEAN]) * 64, 4 << 12)
         if state[_COUNT] >= _FEWEST:
             state[_SCORE] = score = (
                 _CERTAIN if score > _CERTAIN else -_CERTAIN if score < -_CERTAIN else score
@@ -112,7 +114,7 @@ class Fibrillation(Module):
         self.state = words(_SIZE)
         self.state[_FIELD] = fields.index("af")
         self.state[_P_FIELD] = fields.index("p_match")
-        self.state[_P_MEAN] = 50 * 16
+        self.state[_P_MEAN] = _P_NEUTRAL
 
     def formats(self) -> dict[str, object]:
         return {"state": "whole ms, Q12 log odds", "rounding": "down", "saturates": True}

@@ -6,6 +6,7 @@ from embecg_ref.setup import Floats, Setup
 LONGEST_MS = 2500
 FEWEST = 4
 KEPT = 10
+P_NEUTRAL = 60.0
 CERTAIN = 40.0  # evidence is in log odds
 
 
@@ -25,7 +26,7 @@ class Fibrillation(Module):
         self._recent: list[float] = []
         self._doubtful = self._in_af = False
         self._score = self._time = self._time_in_af = 0.0
-        self._p_mean = 50.0
+        self._p_mean = P_NEUTRAL
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
         rr = beat["rr_ms"] if beat.get("rr_ms", LONGEST_MS + 1) <= LONGEST_MS else 0
@@ -45,7 +46,8 @@ class Fibrillation(Module):
         evidence = 0.0
         if p_match is not None:
             self._p_mean += (p_match - self._p_mean) / 4
-            evidence = (50 - max(self._p_mean, 0)) / 8
+            # Noise hides P waves too, so their absence cannot outweigh a steady rhythm.
+            evidence = min((P_NEUTRAL - self._p_mean) / 4, 4)
         if len(self._recent) >= FEWEST:
             evidence += disorder(self._recent)
             self._score = min(max(self._score + evidence, -CERTAIN), CERTAIN)
