@@ -92,7 +92,8 @@ def p_last(state: ptr32, beat: ptr32) -> int:
 def t_last(state: ptr32, before: int, after: int) -> int:
     """Where the T window closes: late enough for a long QT, and before the next P wave."""
     fs = state[_FS]
-    rr = after if after else (before if before > fs else fs)
+    least = (3 * fs) >> 2  # where the next beat is unknown, a premature one still needs room
+    rr = after if after else (before if before > least else least)
     if rr > 2 * fs:
         rr = 2 * fs
     last = ((29 * rr) >> 6) + state[_T_BASE]

@@ -17,7 +17,7 @@ BOUND_LAG_SHARE = 0.75
 
 def agreed_marks(setup: Setup, leads: Sequence[Lead], beats: list[Sighting]) -> dict[int, Marks]:
     """By time of R, as offsets from it. A mark needs half of the leads that have the beat."""
-    link, main_votes = setup.samples(LINK_MS), max(1, len(leads) // 4)
+    link, main_votes = setup.samples(LINK_MS), max(1, len(leads) // 2)
     rows = np.array([[beat.get(k, -1) for beat in beats] for k in range(len(leads))], dtype=int)
     r = [time_of(beat, leads) for beat in beats]
     agreed: dict[int, Marks] = {time: {} for time in r}

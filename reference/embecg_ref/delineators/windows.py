@@ -45,7 +45,7 @@ class InWindows(Delineator):
         if self._believed((onset - first - wave[1]) * wave[3] if wave else 0, before) and wave:
             marks |= {"p_on": first + wave[0], "p_peak": first + wave[1], "p_off": first + wave[2]}
 
-        rr = min(after or max(before, fs), 2 * fs)
+        rr = min(after or max(before, 3 * fs // 4), 2 * fs)
         first, last = end + ms(self.st_ms), min(29 * rr // 64 + ms(130), 23 * rr // 32, ms(700))
         if last - first >= ms(40) and (wave := self.find_t(self.cut(first, last))):
             marks |= {"t_on": first + wave[0], "t_peak": first + wave[1], "t_off": first + wave[2]}
