@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.detectors.detector import Detection, Detector, dominant_deflection
+from embecg_ref.detectors.detector import Detection, Detector, Weighing, dominant_deflection
 from embecg_ref.filters.boxcar import LessMovingMean, MovingMean
 from embecg_ref.filters.difference import FivePoint
 from embecg_ref.filters.square import Square
@@ -46,6 +46,9 @@ class HamiltonTompkins(Detector):
         while frame < len(ends) - AHEAD:
             level, chosen = sum(eight) / 8, frame
             threshold = COEFFICIENT * level
+            if self.watch and sizes[frame]:  # sizes are roots, and the last stage gives squares
+                limits = threshold**2 / 128, (threshold / 2) ** 2 / 128
+                self.watch(Weighing(int(times[frame]), sizes[frame] ** 2 / 128, limits))
             if waited > min(OVERDUE * sum(intervals) / 8, OLDEST - 1):
                 missed = [
                     earlier
