@@ -18,15 +18,16 @@ Networks = dict[str, Network]
 
 # Of one beat. The first leads count most; in QTDB the marks were made looking at both.
 WEIGHTS = {
-    "qtdb": 1, "qtdb-other": 0.2, "ludb": 1.2, "ludb-other": 0.3, "no-p": 0.4, "generated": 0.25,
+    "qtdb": 1.7, "qtdb-other": 0.2, "ludb": 1.5, "ludb-other": 0.3, "no-p": 0.4, "generated": 0.25,
 }  # fmt: skip
 ALTERED_WEIGHT = 0.4
 # QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
-NO_WAVE_WEIGHTS = {"qtdb": 0.5, "qtdb-other": 0.5, "ludb": 3, "ludb-other": 1.5}
+NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 3, "ludb-other": 1.5}
 WARM_UP_BEATS = 6
+PATIENCE_S = 1.1  # after this the pipeline finishes a beat without knowing the next
 SHORT_RECORD_BEATS = 10  # altered tracks start afresh this often, as short records do
 # Bits in favour of each wave that may be absent: a miss is worse than a doubtful mark.
-ODDS = {"p_peak": 1.3, "t_peak": 3}
+ODDS = {"p_peak": 1.5, "t_peak": 3}
 STEPS, BATCH, LEARNING_RATE = 2500, 128, 0.03
 
 
@@ -48,8 +49,14 @@ class Example(NamedTuple):
     inputs: NDArray[np.float32]
     times: Floats
     truth: float
-    weight: float
+    source: str
+    altered: bool
     patient: str
+
+    @property
+    def weight(self) -> float:
+        factor = NO_WAVE_WEIGHTS.get(self.source, 1) if self.truth == NO_WAVE else 1
+        return WEIGHTS[self.source] * factor * (ALTERED_WEIGHT if self.altered else 1)
 
 
 @dataclass
@@ -85,7 +92,8 @@ def delineated(
         if track.altered and i % SHORT_RECORD_BEATS == 0:
             twin.restart(twin.clean)
         if annotated[i : i + WARM_UP_BEATS].any():
-            yield i, twin.delineate(r + 2 * track.fs, rr[i], rr[i + 1])
+            after = rr[i + 1] if rr[i + 1] <= PATIENCE_S * track.fs else 0
+            yield i, twin.delineate(r + 2 * track.fs, rr[i], after)
 
 
 def collect(
@@ -96,7 +104,7 @@ def collect(
         watched = {name: Watched(name, one.offset, one.units) for name, one in networks.items()}
         watched["t_peak"].rng = watched["p_peak"].rng = rng if track.altered else None
         truths = (track.marks - track.r[:, None]) * 1000 / track.fs
-        weight = WEIGHTS[track.source] * (ALTERED_WEIGHT if track.altered else 1)
+        origin = (track.source, track.altered, track.patient)
         for i, _ in delineated(track, dict(watched), thorough=True):
             misplaced = truths[i, QRS_ON] > 0 or truths[i, QRS_OFF] < -10
             for name, truth in zip(MARKS, truths[i], strict=True):
@@ -104,11 +112,7 @@ def collect(
                     inputs, times = watched[name].asked.pop()
                     within_reach = np.abs(times - truth).min() < 3 * RECIPES[name].blur_ms
                     if not misplaced and (within_reach or truth == NO_WAVE):
-                        factor = NO_WAVE_WEIGHTS.get(track.source, 1) if truth == NO_WAVE else 1
-                        one = Example(
-                            inputs.astype("f4"), times, truth, weight * factor, track.patient
-                        )
-                        examples[name].append(one)
+                        examples[name].append(Example(inputs.astype("f4"), times, truth, *origin))
     return examples
 
 

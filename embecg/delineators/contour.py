@@ -102,7 +102,9 @@ def _follow_rhythm(state: ptr32, before: int, after: int) -> int:
     state[_IRREGULARITY] = (state[_RR_CHANGE] + 16) >> 5
     state[_PREMATURITY] = (rr << 9) // (rr + usual)
     state[_LAST_RR] = before
-    rr = state[_RR] = usual + ((rr - usual + 2) >> 2)
+    rr = usual + ((rr - usual + 2) >> 2)
+    if before | after:
+        state[_RR] = rr
     state[_PERIOD] = ((rr << 10) // (rr + 1000 * _MS) + 1) >> 1
     state[_USUAL_QT] = 100 * _MS + 600 * _MS * rr // (rr + 1000 * _MS)
     return rr
@@ -114,14 +116,13 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
     before = before if before < 2 * fs else 2 * fs
     after = after if after < 2 * fs else 2 * fs
     rr = int(_follow_rhythm(state, 1000 * _MS * before // fs, 1000 * _MS * after // fs))
-    if after == 0 or after > fs:
-        after = fs
+    reach = after if after != 0 and after < fs else fs
     state[_R] = r
-    state[_REACH] = after - 1
+    state[_REACH] = reach - 1
     state[_LEVEL] = history[r & state[_MASK]]
     earliest_sample = state[_LAST_END] - before if before else 0 - fs
     earliest = 1000 * _MS * earliest_sample // fs
-    latest = 1000 * _MS * after // fs
+    latest = 1000 * _MS * reach // fs
 
     # A familiar shape changes slowly, so its marks take turns to be sought. A round has a prime
     # number of beats, so that in bigeminy and its like each shape still gets every turn.
@@ -156,6 +157,9 @@ def _delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, a
         elif beat[_BEAT_P_ON] < earliest_sample:
             beat[_BEAT_P_ON] = earliest_sample
 
+    if after == 0:  # the next beat may merely be late in being reported
+        likely = rr if rr > state[_LAST_RR] else state[_LAST_RR]
+        latest = likely if likely < latest else latest
     latest += onset - 20 * _MS
     rr = 260 * _MS + ((9 * rr) >> 4)
     end += 20 * _MS

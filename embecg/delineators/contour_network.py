@@ -32,6 +32,8 @@ def sample(state: ptr32, history: ptr32, start: int, step_ms: int, count: int) -
     r = state[_R]
     mask = state[_MASK]
     level = state[_LEVEL]
+    high = _LARGEST_SWING
+    low = -_LARGEST_SWING
     i = _SAMPLES
     stop = _SAMPLES + count
     while i < stop:
@@ -39,10 +41,10 @@ def sample(state: ptr32, history: ptr32, start: int, step_ms: int, count: int) -
         t = r + (held >> 14)
         x = history[t & mask]
         x += (((history[(t + 1) & mask] - x) * ((held >> 8) & 63)) >> 6) - level
-        if x > _LARGEST_SWING:
-            x = _LARGEST_SWING
-        elif x < -_LARGEST_SWING:
-            x = -_LARGEST_SWING
+        if x > high:
+            x = high
+        if x < low:
+            x = low
         state[i] = x
         at += step
         i += 1

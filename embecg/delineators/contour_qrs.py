@@ -55,7 +55,7 @@ def recognise(state: ptr32, history: ptr32) -> int:
     state[_STEEPEST] = steepest + 32
     state[_FILL] = (travel << 6) // (steepest + 32)
 
-    least = (5 * travel) >> 3
+    least = (9 * travel) >> 4
     nearest = 0
     for rank in range(_ORDER, _ORDER + _SHAPES_KEPT):
         shape = state[rank]

@@ -36,7 +36,7 @@ class Contour(Delineator):
             self._turn,
             self.thorough,
         )
-        self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
+        rr = self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
         earliest = self._last_end - before if before else -fs
         earliest_ms, latest_ms = 1000 * earliest / fs, 1000 * (reach + 1) / fs
 
@@ -54,13 +54,16 @@ class Contour(Delineator):
         p = Wave(beat, shape, P, onset - 12).marks(onset - earliest_ms + 20)
         if p and p["p_peak"] > earliest_ms:
             marks |= {name: max(earliest, beat.offset(ms)) for name, ms in p.items()}
-        t_limit = min(latest_ms + onset - 20, 260 + 9 * self._rr / 16)
+        if not after:  # the next beat may merely be late in being reported
+            latest_ms = min(latest_ms, max(rr, 1000 * before / fs))
+        t_limit = min(latest_ms + onset - 20, 260 + 9 * rr / 16)
         t = Wave(beat, shape, T, end + 20).marks(t_limit - end - 20)
         marks |= {name: beat.offset(ms) for name, ms in t.items()}
         self._last_end = marks.get("t_off", marks["qrs_off"])
         return marks
 
-    def _follow_rhythm(self, beat: Beat, before_ms: float, after_ms: float) -> None:
+    def _follow_rhythm(self, beat: Beat, before_ms: float, after_ms: float) -> float:
+        """The running mean of the intervals."""
         rr = before_ms or self._rr or after_ms or 1000
         usual = self._rr or rr
         other = after_ms or self._last_rr
@@ -69,11 +72,14 @@ class Contour(Delineator):
             change = min(6 * abs(before_ms - other) / usual, 1)
             self._irregularity += (change - self._irregularity) / self._changes
         self._last_rr = before_ms
-        self._rr = usual + (rr - usual) / 4
-        period = self._rr / (self._rr + 1000)
+        mean = usual + (rr - usual) / 4
+        if before_ms or after_ms:
+            self._rr = mean
+        period = mean / (mean + 1000)
         beat.usual_qt_ms = 100 + 600 * period
         beat.context |= {
             "period": period,
             "irregularity": self._irregularity,
             "prematurity": rr / (rr + usual),
         }
+        return mean

@@ -18,7 +18,7 @@ def recognise(beat: Beat, shapes: list[Shape]) -> Shape:
     travel = np.abs(slopes).sum()
     beat.context["fill"] = travel / (8 * beat.steepest)
     distances = [np.abs(slopes - known.slopes).sum() for known in shapes]
-    if distances and min(distances) < 0.625 * travel:
+    if distances and min(distances) < 9 * travel / 16:
         shape = shapes.pop(int(np.argmin(distances)))
         shape.slopes = shape.slopes + (slopes - shape.slopes) / 4
         shape.age += 1
