@@ -35,7 +35,8 @@ def write_report(path: Path, hours: float) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         record, _ = make(Path(folder), "wfdb", hours)
         command = [sys.executable, "-m", "embecg_lab", "report", str(record), "--out", str(path)]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+            sys.exit(f"report failed: {done.stderr}")
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return {
         "writing_cpu_seconds": round(used.ru_utime + used.ru_stime),
@@ -45,11 +46,16 @@ def write_report(path: Path, hours: float) -> dict[str, float]:
 
 def open_report(browser: Browser, path: Path) -> dict[str, float]:
     """From the request until the trace and the overview are painted and the controls work."""
-    page, began = browser.new_page(viewport={"width": 1280, "height": 760}), time.perf_counter()
+    page = browser.new_page(viewport={"width": 1280, "height": 760})
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable")
+    began = time.perf_counter()
     page.goto(path.absolute().as_uri(), timeout=120_000)
     page.wait_for_selector("body[data-ready]")
     page.evaluate(PAINTED)
     figures = {"open_seconds": round(time.perf_counter() - began, 2)}
+    metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
+    figures["open_cpu_seconds"] = round(metrics["ProcessTime"], 2)  # of the page's process
     for name, script in VIEWS.items():
         began = time.perf_counter()
         page.evaluate(script)

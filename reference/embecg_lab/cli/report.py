@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from embecg_lab.analysis import analyze
-from embecg_lab.analysis.modules import chosen
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.analyze import add_modules_option
 from embecg_lab.cli.batch import progress_bar
@@ -65,7 +64,7 @@ def run(options: argparse.Namespace) -> int:
     said: set[str] = set()
 
     def is_news(warning: logging.LogRecord) -> bool:
-        """The input is read twice: for its trace, and by the analysis."""
+        """The input is read twice: by the analysis, and for its trace."""
         known = warning.getMessage() in said
         said.add(warning.getMessage())
         return not known
@@ -81,17 +80,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _report(options: argparse.Namespace) -> None:
     source, start, paths = options.input, options.start, _outputs(options)
-    chosen(options.modules)  # these two complain now, rather than after a day's record is read
-    plotting_library()
+    plotting_library()  # complains now, rather than after a day's analysis
     reading, settings = shared.read_options(options), shared.settings(options)
-    record = read_record(source, replace(reading, lead=None) if reading.lead == "all" else reading)
-    left = (len(record.millivolts) - 1) / record.fs - start
-    if start and left < 0.1:
-        raise InputError(f"--start leaves nothing of {record.name}, {duration(left + start)} long")
-    if "png" in paths and min(options.seconds, left) > LONGEST_PNG_S:
-        raise InputError(f"a PNG holds {LONGEST_PNG_S} s at most: use --pdf, or fewer --seconds")
-    reference = find_reference(source, record.lead, options.reference)
-    settings = replace(settings, gain=record.gain or settings.gain)
     with open_target(options.target, settings) as target:
         found = analyze(
             source,
@@ -101,6 +91,19 @@ def _report(options: argparse.Namespace) -> None:
             target=target,
             progress_bar=progress_bar,
         )
+        length = found.samples / found.fs
+        if start and length - start < 0.1:
+            raise InputError(f"--start leaves nothing of {found.record}, {duration(length)} long")
+        if "png" in paths and min(options.seconds, length - start) > LONGEST_PNG_S:
+            raise InputError(
+                f"a PNG holds {LONGEST_PNG_S} s at most: use --pdf, or fewer --seconds"
+            )
+        # Only now, so that a day's samples are not in memory twice.
+        record = read_record(
+            source, replace(reading, lead=None) if reading.lead == "all" else reading
+        )
+        reference = find_reference(source, record.lead, options.reference)
+        settings = replace(settings, gain=record.gain or settings.gain)
         subject = Subject(record, record.signal(settings.gain), found, settings, target, reference)
         for kind, path in paths.items():
             if kind == "html":

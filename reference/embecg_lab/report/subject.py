@@ -18,7 +18,7 @@ from embecg_lab.targets import Target
 from embecg_ref.setup import Floats, Setup
 
 RUN_UP_S = 60  # before a stretch that is run on its own, for the filters and detector to settle
-_PIECE_S = 3600
+_PIECE_S = 1200
 
 WAVES = {
     "P": ("p_on", "p_peak", "p_off"),

@@ -18,7 +18,8 @@ _RATE_POINTS = 600
 
 def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> dict[str, Any]:
     record, analysis, beats = subject.record, subject.analysis, subject.analysis.beats
-    filtered = subject.filtered(0, len(subject.signal.counts))
+    signal = subject.signal
+    filtered = store.track(subject.filtered(0, len(signal.counts)), signal.fs, step=_MICROVOLT)
     # Marks as offsets from R, which hardly change and so pack well.
     columns = {name: beats[name] - (0 if name == "r" else beats["r"]) for name in MARKS}
     columns |= {name: beats[name] for name in _INTERVALS}
@@ -26,7 +27,7 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "seconds": subject.seconds,
         "fs": record.fs,
         "input": store.track(record.millivolts, record.fs, step=_MICROVOLT),
-        "filtered": store.track(filtered, subject.signal.fs, step=_MICROVOLT),
+        "filtered": filtered,
         "beats": {name: store.series(column) for name, column in columns.items()},
         "waves": WAVES,
         "colours": COLOURS,

@@ -14,6 +14,7 @@ import pytest
 
 from boards import Pty, needs_micropython
 from browsers import chromium, shown_pairs, watched_page
+from embecg_lab.board import read_log
 from embecg_lab.board.events import Gap, Hello, Samples, Status
 from embecg_lab.cli import main
 from embecg_lab.monitor.display import Display
@@ -139,6 +140,21 @@ def test_only_its_own_page_is_served_and_ending_it_saves_the_recording(tmp_path)
         assert "saved" in process.stdout.read()
     (header,) = tmp_path.glob("*.hea")
     assert len(read_record(header).millivolts) >= 2 * 500
+
+
+@pytest.mark.long
+def test_a_recording_from_the_emulated_pico_can_be_checked_bit_for_bit(rp2040_image, tmp_path):
+    with monitor("rp2040-sim", tmp_path) as (process, url):
+        said = messages(ask(url, "GET", "/events"))
+        next(one for one in said if one["kind"] == "status")
+        ask(url, "POST", "/record/start")
+        next(one for one in said if one["kind"] == "hello")  # the board has begun afresh
+        next(one for one in said if one["kind"] == "beat")
+        process.terminate()
+        assert process.wait(60) == 0
+    (log,) = tmp_path.glob("*.ecglog")
+    assert read_log(log).hello.from_start
+    assert main(["conform", str(log)]) == 0
 
 
 def test_the_trace_is_filtered_and_in_step_with_the_boards_clock():

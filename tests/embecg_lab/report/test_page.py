@@ -198,7 +198,7 @@ def test_every_plot_of_real_records_is_drawn(browser, data, tmp_path, record, fl
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "millivolts", [np.zeros(2500), np.sin(np.arange(100))], ids=["flat", "0.4s"]
+    "millivolts", [np.zeros(2500), np.linspace(0, 1, 100)], ids=["flat", "0.4s"]
 )
 def test_a_record_without_beats_still_has_a_page(browser, tmp_path, millivolts):
     write_record(tmp_path / "none", [Record("none", "II", FS, millivolts)])

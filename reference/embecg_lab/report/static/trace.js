@@ -23,6 +23,12 @@ const labelOf = (i) => String.fromCharCode(beats.label[i] || 78);
 const markOf = (name, i) => beats.seconds[i] + beats[name][i] / TRACE.fs;
 const between = (times, from, to) => indicesBetween(times, from, to).map((i) => times[i]);
 
+function usualInterval(from, to) {
+  const times = between(beats.seconds, from, to);
+  const intervals = Float64Array.from(times.slice(1), (time, i) => time - times[i]).sort();
+  return intervals[intervals.length >> 1] ?? Infinity;
+}
+
 function waveMarks(samples, shown) {
   const { x, y } = samples;
   const nearest = (time) => countBelow(x, time - (x[1] - x[0]) / 2);
@@ -105,8 +111,8 @@ async function paintTrace() {
   const columns = view.span <= LONGEST_MARKED ? Infinity : (to - from) / perPixel;
   const samples = await readTrack(filtered ? TRACE.filtered : TRACE.input, from, to, columns);
   const { xaxis, yaxis, scale } = paperAxes(samples, width, plot.clientHeight - MARGIN.t - MARGIN.b);
-  const room = width / Math.max(1, indicesBetween(beats.seconds, view.from, view.to).length);
-  const legible = room > 11 && view.span < 600;
+  const room = view.span < 600 ? usualInterval(from, to) / perPixel : 0;
+  const legible = room > 12;
 
   const traces = [lineOf(samples, INK, view.span <= LONGEST_PAPER || view.span > 600 ? 1.3 : 0.8, { name: "ecg" })];
   traces.push(...shadedStretches(TRACE.spans, SPAN_FILL, 0, 1, perPixel));
