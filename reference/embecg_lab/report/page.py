@@ -24,6 +24,7 @@ from embecg_lab.settings import METHOD_KINDS, method_name
 
 _SCRIPTS = ("store.js", "view.js", "paper.js", "trace.js", "stages.js", "main.js")
 _MOST_ROWS = 500
+_LONGEST_FACT = 120  # letters
 
 
 def plotting_library() -> str:
@@ -48,7 +49,7 @@ def write_page(subject: Subject, path: Path, start: float, stage_seconds: float,
         style=_static("report.css"),
         version=__version__,
         name=escape(subject.record.name),
-        facts=_pairs(_facts(subject), "facts"),
+        facts=_folded(_facts(subject)),
         headline=_pairs(headline(subject), "figures"),
         links="".join(f'<a href="#{name}">{title_of(name)}</a>' for name in sections),
         sections="\n".join(_section(name, section) for name, section in sections.items()),
@@ -95,6 +96,16 @@ def _methods(subject: Subject) -> dict[str, str]:
 def _pairs(pairs: dict[str, str], style: str) -> str:
     items = (f"<div><dt>{escape(a)}</dt><dd>{escape(b)}</dd></div>" for a, b in pairs.items())
     return f'<dl class="{style}">{"".join(items)}</dl>'
+
+
+def _folded(facts: dict[str, str]) -> str:
+    """A header may hold a whole case history, which would push the trace out of sight."""
+    short = {name: text for name, text in facts.items() if len(text) <= _LONGEST_FACT}
+    return _pairs(short, "facts") + "".join(
+        f"<details><summary>{escape(name)}</summary>{escape(text)}</details>"
+        for name, text in facts.items()
+        if name not in short
+    )
 
 
 def _section(name: str, section: Section) -> str:

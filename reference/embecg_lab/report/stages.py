@@ -1,5 +1,6 @@
 """Every stage's output on the target and in the float twin, and what the detector decides on."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -42,7 +43,7 @@ def stages_of(subject: Subject, start_s: float, seconds: float, store: Store) ->
     first = max(0, int((start_s - RUN_UP_S) * fs)) // (fs // 10) * (fs // 10)
     signal = subject.excerpt(first, round((start_s + seconds + _RUN_OUT_S) * fs))
     skipped = int(start_s * fs) - first
-    length = min(round(seconds * fs), len(signal.counts) - skipped)
+    length = min(math.ceil(seconds * fs), len(signal.counts) - skipped)
 
     pipeline = twin_pipeline(settings, fs)
     pipeline.detector = watched = _Watched(pipeline.detector, signal)

@@ -39,7 +39,7 @@ def opened_report(browser, source, folder, *flags):
 @pytest.fixture(scope="module")
 def report(browser, ecg, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    facts = {"age": "61", "sex": "F", "medication": MARKUP}
+    facts = {"age": "61", "sex": "F", "medication": MARKUP, "notes": " ".join([MARKUP] * 5)}
     # The reference lacks the tenth beat.
     samples = np.sort(np.append(np.delete(ecg.r, 9), 3 * FS + 1)).astype(np.int64)
     is_note = samples == 3 * FS + 1
@@ -76,6 +76,7 @@ def test_facts_are_shown_and_text_from_a_file_stays_text(page):
         "Lead": "II", "Rate": "250 Hz", "Length": "4 min 40 s",
         "Age": "61", "Sex": "F", "Medication": MARKUP,
     }  # fmt: skip
+    assert page.text_content("header details").count(MARKUP) == 5
     assert MARKUP in page.locator("#paper text").all_text_contents()
     assert page.locator("#planted").count() == 0
 

@@ -37,8 +37,8 @@ function spreadOf({ x, y }) {
 function paperAxes(samples, width, height) {
   const [low, , high] = spreadOf(samples);
   const ruled = view.span <= LONGEST_PAPER;
-  const square = (height * Math.min(view.span, 10)) / (0.4 * width);
-  const tall = ruled ? Math.max(square, (high - low) / 0.72) : Math.max(1, (high - low) / 0.72);
+  const square = (height * Math.min(view.span, 10)) / (0.4 * width); // in mV
+  const tall = Math.max(byId("fit").checked ? 0.2 : ruled ? square : 1, (high - low) / 0.72);
   const middle = (low + high) / 2;
   const xaxis = timeAxis(view.from, view.to, width, ruled ? 0.2 : undefined);
   const yaxis = { range: [middle - tall / 2, middle + tall / 2], fixedrange: true, zeroline: false };

@@ -3,7 +3,7 @@
 const STAGES = DATA.stages;
 const ROW_HEIGHT = 112;
 const STAGE_ROWS = STAGES.rows.length + (STAGES.weighs ? 1 : 0);
-const STAGE_MARGIN = { ...MARGIN, t: 24 };
+const STAGE_MARGIN = { ...MARGIN, l: 56, t: 24 };
 const weighedAt = STAGES.weighings.map(([time]) => time);
 
 // A weighing is its time, its value, both thresholds, and whether it was in a search back.
@@ -47,7 +47,7 @@ function addRow(layout, index, title, traces, including = []) {
   const room = (high - low) / 10 || 1;
   const domain = [Math.max(0, top - height), top - 0.2 * height];
   const axis = { domain, range: [low - room, high + room], fixedrange: true, gridcolor: GRID, zeroline: false, nticks: 6 };
-  layout[`yaxis${index ? index + 1 : ""}`] = { ...axis, hoverformat: ",.2~f", automargin: true };
+  layout[`yaxis${index ? index + 1 : ""}`] = { ...axis, hoverformat: ",.2~f" };
   const place = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
   layout.annotations.push({ ...place, text: title, showarrow: false, font: { size: 12 } });
 }
