@@ -99,6 +99,7 @@ def _sweep_plot(points: Sequence[SweepPoint]) -> str:
     for axes, label in ((left, "display SQNR, dB"), (right, "beats F1, %")):
         axes.set(xlabel="bits", ylabel=label, xticks=sorted({one.bits for one in points}))
         axes.grid(alpha=0.3)
+    right.set_ylim(top=100.5)
     left.legend()
     return _image(figure, "SQNR and detection against word length")
 

@@ -157,7 +157,7 @@ class Library:
 def _compiled(tree: Any, path: str, rewrite: Rewrite | None) -> CodeType:
     if rewrite:
         tree = ast.fix_missing_locations(rewrite(_copied(tree), path))
-    return compile(tree, path, "exec")  # type: ignore[no-any-return]
+    return compile(tree, path, "exec")
 
 
 def assigned_names(node: ast.AST) -> set[str]:
