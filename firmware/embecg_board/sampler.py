@@ -42,7 +42,7 @@ _PERIOD = const(4)
 _WINDOW = const(5)
 _COUNTED = const(6)
 _CORRECTED = const(7)
-_DOUBTED = const(8)
+_DOUBTED = const(8)  # the number of the last sample dropped as uncertain
 _BAD_FRAMES = const(9)
 _MASK = const(10)
 _HEAD = const(11)  # only the handler writes this
@@ -181,14 +181,15 @@ class Sampler:
         if elapsed + margin >= 2 * period and mode != _FIRST:
             steps = (elapsed + margin) // period
         late = elapsed - steps * period
+        number = (state[_NUMBER] + steps) & _BEAT_WRAP
         if mode < _SETTLING:
             state[_MODE] = _SETTLING
             state[_WINDOW] = _FIRST_WINDOW
             state[_COUNTED] = state[_CORRECTED] = 0
         else:
             # Read so near an update that it may be either sample, or half of each.
-            if steps > 1 and late < margin and state[_DOUBTED] != steps - 1:
-                state[_DOUBTED] = steps
+            if steps > 1 and late < margin and state[_DOUBTED] != (number - 1) & _BEAT_WRAP:
+                state[_DOUBTED] = number
                 return False
             if reading >= (period - late) >> _FINE:
                 return False
@@ -206,11 +207,9 @@ class Sampler:
                         state[_WINDOW] += 1
                 state[_MODE] = _LOCKED
                 state[_COUNTED] = state[_CORRECTED] = 0
-        state[_DOUBTED] = 0
         fine = state[_DUE_FRACTION] + steps * period + late
         state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
         state[_DUE_FRACTION] = fine & _FRACTION
-        number = (state[_NUMBER] + steps) & _BEAT_WRAP
         state[_NUMBER] = number
 
         frame = ptr8(buffer)
