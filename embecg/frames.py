@@ -6,7 +6,7 @@ attribute does. Pipeline._wire builds them. Events that are rare call back into 
 
 from embecg._viper import const, copy, fill, micropython, ptr32, words
 from embecg.assembler import begin, complete
-from embecg.presence import admit, follows_on
+from embecg.presence import follows_on
 from embecg.queue import push
 from embecg.setup import Setup
 
@@ -24,7 +24,7 @@ _PEAK = const(0)  # the row for the queue of peaks
 _FRAME = const(1)
 _MASK = const(2)
 _DELAY = const(3)  # of the clean signal
-_PATIENCE = const(4)  # how long a beat waits for the next
+_USUAL_PATIENCE = const(4)
 CLOCK = const(5)  # the number of the next input sample
 RUNNING = const(6)
 OBSERVED = const(7)
@@ -42,14 +42,15 @@ _YOUNG = const(17)
 _START = const(18)
 _PADDING = const(19)
 _END = const(20)
-_SIZE = const(21)
+_PATIENCE = const(21)  # how long the last peak waits for the next
+_SIZE = const(22)
 
 
 @micropython.viper
 def pass_on(state: ptr32, events: object, count: int) -> int:
     """Report the first `count` peaks that the presence detector has passed."""
     bundle: Any = events
-    presence, presence_state, times, assembler_state, parts, peaks = bundle
+    presence, _, presence_state, times, assembler_state, parts, peaks = bundle
     passed = ptr32(times)
     for i in range(count):
         r = passed[i]
@@ -62,6 +63,9 @@ def pass_on(state: ptr32, events: object, count: int) -> int:
                 state[_LOST] = 0
         begin(assembler_state, parts, r, linked)
         state[_WAITING] = 1
+        # A peak that came late from learning or search-back may well have a late successor.
+        late = (state[CLOCK] - r) & _BEAT_WRAP > 5 * state[_FRAME]
+        state[_PATIENCE] = 24 * state[_FRAME] if late else state[_USUAL_PATIENCE]
         state[_PEAK] = r
         push(peaks, state)
     return count
@@ -71,7 +75,7 @@ def pass_on(state: ptr32, events: object, count: int) -> int:
 def _handle_events(state: ptr32, history: ptr32, found: ptr32, count: int, events: object) -> int:
     """What only some frames bring: a rail, detections, a beat that has waited long enough."""
     bundle: Any = events
-    presence, presence_state, passed, _, parts, _ = bundle
+    presence, admit, presence_state, passed, _, parts, _ = bundle
     now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
     if state[_RAILED]:
         state[_RAILED] = 0
@@ -92,12 +96,15 @@ def _handle_events(state: ptr32, history: ptr32, found: ptr32, count: int, event
 
 
 @micropython.viper
-def feed(state: ptr32, plan: object, block: ptr32, count: int, display: object) -> int:
-    """Run the first `count` samples of `block`. Neither is checked here."""
+def feed(i: int, block: ptr32, count: int, plan: object, display: object) -> int:
+    """Run block[i:count], unchecked. `i` comes first to get one of viper's two registers."""
     bundle: Any = plan
-    pipeline, raw, stages, shown, clean_frame, ring, frame_end = bundle
+    pipeline, own, raw, stages, shown, filtered, ring, decide, decider, feature, found, events = (
+        bundle
+    )
+    state = ptr32(own)
     samples = ptr32(raw)
-    done = 0
+    done = i
     while done < count:
         if done != 0 and count >= _SHORT_FRAMES * state[_FRAME]:
             pipeline._make_room(count)
@@ -105,15 +112,17 @@ def feed(state: ptr32, plan: object, block: ptr32, count: int, display: object) 
         stop = start + count - done
         if stop > state[_FRAME]:
             stop = state[_FRAME]
+        done -= start
         i = start
         while i < stop:
-            x = block[done]
-            if x >= _LIMIT or x <= -_LIMIT:
-                state[_RAILED] = 1
-                x = _LIMIT if x > 0 else x if x >= -_LIMIT else -_LIMIT - 1
+            x = block[done + i]
+            if ((x >> 22) + 1) >> 1:  # one cheap test, for beyond half of full scale
+                if x >= _LIMIT or x <= -_LIMIT:
+                    state[_RAILED] = 1
+                    x = _LIMIT if x > 0 else x if x >= -_LIMIT else -_LIMIT - 1
             samples[i] = x
             i += 1
-            done += 1
+        done += stop
         state[LAST_SAMPLE] = samples[stop - 1]
         for kernel, stage_state, source, target in stages:
             kernel(stage_state, source, target, start, stop)
@@ -127,7 +136,7 @@ def feed(state: ptr32, plan: object, block: ptr32, count: int, display: object) 
             break
 
         state[_FILLED] = 0
-        clean = ptr32(clean_frame)
+        clean = ptr32(filtered)
         history = ptr32(ring)
         mask = state[_MASK]
         now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
@@ -136,10 +145,7 @@ def feed(state: ptr32, plan: object, block: ptr32, count: int, display: object) 
         while i < stop:
             history[(t + i) & mask] = clean[i]
             i += 1
-        watch, presence_state, decide, detector_state, feature, found, events = frame_end
-        if state[_PADDING] == 0:
-            watch(presence_state, ring, now)
-        i = int(decide(detector_state, feature, ring, now, found))
+        i = int(decide(decider, feature, ring, now, found))
         state[_FRAMES] = (state[_FRAMES] + 1) & (_TENDING_FRAMES - 1)
         overdue = state[_WAITING] != 0 and (now - state[_PEAK]) & _BEAT_WRAP >= state[_PATIENCE]
         if i | state[_RAILED] != 0 or overdue or state[_FRAMES] == 0:
@@ -152,7 +158,7 @@ def new_state(setup: Setup, clean_delay: int) -> ptr32:
     state[_FRAME] = setup.frame
     state[_MASK] = setup.history_mask
     state[_DELAY] = clean_delay
-    state[_PATIENCE] = setup.samples(1050)
+    state[_USUAL_PATIENCE] = setup.samples(1050)
     return state
 
 

@@ -49,7 +49,7 @@ def _process(entry: object, block: object, count: int, display: object) -> int:
     if state[_FRAMES_RUNNING] == 0:
         pipeline._restart(block)
     state[_FRAMES_BRIDGED] = 0
-    return int(feed(own, plan, ptr32(block), count, display))
+    return int(feed(0, ptr32(block), count, plan, display))
 
 
 class Pipeline:
@@ -136,7 +136,7 @@ class Pipeline:
             state[_FRAMES_BRIDGED] += count
             frames.note_loss(state, start, stop)
             fill(self._held, 0, count, state[LAST_SAMPLE])
-            feed(state, self._plan, self._held, count, None)
+            feed(0, self._held, count, self._plan, None)
         else:
             self.flush()
             state[CLOCK] = stop
@@ -144,21 +144,23 @@ class Pipeline:
 
     def flush(self) -> None:
         """End the record: finish every beat and span. Later samples start a new one."""
-        state, frame, passed = self._state, self.setup.frame, self._passed
+        state = self._state
+        frame = self.setup.frame
         if not state[_FRAMES_RUNNING]:
             return
         end = state[CLOCK]
         frames.begin_padding(state)
         self._detector.finish()
+        self._presence.end_at(end)
         self._assembler.finish(end)
         # One count short of full scale, so that the padding does not count as a rail.
         fill(self._held, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[LAST_SAMPLE])))
         for _ in range(_PADDING_FRAMES + self._clean_delay // frame):
-            feed(state, self._plan, self._held, frame, None)
-        held = self._presence.last_held(later(state[CLOCK], -self._clean_delay), passed)
+            feed(0, self._held, frame, self._plan, None)
+        held = self._presence.last_held(later(state[CLOCK], -self._clean_delay), self._passed)
         frames.pass_on(state, self._events, held)
         complete(self._assembler.parts, 0)
-        self._presence.finish(end)
+        self._presence.finish()
         state[CLOCK] = end
         state[_FRAMES_RUNNING] = 0
 
@@ -176,15 +178,14 @@ class Pipeline:
         )
         self._passed, found = words(_MOST_AT_ONCE), words(_MOST_AT_ONCE)
         self._events = (
-            presence, presence.state, self._passed, assembler.state, assembler.parts,
-            self.peaks.state,
-        )  # fmt: skip
-        frame_end = (
-            presence.kernel, presence.state, detector.kernel, detector.state, self._feature, found,
-            self._events,
+            presence, presence.kernel, presence.state, self._passed, assembler.state,
+            assembler.parts, self.peaks.state,
         )  # fmt: skip
         stages = tuple((link[1].kernel, link[1].state, link[2], link[3]) for link in self._chain)
-        self._plan = (self, self._raw, stages, self._shown, self._clean, history, frame_end)
+        self._plan = (
+            self, self._state, self._raw, stages, self._shown, self._clean, history,
+            detector.kernel, detector.state, self._feature, found, self._events,
+        )  # fmt: skip
         self._entry = (self, self._state, self._plan, [self._held, None], len, None)
 
     def _observe(self, observer: "Callable[[int, int], None]") -> None:

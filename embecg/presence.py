@@ -14,7 +14,7 @@ from embecg.setup import Setup
 _BEAT_WRAP = const(0x3FFFFFFF)
 _CONTRAST = const(8)
 _RUN = const(3)
-_WINDOW = const(16)  # frames
+_STRETCHES = const(16)  # of 96 ms, over which the background is taken
 _MOST_HELD = const(16)
 
 # Fixed at construction.
@@ -22,70 +22,71 @@ _FRAME = const(0)
 _MASK = const(1)
 _STRIDE = const(2)
 _LAG = const(3)
-_PROBES = const(4)  # curvature samples a frame
-_HOLD = const(5)
-_LEAST_SIZE = const(6)
-_SILENCE = const(7)
-_RAIL_MARGIN = const(8)
+_HOLD = const(4)
+_LEAST_SIZE = const(5)
+_SILENCE = const(6)
+_RAIL_MARGIN = const(7)
 # Cleared by restart.
-_FRAMES = const(9)  # in the window
-_NEWEST = const(10)
-_LEVEL = const(11)
-_LEVEL_AT = const(12)
-_ALIKE = const(13)
-_CANDIDATES = const(14)  # how many of the next two are known
-_CANDIDATE_AT = const(15)  # two, newest first
-_DROPPED = const(17)
-_RAILED = const(18)
-_RAIL_FIRST = const(19)
-_RAIL_LAST = const(20)
-_HAS_BEAT = const(21)
-_SINCE = const(22)  # the last beat passed on, or where the open span starts
-_HELD = const(23)
-_HELD_AT = const(24)
+_YOUNG = const(8)  # whether the background could reach back past _START
+_START = const(9)
+_ENDED = const(10)
+_END = const(11)
+_LEVEL = const(12)
+_LEVEL_AT = const(13)
+_ALIKE = const(14)
+_CANDIDATES = const(15)  # how many of the next two are known
+_CANDIDATE_AT = const(16)  # two, newest first
+_DROPPED = const(18)
+_RAILED = const(19)
+_RAIL_FIRST = const(20)
+_RAIL_LAST = const(21)
+_HAS_BEAT = const(22)
+_SINCE = const(23)  # the last beat passed on, or where the open span starts
+_HELD = const(24)
+_HELD_AT = const(25)
 _ACTIVITY = const(_HELD_AT + _MOST_HELD)
-_SIZE = const(_ACTIVITY + _WINDOW)
+_SIZE = const(_ACTIVITY + _STRETCHES)
 
 
 @micropython.viper
-def _watch(state: ptr32, history: ptr32, now: int) -> int:
-    """Note the mean curvature of the frame that ends at `now`."""
+def _background(state: ptr32, history: ptr32, t: int) -> int:
+    """Mean curvature before `t`: of the quieter stretches, or the quietest of the last four."""
     mask = state[_MASK]
     lag = state[_LAG]
-    stride = state[_STRIDE]
-    t = now - 1 - lag
-    end = t - state[_PROBES] * stride
-    total = 0
-    while t > end:
-        curve = (history[t & mask] << 1) - history[(t - lag) & mask] - history[(t + lag) & mask]
-        total += curve if curve > 0 else 0 - curve
-        t -= stride
-    state[_NEWEST] = (state[_NEWEST] + 1) & (_WINDOW - 1)
-    state[_ACTIVITY + state[_NEWEST]] = total // state[_PROBES]
-    if state[_FRAMES] < _WINDOW:
-        state[_FRAMES] += 1
-    return 0
-
-
-@micropython.viper
-def _background(state: ptr32) -> int:
-    """The mean of the quieter frames, or the quietest of the last four once noise has set in."""
-    frames = state[_FRAMES]
-    total = 0
-    for i in range(_ACTIVITY, _ACTIVITY + _WINDOW):
-        total += state[i]
-    quiet = count = 0
+    if state[_ENDED]:
+        t -= (t - state[_END]) & _BEAT_WRAP if (t - state[_END]) & _BEAT_WRAP < mask else 0
+    stretches = _STRETCHES
+    if state[_YOUNG]:
+        stretches = (((t - state[_START]) & _BEAT_WRAP) - lag - 1) // (lag << 2)
+        if stretches > _STRETCHES:
+            stretches = _STRETCHES
+    t -= 1 + lag
+    x = history[t & mask]
+    slope = history[(t + lag) & mask] - x
+    total = activity = probe = 0
+    while probe < stretches << 2:
+        t -= lag
+        curve = slope
+        slope = x - history[t & mask]
+        x -= slope
+        curve -= slope
+        activity += curve ^ (curve >> 31)  # the magnitude, to within one unit
+        probe += 1
+        if not probe & 3:
+            state[(probe >> 2) + (_ACTIVITY - 1)] = activity >> 2
+            total += activity >> 2
+            activity = 0
+    quiet = count = probe = 0
     recent = total
-    for i in range(frames):
-        activity = state[_ACTIVITY + ((state[_NEWEST] - i) & (_WINDOW - 1))]
-        if activity * frames <= total:
+    while probe < stretches:
+        activity = state[probe + _ACTIVITY]
+        if activity * stretches <= total:
             quiet += activity
             count += 1
-        if i < 4 and activity < recent:
+        if probe < 4 and activity < recent:  # so that the onset of noise counts at once
             recent = activity
-    if count != 0 and quiet > recent * count:
-        return quiet // count
-    return recent
+        probe += 1
+    return quiet // count if quiet > recent * count else recent
 
 
 @micropython.viper
@@ -135,7 +136,7 @@ def _expire(state: ptr32, now: int) -> int:
 
 
 @micropython.viper
-def admit(state: ptr32, history: ptr32, r: int, now: int, passed: ptr32) -> int:
+def _admit(state: ptr32, history: ptr32, r: int, now: int, passed: ptr32) -> int:
     """Judge a detected beat. Writes the beats to pass on into `passed` and returns how many."""
     if state[_RAILED]:
         rail = (state[_RAIL_LAST] - state[_RAIL_FIRST]) & _BEAT_WRAP
@@ -148,7 +149,7 @@ def admit(state: ptr32, history: ptr32, r: int, now: int, passed: ptr32) -> int:
     state[_HELD] += 1
 
     size = int(_curvature(state, history, r))
-    needed = _CONTRAST * int(_background(state))
+    needed = _CONTRAST * int(_background(state, history, now))
     convincing = size >= needed and size >= state[_LEAST_SIZE]
     if convincing:
         state[_LEVEL] = size
@@ -195,7 +196,7 @@ class Presence:
     """The state of the kernels above, and the rare events that need no kernel."""
 
     def __init__(self, setup: Setup, spans: Queue) -> None:
-        self.kernel = _watch
+        self.kernel = _admit
         self._spans = spans
         self._span = words(3)
         self._beat_tail = setup.samples(400)
@@ -205,15 +206,20 @@ class Presence:
         state[_MASK] = setup.history_mask
         state[_STRIDE] = setup.samples(10)
         state[_LAG] = setup.samples(24)
-        state[_PROBES] = setup.frame // state[_STRIDE]
         state[_HOLD] = setup.samples(3000)
         state[_LEAST_SIZE] = setup.counts(40)
         state[_SILENCE] = setup.samples(8000)
         state[_RAIL_MARGIN] = setup.samples(200)
 
     def restart(self, start: int) -> None:
-        fill(self.state, _FRAMES, _SIZE, 0)
-        self.state[_SINCE] = start
+        fill(self.state, _YOUNG, _SIZE, 0)
+        self.state[_YOUNG] = 1
+        self.state[_START] = self.state[_SINCE] = start
+
+    def end_at(self, end: int) -> None:
+        """What follows `end` is padding, and no background."""
+        self.state[_ENDED] = 1
+        self.state[_END] = end
 
     def present(self, now: int) -> bool:
         state = self.state
@@ -249,6 +255,7 @@ class Presence:
     def tend(self, now: int) -> None:
         """Report a long span piece by piece, so that its length never wraps."""
         state = self.state
+        state[_YOUNG] = 0
         _expire(state, now)
         length = ((now - state[_SINCE]) & _BEAT_WRAP) - state[_SILENCE]
         if state[_SILENCE] < length < _BEAT_WRAP // 2:
@@ -263,7 +270,7 @@ class Presence:
                 state[_RAIL_FIRST] = state[_SINCE]
 
     def last_held(self, now: int, passed: ptr32) -> int:
-        """At the end, beats still held count if ECG led up to them. Returns as `admit` does."""
+        """At the end, beats still held count if ECG led up to them. Returns as the kernel does."""
         state = self.state
         count = _expire(state, now)
         if count and (state[_DROPPED] or not state[_HAS_BEAT]):
@@ -273,9 +280,9 @@ class Presence:
             passed[i] = state[_HELD_AT + i]
         return count
 
-    def finish(self, end: int) -> None:
+    def finish(self) -> None:
         state = self.state
-        silence = (end - state[_SINCE]) & _BEAT_WRAP
+        silence = (state[_END] - state[_SINCE]) & _BEAT_WRAP
         if state[_DROPPED] or state[_RAILED] or not state[_HAS_BEAT] or silence > state[_SILENCE]:
             self._close(silence, bool(state[_RAILED]))
 

@@ -8,16 +8,17 @@ hindsight. Sizes and times are logarithms in Q8, so the signal's scale hardly ma
 from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.detectors import evidence_shape, evidence_weights
 from embecg.detectors.detector import Detector
-from embecg.detectors.evidence_front import Envelope, QrsBand
+from embecg.detectors.evidence_front import Envelope
 from embecg.detectors.evidence_shape import inspect, learn_shape
 from embecg.logarithm import take_logs
-from embecg.setup import Setup, ring_size
+from embecg.setup import Setup
 
 _BEAT_WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _ONE = const(256)
 _SURE = const(3 * _ONE)  # the log-odds at which a beat is reported at once
 _SMALL = const(3 * _ONE // 2)  # this far under the recent beats, a candidate waits unexamined
+_TALL = const(_ONE // 2)  # up to this far under the tallest nearby, a candidate stands out
 _ON_TIME = const(3 * _ONE // 8)  # up to this far over the usual interval, no beat is missing
 _LEAST_SIZE = const(-6 * _ONE)
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS, which is size 0
@@ -44,43 +45,43 @@ _OVER_RIVAL = const(21)
 _FEATURES = const(22)
 # The lowest and highest value of each.
 _LIMITS = (
-    (-3, -3, -4, -4, 0, -2, -2, -3, -5, -5, -4, -5, -3, 0, -3, 0, -2, -3, -2, -3, 0, -5),
-    (+3, +3, +2, +3, 4, +2, +2, +1, +3, +3, +3, +3, +1, 4, +3, 2, +3, +3, +3, +3, 2, +3),
+    (-3, -3, -2, -4, 0, -2, -2, -3, -5, -5, -4, -5, -3, 0, -3, 0, -2, -3, -2, -3, 0, -5),
+    (+3, +3, +3, +3, 4, +2, +2, +1, +3, +3, +3, +3, +1, 4, +3, 2, +3, +3, +3, +3, 2, +3),
 )  # fmt: skip
 
 # Fixed at construction.
-_FRAME = const(92)  # evidence_shape.SIZE
-_STRIDE = const(93)
-_HOLD = const(94)
-_DELAY = const(95)
-_REFRACTORY = const(96)
-_PATIENCE = const(97)
-_NEARBY = const(98)
-_SIZE_UNIT = const(99)
-_TIME_UNIT = const(100)  # 400 ms
-_SECOND_NETWORK = const(101)
-_END = const(102)
+_FRAME = const(93)  # evidence_shape.SIZE
+_STRIDE = const(94)
+_HOLD = const(95)
+_DELAY = const(96)
+_REFRACTORY = const(97)
+_PATIENCE = const(98)
+_NEARBY = const(99)
+_SIZE_UNIT = const(100)
+_TIME_UNIT = const(101)  # 400 ms
+_SECOND_NETWORK = const(102)
+_END = const(103)
 # Cleared by restart.
-_PHASE = const(103)
-_PREVIOUS = const(104)
-_LOW = const(105)
-_HUMP = const(106)
-_HUMP_AT = const(107)  # from the start of the frame
-_TROUGH = const(108)
-_NEWEST = const(109)
-_WAITING = const(110)
-_FINISHING = const(111)  # frames until nothing may wait, plus one
-_FOUND = const(112)
-_BEATS = const(113)  # so far, up to 4
-_LAST_R = const(114)
-_LAST_SIZE = const(115)
-_LEVEL = const(116)
-_NOISE = const(117)
-_USUAL_STEEPNESS = const(118)
-_RR = const(119)
-_IRREGULARITY = const(120)
-_R = const(121)  # of the candidate last examined
-_CENTRES = const(122)
+_PHASE = const(104)
+_PREVIOUS = const(105)
+_LOW = const(106)
+_HUMP = const(107)
+_HUMP_AT = const(108)  # from the start of the frame
+_TROUGH = const(109)
+_NEWEST = const(110)
+_WAITING = const(111)
+_FINISHING = const(112)  # frames until nothing may wait, plus one
+_FOUND = const(113)
+_BEATS = const(114)  # so far, up to 4
+_LAST_R = const(115)
+_LAST_SIZE = const(116)
+_LEVEL = const(117)
+_NOISE = const(118)
+_USUAL_STEEPNESS = const(119)
+_RR = const(120)
+_IRREGULARITY = const(121)
+_R = const(122)  # of the candidate last examined
+_CENTRES = const(123)
 _TROUGHS = const(_CENTRES + _KEPT)
 _SIZES = const(_TROUGHS + _KEPT)
 _LOWEST = const(_SIZES + _KEPT)
@@ -171,7 +172,7 @@ def _accept(state: ptr32, slot: int, found: ptr32) -> int:
     state[_LAST_R] = found[state[_FOUND]] = state[_R]
     state[_FOUND] += 1
     state[_LAST_SIZE] = size
-    learn_shape(state)
+    learn_shape(state, 1)
     return 1
 
 
@@ -205,6 +206,8 @@ def _search_back(state: ptr32, history: ptr32, slot: int, rival: int, r: int, fo
         state[_OVER_RIVAL] = state[_SIZES + slot] - state[_SIZES + rival]
     if int(_log_odds(state, 0, state[_SECOND_NETWORK], _FEATURES, state[_END])) > 0:
         return int(_accept(state, slot, found))
+    if r < 0 and state[_OVER_TALLEST] > -_TALL:
+        learn_shape(state, 0)  # a rejected shape that keeps coming back may be the QRS after all
     return int(_reject(state, slot))
 
 
@@ -307,8 +310,8 @@ def _packed(bias: int, rows: tuple[tuple[int, ...], ...]) -> list[int]:
 
 class Evidence(Detector):
     def __init__(self, setup: Setup) -> None:
-        band, envelope = QrsBand(setup), Envelope(setup)
-        self.stages = [("bandpass", band), ("envelope", envelope)]
+        envelope = Envelope(setup)
+        self.stages = [("envelope", envelope)]
         self.kernel = _decide
         first = _packed(evidence_weights.FIRST_BIAS, evidence_weights.FIRST)
         second = _packed(evidence_weights.SECOND_BIAS, evidence_weights.SECOND)
@@ -317,12 +320,11 @@ class Evidence(Detector):
         state[_FRAME] = setup.frame
         state[_STRIDE] = setup.samples(8)
         state[_HOLD] = setup.samples(128)
-        state[_DELAY] = band.delay + envelope.delay
+        state[_DELAY] = envelope.delay
         state[_REFRACTORY] = setup.samples(190)
         state[_PATIENCE] = setup.samples(1100)
         state[_NEARBY] = setup.samples(1600)
-        state[_SIZE_UNIT] = setup.counts(_QRS_UV) * band.length * envelope.length
-        state[_SIZE_UNIT] //= ring_size(band.length + 1) * ring_size(envelope.length + 1)
+        state[_SIZE_UNIT] = setup.counts(_QRS_UV) * envelope.gain >> 10
         state[_TIME_UNIT] = setup.samples(400)
         take_logs(state, _SIZE_UNIT, _TIME_UNIT + 1)
         state[_SECOND_NETWORK] = _FIRST_NETWORK + len(first)

@@ -15,7 +15,7 @@ _MOST_VOTES = const(8)
 # Features in Q8. Those that the detector adds follow, up to _MASK.
 _STEEPNESS = const(0)
 _TRAVEL = const(1)
-_SPIKE = const(2)
+_SHIFT = const(2)  # of the level, from well before to well after
 _BODY = const(3)
 _STEP = const(4)
 _FROM_USUAL = const(5)
@@ -32,7 +32,8 @@ _USUAL_DISTANCE = const(29)
 _OTHER_DISTANCE = const(30)
 _USUAL = const(31)  # which template is which
 _OTHER = const(32)
-_OFFSETS = const(33)
+_SPAN = const(33)
+_OFFSETS = const(34)
 _SHAPE = const(_OFFSETS + _POINTS + 1)  # slopes in Q12, their magnitudes summing to 1
 _TEMPLATES = const(_SHAPE + _POINTS)  # two shapes, each followed by its votes
 SIZE = const(_TEMPLATES + 2 * (_POINTS + 1))
@@ -121,14 +122,13 @@ def inspect(state: ptr32, history: ptr32, centre: int, size: int) -> int:
     state[_FROM_OTHER] = (from_other >> 3) - 512
     state[_STEP] = (((last - first if last > first else first - last) >> shift) * scale) >> 18
 
-    x = 2 * history[r & mask] - history[(r - state[_STRIDE]) & mask]
-    x -= history[(r + state[_STRIDE]) & mask]
-    state[_SPIKE] = (x if x > 0 else 0 - x) + 1
+    x = history[(centre + state[_SPAN]) & mask] - history[(centre - state[_SPAN]) & mask]
+    state[_SHIFT] = (x if x > 0 else 0 - x) + 1
     state[_STEEPNESS] = steepest + 1
     state[_TRAVEL] = travel
     take_logs(state, _STEEPNESS, _BODY + 1)
     size += state[_MILLIVOLT]
-    state[_SPIKE] -= state[_STEEPNESS]
+    state[_SHIFT] -= state[_TRAVEL] - 512
     state[_STEEPNESS] -= size - 256
     state[_TRAVEL] -= size + 256
     state[_BODY] -= size
@@ -136,13 +136,13 @@ def inspect(state: ptr32, history: ptr32, centre: int, size: int) -> int:
 
 
 @micropython.viper
-def learn_shape(state: ptr32) -> int:
-    """Take the shape last inspected as a beat's. The commoner of two templates is the usual."""
+def learn_shape(state: ptr32, is_beat: int) -> int:
+    """Keep the shape last inspected. Of two templates, the commoner among beats is the usual."""
     usual = state[_USUAL]
     other = state[_OTHER]
-    is_usual = state[_USUAL_DISTANCE] < _SAME_SHAPE
+    is_usual = is_beat != 0 and state[_USUAL_DISTANCE] < _SAME_SHAPE
     template = usual if is_usual else other
-    if is_usual or state[_OTHER_DISTANCE] < _SAME_SHAPE:
+    if is_usual or (is_beat != 0 and state[_OTHER_DISTANCE] < _SAME_SHAPE):
         for k in range(_POINTS):
             state[template + k] += (state[_SHAPE + k] - state[template + k] + 2) >> 2
         if state[template + _POINTS] < _MOST_VOTES:
@@ -150,8 +150,8 @@ def learn_shape(state: ptr32) -> int:
     else:
         for k in range(_POINTS):
             state[template + k] = state[_SHAPE + k]
-        state[template + _POINTS] = 1
-    if not is_usual:
+        state[template + _POINTS] = is_beat
+    if is_beat != 0 and not is_usual:
         if state[usual + _POINTS]:
             state[usual + _POINTS] -= 1
         if state[other + _POINTS] > state[usual + _POINTS]:
@@ -165,6 +165,7 @@ def prepare(state: ptr32, setup: Setup) -> None:
     state[_MASK] = setup.history_mask
     state[_REACH] = setup.samples(70) // stride * stride
     state[_WIDE_REACH] = setup.samples(118) // stride * stride
+    state[_SPAN] = setup.samples(180)
     state[_MILLIVOLT] = setup.counts(1000)
     take_logs(state, _MILLIVOLT, _MILLIVOLT + 1)
     middle = _OFFSETS + _POINTS // 2

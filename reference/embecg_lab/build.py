@@ -6,7 +6,7 @@ from pathlib import Path
 from embecg_board import selftest
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.files import written_whole
-from embecg_lab.sources import Sources, library_sources, package_sources
+from embecg_lab.sources import Sources, library_sources, package_sources, without_host_parts
 
 ARCHITECTURES = {"pico": "armv6m", "pico-w": "armv6m", "esp32": "xtensawin", "esp32-c3": "rv32imc"}
 
@@ -24,8 +24,9 @@ def compile_sources(sources: Sources, architecture: str) -> Files:
             files[path] = text.encode()
             continue
         options = [f"-march={architecture}", "-s", path.removeprefix("lib/"), "-o", "-", "-"]
+        code = without_host_parts(text).encode()
         done = subprocess.run(
-            [compiler.mpy_cross, *options], input=text.encode(), capture_output=True, check=False
+            [compiler.mpy_cross, *options], input=code, capture_output=True, check=False
         )
         if done.returncode:
             raise TargetError(f"{path} does not compile: {' '.join(done.stderr.decode().split())}")

@@ -38,7 +38,7 @@ class Settings:
             raise InputError(f"{offline[0]} runs on the host only: use --target reference")
         try:
             return embecg.Pipeline(fs, **asdict(self))
-        except ValueError as error:
+        except (TypeError, ValueError) as error:  # the first from an unknown option
             raise InputError(str(error)) from error
 
 
@@ -70,4 +70,7 @@ def create_twin(kind: str, choice: Choice, setup: object) -> Any:
     module, attribute = paths[name].rsplit(".", 1)
     options = dict(choice) if isinstance(choice, dict) else {}
     options.pop("method", None)
-    return getattr(importlib.import_module(module), attribute)(setup, **options)
+    try:
+        return getattr(importlib.import_module(module), attribute)(setup, **options)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{kind} {name}: {error}") from error

@@ -36,7 +36,7 @@ class Signal:
             for first in range(position, start, longest):
                 yield self.counts[first : min(first + longest, start)]
             if stop > start:
-                yield stop - start
+                yield int(stop - start)
             position = stop
 
 

@@ -38,6 +38,16 @@ def pointer_names(function: ast.FunctionDef) -> set[str]:
     return names
 
 
+def without_host_parts(source: str) -> str:
+    """Blanks the `formats` methods, which only the host calls: a board keeps all code in RAM."""
+    lines = source.split("\n")
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.FunctionDef) and node.name == "formats" and node.end_lineno:
+            blank = [""] * (node.end_lineno - node.lineno)  # keeps the line numbers
+            lines[node.lineno - 1 : node.end_lineno] = [" " * node.col_offset + "pass", *blank]
+    return "\n".join(lines)
+
+
 def as_bytecode(source: str) -> str:
     """With viper switched off."""
     return source.replace("@micropython.viper\n", "\n")

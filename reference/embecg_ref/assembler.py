@@ -30,7 +30,9 @@ def assemble(
         after = 0
         if index + 1 < len(peaks):
             successor = peaks[index + 1]
-            last_chance = timeline.frame_end(max(known_at, r + setup.samples(1050)) - 1)
+            late = known_at + timeline.start - timeline.origin - r > 5 * setup.frame
+            patience = 24 * setup.frame if late else setup.samples(1050)
+            last_chance = timeline.frame_end(max(known_at, r + patience) - 1)
             after = successor.r - r if successor.known_at <= max(last_chance, known_at) else 0
         earliest = max(1 - (before or setup.fs), timeline.start - r)
         latest = min(after or setup.fs, timeline.end - r) - 1

@@ -12,7 +12,7 @@ from embecg_ref.timeline import Timeline
 
 CONTRAST = 8
 RUN = 3
-WINDOW_FRAMES = 16
+STRETCHES = 16
 
 Span = tuple[int, int, str]
 
@@ -33,9 +33,6 @@ class Presence:
         self._lag, self._stride = setup.samples(24), setup.samples(10)
         self._hold = setup.samples(3000)
         self._curvature = np.abs(2 * clean - np.roll(clean, self._lag) - np.roll(clean, -self._lag))
-        ends = np.array(timeline.frame_ends[: timeline.input_frames], dtype=int)
-        probes = 1 + self._lag + self._stride * np.arange(setup.frame // self._stride)
-        self._activity = self._curvature[ends[:, None] - probes].mean(axis=1)
         self._held: list[int] = []
         self._candidates: list[int] = []
         self._level, self._level_at = 0.0, 0
@@ -56,7 +53,7 @@ class Presence:
                 first = timeline.start + frame * timeline.frame
                 self._rail = (self._rail[0] if self._rail else first, first + timeline.frame)
             for r in due.get(now, ()):
-                self._pass(self._admit(r, now, min(frame + 1, timeline.input_frames)), now)
+                self._pass(self._admit(r, now), now)
         self._expire(timeline.stop)
         if self._held and (self._dropped or not self.passed):
             self._dropped = True
@@ -65,14 +62,14 @@ class Presence:
         if self._dropped or self._rail or not self.passed or self._too_long(timeline.end):
             self._close(timeline.end, self._rail is not None)
 
-    def _admit(self, r: int, now: int, frames: int) -> list[int]:
+    def _admit(self, r: int, now: int) -> list[int]:
         margin = self._setup.samples(200)
         if self._rail and self._rail[0] - margin <= r <= self._rail[1] + margin:
             return []
         self._expire(now)
         self._held.append(r)
         size = self._curvature[r + self._stride * np.arange(-5, 6)].max()
-        needed = CONTRAST * background(self._activity[max(0, frames - WINDOW_FRAMES) : frames])
+        needed = CONTRAST * self._background(min(now, self._timeline.end))
         visible = size >= self._setup.counts(40)
         if visible and size >= needed:
             self._level, self._level_at = size, r
@@ -86,6 +83,17 @@ class Presence:
             return []
         held, self._held = self._held, []
         return held[-self._alike - 1 :] if self._dropped else held
+
+    def _background(self, until: int) -> float:
+        """Mean curvature: of the quieter stretches, or the quietest of the last four."""
+        lag = self._lag
+        count = min(STRETCHES, (until - self._timeline.start - lag - 1) // (4 * lag))
+        if count <= 0:
+            return 0.0
+        probes = until - 1 - lag * np.arange(1, 4 * count + 1)
+        activity = self._curvature[probes].reshape(count, 4).mean(axis=1)
+        quieter = activity[activity <= max(activity.mean(), activity.min())]
+        return float(max(quieter.mean(), activity[:4].min()))
 
     def _same_shape(self, r: int, other: int) -> bool:
         at = np.array([[r], [other]]) + self._stride * np.arange(-12, 10)
@@ -120,11 +128,3 @@ class Presence:
         self._dropped = False
         if railed:
             self._rail = None
-
-
-def background(activity: Floats) -> float:
-    """The mean of the quieter frames, or the quietest of the last four once noise has set in."""
-    if len(activity) == 0:
-        return 0.0
-    quieter = activity[activity <= max(activity.mean(), activity.min())]
-    return float(max(quieter.mean(), activity[-4:].min()))

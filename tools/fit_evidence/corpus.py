@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
-from scipy.signal import resample_poly
+from scipy.signal import lfilter, resample_poly
 
 from embecg_ref.generator import SHAPES, Noise, Rhythm, Shape, generate
 from embecg_ref.setup import Floats
@@ -61,7 +61,7 @@ def episodes(data: Path) -> Iterator[Episode]:
                     yield _with_noise(_varied(_somewhere(lead, 40, rng), rng), noises, rng)
                 yield _disturbed(_varied(_somewhere(lead, 25, rng), rng), rng)
     yield from _short_records(data / "ludb", rng)
-    for index in range(900):
+    for index in range(1000):
         made = _generated(index, rng)
         yield replace(_disturbed(made, rng), group="generated") if index % 3 == 0 else made
 
@@ -114,7 +114,7 @@ def _qrs_size(episode: Episode) -> float:
 
 def _varied(episode: Episode, rng: np.random.Generator) -> Episode:
     """At another rate, pace and size."""
-    fs, pace = int(rng.choice(RATES)), int(rng.choice([8, 9, 10, 10, 10, 12, 14]))
+    fs, pace = int(rng.choice(RATES)), int(rng.choice([6, 7, 8, 9, 10, 10, 10, 12, 14]))
     signal = resample_poly(episode.millivolts, 10 * fs, pace * episode.fs, padtype="line")
     size = np.exp(rng.uniform(np.log(0.2), np.log(4)))
     return replace(
@@ -144,7 +144,7 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
     x, beats, unscored = episode.millivolts.copy(), episode.beats, episode.unscored
     t, size = np.arange(len(x)) / episode.fs, _qrs_size(episode)
     when, sign = rng.uniform(0.2, 0.6) * episode.seconds, rng.choice([-1, 1])
-    fault = rng.choice(["size", "artefact", "step", "block", "pause", "tall T", "pacing"])
+    fault = rng.choice(["size", "artefact", "step", "block", "pause", "tall T", "pacing", "hiss"])
     if fault == "size":
         factor = rng.uniform(3, 12)
         factor = 1 / factor if size > 1.2 else factor
@@ -156,7 +156,7 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
         x += sign * size * rng.uniform(5, 60) * burst
         unscored += ((when - 3 * width - 0.1, when + 3 * width + 0.1),)
     elif fault == "step":
-        for at in rng.uniform(0, episode.seconds, 6):
+        for at in rng.uniform(0, episode.seconds, 4):
             edge = np.clip((t - at) / rng.uniform(0.004, 0.04), 0, 1)
             decay = np.exp(-np.maximum(t - at, 0) / rng.uniform(0.3, 5))
             x += rng.choice([-1, 1]) * size * np.exp(rng.uniform(-1, 3)) * edge * decay
@@ -173,6 +173,13 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
             x[inside] += rng.normal(0, 0.005 * size, len(inside))
             unscored += ((stop - 0.1, stop + 0.1),) * bool((np.abs(beats - stop) < 0.15).any())
         beats = np.setdiff1d(beats, gone)
+    elif fault == "hiss":  # an electrode comes loose, and noise takes the ECG's place
+        stop = when + rng.uniform(3, 8)
+        noise = lfilter([1], [1, -rng.uniform(0, 0.95)], rng.normal(size=len(x)))
+        noise *= size * np.exp(rng.uniform(-4, 0.5)) / noise.std()
+        x = np.where((t > when) & (t < stop), np.interp(when, t, x) + noise, x)
+        beats = beats[(beats < when) | (beats > stop)]
+        unscored += ((when - 0.2, when + 0.2), (stop - 0.2, stop + 0.2))
     elif fault == "tall T":
         height, width = sign * size * rng.uniform(0.3, 1.2), rng.uniform(0.05, 0.08)
         height *= min(1, np.median(np.diff(beats)) / 0.6) ** 2
@@ -190,6 +197,17 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
     return replace(episode, group="faults", millivolts=x, beats=beats, unscored=unscored)
 
 
+def _any_shape(rng: np.random.Generator) -> Shape:
+    """Keeps the networks from taking the shapes that they have seen for all that there are."""
+    width = rng.uniform(70, 200)
+    times = width * np.cumsum(rng.uniform(0.5, 1.5, rng.integers(3, 6)))
+    times *= width / times[-1]
+    heights = rng.uniform(-0.7, 1.4, len(times)).clip(max=1)
+    heights[rng.integers(len(times) - 1)], heights[-1] = 1.02, rng.uniform(-0.25, 0.1)
+    t = (1.15 * width + 40, width + 200, width + 300, rng.uniform(-0.55, 0.4))
+    return Shape(tuple(zip(times, heights, strict=True)), t=t)
+
+
 def _generated(index: int, rng: np.random.Generator) -> Episode:
     rate = float(rng.choice([rng.uniform(28, 60), rng.uniform(60, 150), rng.uniform(150, 250)]))
     rhythm = Rhythm(rate, variability_ms=rng.uniform(0, 3000 / rate))
@@ -202,6 +220,8 @@ def _generated(index: int, rng: np.random.Generator) -> Episode:
             replace(rhythm, rr=pause),
         ][rng.choice(3, p=(0.6, 0.15, 0.25))]
     base = SHAPES[str(rng.choice([name for name in SHAPES if rate < 150 or name != "tall-t"]))]
+    if rate < 130 and index % 2:
+        base = _any_shape(rng)
     narrow = rng.uniform(0.6, 1) if rate > 150 else rng.uniform(0.8, 1.15)
     p, t = (wave and (*wave[:3], wave[3] * rng.uniform(0.5, 1.4)) for wave in (base.p, base.t))
     shape = Shape(tuple((ms * narrow, mv) for ms, mv in base.qrs), p, t)

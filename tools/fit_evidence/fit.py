@@ -17,7 +17,7 @@ from embecg_ref.detectors.evidence import Judge, Network
 from network import WEIGHT_ONE, fit
 from playback import Example, Prepared, play, prepare
 
-ROUNDS = 3
+ROUNDS = 4
 UNITS = (8, 16)
 ROOT = Path(__file__).resolve().parents[2]
 

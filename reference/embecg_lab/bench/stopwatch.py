@@ -28,7 +28,7 @@ def _play(pipeline: "Any", blocks: "list[Any]", spent: "Any") -> None:
         start = ticks_us()
         process(block)
         spent[index] = ticks_diff(ticks_us(), start)
-        while pop():
+        while pop() is not None:
             pass
 
 
@@ -43,7 +43,8 @@ def _timed(kernel: "Any", name: str, log: "list[tuple[str, int]]") -> "Callable[
     return call
 
 
-def _nothing(*arguments: object) -> int:
+@micropython.viper
+def _nothing(a: int, b: int, c: int, d: int, e: int) -> int:
     return 0
 
 
@@ -90,7 +91,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
         try:
             _play(pipeline, blocks, spent)
             pipeline.gap(2)
-            pipeline.flush()
+            pipeline.gap(job["fs"])
             allocates = False
         except MemoryError:
             allocates = True

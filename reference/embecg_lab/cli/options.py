@@ -43,7 +43,16 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("methods (the first of each is the default)")
     for kind in METHOD_KINDS:
         names = [*twin_paths(kind), *(["none"] if kind in FILTER_KINDS else [])]
-        group.add_argument(f"--{kind}", choices=names, metavar="NAME", help=", ".join(names))
+        if kind in FILTER_KINDS:
+            summary = f"{', '.join(names)}; NAME:OPTION=VALUE; or a design's .json file"
+            group.add_argument(f"--{kind}", metavar="NAME", help=summary)
+        else:
+            group.add_argument(f"--{kind}", choices=names, metavar="NAME", help=", ".join(names))
+    add_setup_options(parser)
+
+
+def add_setup_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("front end")
     group.add_argument("--mains", type=int, choices=(50, 60), default=50, help="in Hz")
     gains = (6, 1, 2, 3, 4, 8, 12)
     group.add_argument("--gain", type=int, choices=gains, default=6, help="of the ADS1292")
@@ -51,6 +60,11 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
 
 def settings(options: argparse.Namespace, modules: tuple[str, ...] = ()) -> Settings:
     methods = {kind: getattr(options, kind) for kind in METHOD_KINDS}
+    for kind in FILTER_KINDS:
+        if methods[kind] and (":" in methods[kind] or methods[kind].endswith(".json")):
+            from embecg_lab.filtering.methods import parse_choice
+
+            methods[kind] = parse_choice(methods[kind])
     return Settings(options.gain, options.mains, modules=modules, **methods)
 
 

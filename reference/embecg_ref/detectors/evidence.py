@@ -9,12 +9,13 @@ import numpy as np
 from embecg_ref.detectors import evidence_weights as weights
 from embecg_ref.detectors.detector import Detection, Detector, Weighing
 from embecg_ref.detectors.evidence_features import Candidate, Inspector, Look, Memory
-from embecg_ref.detectors.evidence_front import Envelope, QrsBand
+from embecg_ref.detectors.evidence_front import Envelope
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
 
 SURE = 3.0  # log-odds at which a beat is reported at once
 SMALL = 1.5  # octaves under the recent beats at which a candidate waits unexamined
+TALL = 0.5  # octaves under the tallest nearby within which a rejected shape is remembered
 ON_TIME = 0.375  # octaves over the usual interval within which no beat is missing
 QRS_UV = 200  # the envelope of a 1 mV QRS
 LEAST_SIZE = -6.0
@@ -80,15 +81,20 @@ class Referee:
             if self._second(candidate, self._features(candidate, look) + hindsight) > 0:
                 self._accept(candidate, look, now)
                 return
+            if next_r is None and candidate.size > self._tallest(candidate) - TALL:
+                memory.remember(look)
         memory.reject(candidate)
 
     def _is_small(self, candidate: Candidate) -> bool:
         return candidate.size < min(self._memory.level, self._memory.size) - SMALL
 
     def _features(self, candidate: Candidate, look: Look) -> list[float]:
+        return self._memory.features(candidate, look, self._tallest(candidate))
+
+    def _tallest(self, candidate: Candidate) -> float:
         since = candidate.centre - self._nearby
         others = [one.size for one in self._recent if one.centre > since and one is not candidate]
-        return self._memory.features(candidate, look, max(others, default=LEAST_SIZE))
+        return max(others, default=LEAST_SIZE)
 
     def _accept(self, candidate: Candidate, look: Look, now: int) -> None:
         self._memory.accept(candidate, look)
@@ -99,11 +105,11 @@ class Evidence(Detector):
     weighs = "log-odds"
 
     def __init__(self, setup: Setup) -> None:
-        band, envelope = QrsBand(setup), Envelope(setup)
-        self.stages = [("bandpass", band), ("envelope", envelope)]
+        envelope = Envelope(setup)
+        self.stages = [("envelope", envelope)]
         self._setup = setup
-        self._delay = band.delay + envelope.delay
-        self._unit = setup.counts(QRS_UV) * band.gain * envelope.gain
+        self._delay = envelope.delay
+        self._unit = setup.counts(QRS_UV) * envelope.gain
         self.first: Judge = Network(np.array(weights.FIRST) / 64, weights.FIRST_BIAS / 64)
         self.second: Judge = Network(np.array(weights.SECOND) / 64, weights.SECOND_BIAS / 64)
 

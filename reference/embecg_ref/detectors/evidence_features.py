@@ -30,7 +30,7 @@ class Look:
     steepness: float
     travel: float
     step: float
-    spike: float
+    shift: float
     body: float
 
 
@@ -47,7 +47,7 @@ def clip(value: float, lowest: float, highest: float) -> float:
 class Inspector:
     def __init__(self, setup: Setup, clean: Floats) -> None:
         self._clean = clean
-        self._stride = setup.samples(8)
+        self._stride, self._span = setup.samples(8), setup.samples(180)
         self._reach, self._wide_reach = (
             setup.samples(ms) // self._stride * self._stride for ms in (70, 118)
         )
@@ -56,13 +56,13 @@ class Inspector:
         self._millivolt = setup.counts(1000)
 
     def look(self, candidate: Candidate) -> Look:
-        clean, stride = self._clean, self._stride
+        clean = self._clean
         r, body = self._dominant_deflection(candidate.centre)
         points = clean[r + self._offsets]
         slopes = points[1:] - points[:-1]
         magnitudes = np.abs(slopes)
         travel, steepest = magnitudes.sum() + 1, magnitudes.max() + 1
-        bend = abs(2 * clean[r] - clean[r - stride] - clean[r + stride]) + 1
+        shift = abs(clean[candidate.centre + self._span] - clean[candidate.centre - self._span]) + 1
         unit = log2(self._millivolt) + candidate.size
         return Look(
             r,
@@ -70,7 +70,7 @@ class Inspector:
             steepness=clip(log2(steepest) - unit + 1, -3, 3),
             travel=clip(log2(travel) - unit - 1, -3, 3),
             step=4 * abs(points[-1] - points[0]) / travel,
-            spike=clip(log2(bend / steepest), -4, 2),
+            shift=clip(log2(shift / travel) + 2, -2, 3),
             body=clip(log2(body + 1) - unit, -4, 3),
         )
 
@@ -119,7 +119,7 @@ class Memory:
         return [
             look.steepness,
             look.travel,
-            look.spike,
+            look.shift,
             look.body,
             look.step,
             2 * np.abs(look.shape - self._usual.shape).sum() - 2,
@@ -151,6 +151,10 @@ class Memory:
 
     def reject(self, candidate: Candidate) -> None:
         self.noise += clip(candidate.size - self.noise, -2, 2) / 8
+
+    def remember(self, look: Look) -> None:
+        """A rejected shape that keeps coming back may be the QRS after all."""
+        self._other = Template(look.shape)
 
     def accept(self, candidate: Candidate, look: Look) -> None:
         if self.beats == 0:

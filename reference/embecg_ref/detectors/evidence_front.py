@@ -1,4 +1,4 @@
-"""The two stages that turn the clean signal into the envelope of its QRS band."""
+"""The stage that turns the clean signal into the envelope of its QRS band."""
 
 import numpy as np
 
@@ -11,25 +11,20 @@ def gain_of_sum(length: int) -> float:
     return length / 2.0 ** length.bit_length()
 
 
-class QrsBand(Fir):
-    """A 20 ms sum, then a second difference over 28 ms: 10 to 22 Hz, and no gain over 1."""
-
-    def __init__(self, setup: Setup) -> None:
-        length, lag = setup.samples(20), setup.samples(28)
-        curvature = np.zeros(2 * lag + 1)
-        curvature[::lag] = (-1, 2, -1)
-        self.gain = gain_of_sum(length)
-        super().__init__(np.convolve(np.full(length, self.gain / length), curvature / 4))
-
-
 class Envelope(Stage):
-    """The magnitude, summed over 80 ms."""
+    """The magnitude of the 10 to 22 Hz band, summed over 80 ms; in steps of 8 ms, and held."""
 
     def __init__(self, setup: Setup) -> None:
-        length = setup.samples(80)
-        self.gain = gain_of_sum(length)
-        self._mean = Fir(np.full(length, self.gain / length))
-        self.delay = self._mean.delay
+        stride = self._stride = setup.samples(8)
+        box, lag, window = (int(setup.samples(2 * ms) / 2 / stride + 0.5) for ms in (20, 28, 80))
+        curvature = np.zeros(2 * lag * stride + 1)
+        curvature[:: lag * stride] = (-1 / 4, 2 / 4, -1 / 4)
+        self._band = Fir(np.convolve(np.full(box * stride, 1 / (box * stride)), curvature))
+        self._mean = np.full(window, 1 / window)
+        self.gain = gain_of_sum(box * stride) * gain_of_sum(window)
+        self.delay = int((box * stride - 1) / 2 + lag * stride + (window - 1) * stride / 2)
 
     def __call__(self, x: Floats) -> Floats:
-        return self._mean(np.abs(x))
+        magnitudes = np.abs(self._band(x)[:: self._stride])
+        steps = self.gain * np.convolve(magnitudes, self._mean)[: len(magnitudes)]
+        return np.repeat(steps, self._stride)[: len(x)]
