@@ -13,6 +13,7 @@ from embecg.setup import Setup
 
 _BEAT_WRAP = const(0x3FFFFFFF)
 _CONTRAST = const(8)
+_FIRST_CONTRAST = const(11)  # which noise does not reach by chance
 _RUN = const(3)
 _STRETCHES = const(16)  # of 96 ms, over which the background is taken
 _MOST_HELD = const(16)
@@ -149,12 +150,13 @@ def _admit(state: ptr32, history: ptr32, r: int, now: int, passed: ptr32) -> int
     state[_HELD] += 1
 
     size = int(_curvature(state, history, r))
-    needed = _CONTRAST * int(_background(state, history, now))
+    recent = state[_LEVEL] != 0 and (r - state[_LEVEL_AT]) & _BEAT_WRAP <= state[_HOLD]
+    needed = (_CONTRAST if recent else _FIRST_CONTRAST) * int(_background(state, history, now))
     convincing = size >= needed and size >= state[_LEAST_SIZE]
     if convincing:
         state[_LEVEL] = size
         state[_LEVEL_AT] = r
-    elif state[_LEVEL] != 0 and (r - state[_LEVEL_AT]) & _BEAT_WRAP <= state[_HOLD]:
+    elif recent:
         convincing = state[_LEVEL] >= needed and size >= state[_LEAST_SIZE]
     alike = 0
     if not convincing and size >= state[_LEAST_SIZE]:

@@ -6,10 +6,11 @@ hindsight. Sizes and times are logarithms in Q8, so the signal's scale hardly ma
 """
 
 from embecg._viper import const, fill, micropython, ptr32, words
-from embecg.detectors import evidence_shape, evidence_weights
+from embecg.detectors import evidence_shape
 from embecg.detectors.detector import Detector
 from embecg.detectors.evidence_front import Envelope
 from embecg.detectors.evidence_shape import inspect, learn_shape
+from embecg.detectors.evidence_weights import FIRST, SECOND
 from embecg.logarithm import take_logs
 from embecg.setup import Setup
 
@@ -19,6 +20,7 @@ _ONE = const(256)
 _SURE = const(3 * _ONE)  # the log-odds at which a beat is reported at once
 _SMALL = const(3 * _ONE // 2)  # this far under the recent beats, a candidate waits unexamined
 _TALL = const(_ONE // 2)  # up to this far under the tallest nearby, a candidate stands out
+_MOST_BODY = const(23 * _ONE // 8)  # so much signal under so small an envelope is hum
 _ON_TIME = const(3 * _ONE // 8)  # up to this far over the usual interval, no beat is missing
 _LEAST_SIZE = const(-6 * _ONE)
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS, which is size 0
@@ -26,6 +28,7 @@ _KEPT = const(16)  # candidates; they are 128 ms apart, and wait for at most 1.7
 
 # The features, after those of evidence_shape.
 _STEEPNESS = const(0)
+_BODY = const(3)
 _SIZE = const(7)
 _OVER_LEVEL = const(8)
 _OVER_LAST = const(9)
@@ -59,34 +62,33 @@ _PATIENCE = const(98)
 _NEARBY = const(99)
 _SIZE_UNIT = const(100)
 _TIME_UNIT = const(101)  # 400 ms
-_SECOND_NETWORK = const(102)
-_END = const(103)
+_CLOSE = const(102)
 # Cleared by restart.
-_PHASE = const(104)
-_PREVIOUS = const(105)
-_LOW = const(106)
-_HUMP = const(107)
-_HUMP_AT = const(108)  # from the start of the frame
-_TROUGH = const(109)
-_NEWEST = const(110)
-_WAITING = const(111)
-_FINISHING = const(112)  # frames until nothing may wait, plus one
-_FOUND = const(113)
-_BEATS = const(114)  # so far, up to 4
-_LAST_R = const(115)
-_LAST_SIZE = const(116)
-_LEVEL = const(117)
-_NOISE = const(118)
-_USUAL_STEEPNESS = const(119)
-_RR = const(120)
-_IRREGULARITY = const(121)
-_R = const(122)  # of the candidate last examined
-_CENTRES = const(123)
+_PHASE = const(103)
+_PREVIOUS = const(104)
+_LOW = const(105)
+_HUMP = const(106)
+_HUMP_AT = const(107)  # from the start of the frame
+_TROUGH = const(108)
+_NEWEST = const(109)
+_WAITING = const(110)
+_FINISHING = const(111)  # frames until nothing may wait, plus one
+_FOUND = const(112)
+_BEATS = const(113)  # so far, up to 4
+_LAST_R = const(114)
+_LAST_SIZE = const(115)
+_LEVEL = const(116)
+_NOISE = const(117)
+_USUAL_STEEPNESS = const(118)
+_RR = const(119)
+_IRREGULARITY = const(120)
+_R = const(121)  # of the candidate last examined
+_CENTRES = const(122)
 _TROUGHS = const(_CENTRES + _KEPT)
 _SIZES = const(_TROUGHS + _KEPT)
 _LOWEST = const(_SIZES + _KEPT)
 _HIGHEST = const(_LOWEST + _FEATURES)
-_FIRST_NETWORK = const(_HIGHEST + _FEATURES)
+_END = const(_HIGHEST + _FEATURES)
 
 
 @micropython.viper
@@ -127,22 +129,23 @@ def _examine(state: ptr32, history: ptr32, slot: int) -> int:
 
 
 @micropython.viper
-def _log_odds(state: ptr32, k: int, weight: int, features: int, end: int) -> int:
-    """Run the network that lies from `weight` to `end`, as _packed lays it out."""
+def _log_odds(state: ptr32, k: int, network: ptr32, features: int) -> int:
+    """`k` is 0: as an early argument, the loop index gets one of viper's two registers."""
     for k in range(features):
         if state[k] < state[_LOWEST + k]:
             state[k] = state[_LOWEST + k]
         elif state[k] > state[_HIGHEST + k]:
             state[k] = state[_HIGHEST + k]
-    total = state[weight] << 8
-    weight += 1
+    end = network[0]
+    total = network[1] << 8
+    weight = 2
     while weight < end:
-        unit = state[weight]
+        unit = network[weight]
         hidden = (unit >> 12) << 8
         weight += 1
         k = 0
         while k < features:
-            pair = state[weight]
+            pair = network[weight]
             hidden += state[k] * (pair >> 12) + state[k + 1] * ((pair & 0xFFF) - 0x800)
             weight += 1
             k += 2
@@ -204,7 +207,7 @@ def _search_back(state: ptr32, history: ptr32, slot: int, rival: int, r: int, fo
         state[_RIVAL_SPAN] = 2 * span - _ONE if state[_BEATS] else _ONE
         state[_RIVAL_GAP] -= state[_TIME_UNIT]
         state[_OVER_RIVAL] = state[_SIZES + slot] - state[_SIZES + rival]
-    if int(_log_odds(state, 0, state[_SECOND_NETWORK], _FEATURES, state[_END])) > 0:
+    if int(_log_odds(state, 0, SECOND, _FEATURES)) > 0 and state[_BODY] < _MOST_BODY:
         return int(_accept(state, slot, found))
     if r < 0 and state[_OVER_TALLEST] > -_TALL:
         learn_shape(state, 0)  # a rejected shape that keeps coming back may be the QRS after all
@@ -225,7 +228,7 @@ def _offer(state: ptr32, history: ptr32, centre: int, found: ptr32) -> int:
     small = (state[_LEVEL] if state[_LEVEL] < state[_LAST_SIZE] else state[_LAST_SIZE]) - _SMALL
     if state[_BEATS] == 0 or size < small or int(_examine(state, history, slot)) == 0:
         return 0
-    if int(_log_odds(state, 0, _FIRST_NETWORK, _FIRST_FEATURES, state[_SECOND_NETWORK])) <= _SURE:
+    if int(_log_odds(state, 0, FIRST, _FIRST_FEATURES)) <= _SURE:
         return 0
 
     r = state[_R]
@@ -249,9 +252,14 @@ def _offer(state: ptr32, history: ptr32, centre: int, found: ptr32) -> int:
 def _time_out(state: ptr32, history: ptr32, found: ptr32) -> int:
     state[_WAITING] -= 1
     slot = rival = (state[_NEWEST] - state[_WAITING]) & (_KEPT - 1)
+    best = _LEAST_SIZE - 1
     for k in range(state[_WAITING]):
         later = (slot + 1 + k) & (_KEPT - 1)
-        if rival == slot or state[_SIZES + later] > state[_SIZES + rival]:
+        claim = state[_SIZES + later]
+        if (state[_CENTRES + later] - state[_CENTRES + slot]) & _BEAT_WRAP < state[_CLOSE]:
+            claim += _ONE  # both can hardly be beats
+        if claim > best:
+            best = claim
             rival = later
     return int(_search_back(state, history, slot, rival, -1, found))
 
@@ -299,23 +307,12 @@ def _decide(state: ptr32, envelope: ptr32, history: ptr32, now: int, found: ptr3
     return state[_FOUND]
 
 
-def _packed(bias: int, rows: tuple[tuple[int, ...], ...]) -> list[int]:
-    """Two 12-bit weights a word. A hidden unit starts with its bias and its output weight."""
-    packed = [bias]
-    for row in rows:
-        pairs = [(row[0], row[-1])] + [row[k : k + 2] for k in range(1, len(row) - 1, 2)]
-        packed += [(high << 12) + low + 0x800 for high, low in pairs]
-    return packed
-
-
 class Evidence(Detector):
     def __init__(self, setup: Setup) -> None:
         envelope = Envelope(setup)
         self.stages = [("envelope", envelope)]
         self.kernel = _decide
-        first = _packed(evidence_weights.FIRST_BIAS, evidence_weights.FIRST)
-        second = _packed(evidence_weights.SECOND_BIAS, evidence_weights.SECOND)
-        state = self.state = words(_FIRST_NETWORK + len(first) + len(second))
+        state = self.state = words(_END)
         evidence_shape.prepare(state, setup)
         state[_FRAME] = setup.frame
         state[_STRIDE] = setup.samples(8)
@@ -327,12 +324,9 @@ class Evidence(Detector):
         state[_SIZE_UNIT] = setup.counts(_QRS_UV) * envelope.gain >> 10
         state[_TIME_UNIT] = setup.samples(400)
         take_logs(state, _SIZE_UNIT, _TIME_UNIT + 1)
-        state[_SECOND_NETWORK] = _FIRST_NETWORK + len(first)
-        state[_END] = len(state)
+        state[_CLOSE] = setup.samples(360)
         for k, (lowest, highest) in enumerate(zip(*_LIMITS)):
             state[_LOWEST + k], state[_HIGHEST + k] = lowest * _ONE, highest * _ONE
-        for k, weight in enumerate(first + second, _FIRST_NETWORK):
-            state[k] = weight
 
     def restart(self, now: int) -> None:
         state = self.state

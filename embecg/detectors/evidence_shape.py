@@ -41,37 +41,49 @@ SIZE = const(_TEMPLATES + 2 * (_POINTS + 1))
 
 @micropython.viper
 def _extremes(state: ptr32, history: ptr32, centre: int, reach: int) -> int:
-    """From `reach` before `centre`, of all that is at least 16 ms wide, as no pacing spike is."""
+    """Of all that lasts 8 ms, and the range of all that lasts 16: pacing spikes do neither."""
     mask = state[_MASK]
     stride = state[_STRIDE]
     last = centre + state[_REACH]
     t = top = bottom = centre - reach
     earlier = history[(t - stride) & mask]
-    middle = history[t & mask]
-    floor = -0x1000000
-    ceiling = 0x1000000
+    x = history[t & mask]
+    high = floor = -0x1000000
+    low = ceiling = 0x1000000
     while t <= last:
         later = history[(t + stride) & mask]
-        if earlier > floor and later > floor:
-            floor = earlier if earlier < later else later
-            top = t
-        if earlier < ceiling and later < ceiling:
-            ceiling = earlier if earlier > later else later
-            bottom = t
-        earlier = middle
-        middle = later
+        if later > floor:
+            if x > floor:
+                floor = x if x < later else later
+                top = t
+        if later > high:
+            if earlier > high:
+                high = earlier if earlier < later else later
+        if later < ceiling:
+            if x < ceiling:
+                ceiling = x if x > later else later
+                bottom = t
+        if later < low:
+            if earlier < low:
+                low = earlier if earlier > later else later
+        earlier = x
+        x = later
         t += stride
-    state[_BODY] = floor - ceiling + 1 if floor > ceiling else 1
-    floor = -0x1000000
-    ceiling = 0x1000000
-    for t in range(0 - stride, stride + 1):
-        if history[(top + t) & mask] > floor:
-            floor = history[(top + t) & mask]
+    state[_BODY] = high - low + 1 if high > low else 1
+    high = -0x1000000
+    low = 0x1000000
+    t = 0
+    while t <= stride:
+        x = history[(top + t) & mask]
+        if x > high:
+            high = x
             state[_TOP] = top + t
-        if history[(bottom + t) & mask] < ceiling:
-            ceiling = history[(bottom + t) & mask]
+        x = history[(bottom + t) & mask]
+        if x < low:
+            low = x
             state[_BOTTOM] = bottom + t
-    return floor - ceiling
+        t += 1
+    return high - low
 
 
 @micropython.viper

@@ -6,6 +6,8 @@ from embecg.stage import Stage
 
 _RING_SIZE = const(16)  # two means of 8 ms at 1000 Hz
 
+_NEWEST = const(0)  # a ring of two needs no head
+_OLDER = const(1)
 _LENGTH = const(_RING_SIZE)
 _HEAD = const(_RING_SIZE + 1)
 _SLOPE = const(_RING_SIZE + 2)
@@ -34,11 +36,27 @@ def _triangle(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
     return 0
 
 
+@micropython.viper
+def _one_two_one(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    """The same for means of two samples, as at 250 Hz, in half the time."""
+    last = state[_NEWEST]
+    pair = state[_NEWEST] + state[_OLDER]
+    while start < stop:
+        x = source[start]
+        target[start] = (pair + x + last + 2) >> 2
+        pair = x + last
+        last = x
+        start += 1
+    state[_NEWEST] = last
+    state[_OLDER] = pair - last
+    return 0
+
+
 class Triangle(Stage):
     """Means of 8 ms, which puts -3 dB near 40 Hz. Below 188 Hz it passes its input unchanged."""
 
     def __init__(self, setup: Setup) -> None:
-        self.kernel = _triangle
+        self.kernel = _one_two_one if setup.samples(8) == 2 else _triangle
         self.state = words(_SUM + 1)
         self.state[_LENGTH] = setup.samples(8)
         self.delay = setup.samples(8) - 1

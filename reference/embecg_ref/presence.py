@@ -11,6 +11,7 @@ from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
 
 CONTRAST = 8
+FIRST_CONTRAST = 11
 RUN = 3
 STRETCHES = 16
 
@@ -69,11 +70,12 @@ class Presence:
         self._expire(now)
         self._held.append(r)
         size = self._curvature[r + self._stride * np.arange(-5, 6)].max()
-        needed = CONTRAST * self._background(min(now, self._timeline.end))
+        recent = self._level > 0 and r - self._level_at <= self._hold
+        contrast = CONTRAST if recent else FIRST_CONTRAST
+        needed = contrast * self._background(min(now, self._timeline.end))
         visible = size >= self._setup.counts(40)
         if visible and size >= needed:
-            self._level, self._level_at = size, r
-        recent = self._level > 0 and r - self._level_at <= self._hold
+            self._level, self._level_at, recent = size, r, True
         convincing = visible and recent and self._level >= needed
         others = [other for other in self._candidates[-2:] if now - other <= self._hold]
         alike = visible and not convincing and any(self._same_shape(r, other) for other in others)

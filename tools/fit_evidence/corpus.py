@@ -144,7 +144,9 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
     x, beats, unscored = episode.millivolts.copy(), episode.beats, episode.unscored
     t, size = np.arange(len(x)) / episode.fs, _qrs_size(episode)
     when, sign = rng.uniform(0.2, 0.6) * episode.seconds, rng.choice([-1, 1])
-    fault = rng.choice(["size", "artefact", "step", "block", "pause", "tall T", "pacing", "hiss"])
+    fault = rng.choice(
+        ["size", "artefact", "step", "block", "pause", "tall T", "hiss", "pacing", "pacing"]
+    )
     if fault == "size":
         factor = rng.uniform(3, 12)
         factor = 1 / factor if size > 1.2 else factor
@@ -156,22 +158,24 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
         x += sign * size * rng.uniform(5, 60) * burst
         unscored += ((when - 3 * width - 0.1, when + 3 * width + 0.1),)
     elif fault == "step":
-        for at in rng.uniform(0, episode.seconds, 4):
+        for at in rng.uniform(0, episode.seconds, 2):
             edge = np.clip((t - at) / rng.uniform(0.004, 0.04), 0, 1)
             decay = np.exp(-np.maximum(t - at, 0) / rng.uniform(0.3, 5))
             x += rng.choice([-1, 1]) * size * np.exp(rng.uniform(-1, 3)) * edge * decay
-            if np.abs(beats - at).min(initial=9) < 0.2:
-                unscored += ((at - 0.25, at + 0.25),)
+            # Only recovery is learned: a small QRS with a raised ST looks much like a step.
+            unscored += ((at - 0.25, at + 0.25),)
     elif fault in ("block", "pause"):
         # Without their QRS and T, beats leave their P waves, as in heart block.
         gone = beats[(beats > when) & (beats < when + rng.uniform(1, 8))]
-        cuts = [(r - 0.09, r + 0.5) for r in gone]
-        cuts = [(gone[0] - 0.3, gone[-1] + 0.5)] if fault == "pause" and len(gone) else cuts
-        for start, stop in cuts:
-            inside = np.flatnonzero((t >= start) & (t <= stop))
-            x[inside] = np.linspace(x[inside[0]], x[inside[-1]], len(inside))
-            x[inside] += rng.normal(0, 0.005 * size, len(inside))
-            unscored += ((stop - 0.1, stop + 0.1),) * bool((np.abs(beats - stop) < 0.15).any())
+        if len(gone):
+            inside = (t > gone[0] - 0.09) & (t < gone[-1] + 0.5)
+            line = np.interp(t, t[inside][[0, -1]], x[inside][[0, -1]])
+            quiet = line + rng.normal(0, 0.005 * size, len(x))
+            for r in gone[1:] if fault == "block" and np.diff(beats).min() > 0.7 else ():
+                wave = (t > r - 0.26) & (t < r - 0.11)
+                quiet[wave] += x[wave] - np.linspace(*x[wave][[0, -1]], wave.sum())
+            x = np.where(inside, quiet, x)
+            unscored += ((gone[0] - 0.15, gone[0] + 0.05), (gone[-1] + 0.35, gone[-1] + 0.65))
         beats = np.setdiff1d(beats, gone)
     elif fault == "hiss":  # an electrode comes loose, and noise takes the ECG's place
         stop = when + rng.uniform(3, 8)
@@ -186,12 +190,13 @@ def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
         for r, rr in zip(beats, np.diff(beats).clip(0.3, 1.3), strict=False):
             x += height * np.exp(-(((t - r - 0.28 * np.sqrt(rr)) / width) ** 2))
     else:
-        leads = [[0.05], [0.2], [0.05, 0.22]][rng.integers(3)]
+        ventricle, atrium = rng.uniform(0.04, 0.12), rng.uniform(0.19, 0.3)
+        leads = [[ventricle], [atrium], [ventricle, atrium]][rng.integers(3)]
         spikes = [r - lead for r in beats for lead in leads]
         if np.diff(beats).min(initial=1) < 0.45 or rng.random() < 0.2:  # without capture
             spikes = list(np.arange(0.3, episode.seconds, rng.uniform(0.7, 1.1)))
-        width = max(rng.uniform(0.001, 0.004), 1 / episode.fs)
-        height = sign * size * np.exp(rng.uniform(-0.5, 1.8)) * min(1, 0.005 / width)
+        width = max(rng.uniform(0.001, 0.003), 1 / episode.fs)
+        height = sign * size * np.exp(rng.uniform(-0.5, 1.8)) * min(1, 0.003 / width)
         for at in spikes:
             x[(t >= at) & (t < at + width)] += height
     return replace(episode, group="faults", millivolts=x, beats=beats, unscored=unscored)
@@ -203,7 +208,7 @@ def _any_shape(rng: np.random.Generator) -> Shape:
     times = width * np.cumsum(rng.uniform(0.5, 1.5, rng.integers(3, 6)))
     times *= width / times[-1]
     heights = rng.uniform(-0.7, 1.4, len(times)).clip(max=1)
-    heights[rng.integers(len(times) - 1)], heights[-1] = 1.02, rng.uniform(-0.25, 0.1)
+    heights[rng.integers(len(times) - 1)], heights[-1] = 1.02, rng.uniform(-0.3, 0.6)
     t = (1.15 * width + 40, width + 200, width + 300, rng.uniform(-0.55, 0.4))
     return Shape(tuple(zip(times, heights, strict=True)), t=t)
 

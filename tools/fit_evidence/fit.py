@@ -18,7 +18,13 @@ from network import WEIGHT_ONE, fit
 from playback import Example, Prepared, play, prepare
 
 ROUNDS = 4
-UNITS = (8, 16)
+UNITS = (8, 24)
+HEADING = '''"""The default detector's networks in Q6, written by tools/fit_evidence/fit.py.
+
+Each is a bias and rows. A row is a hidden unit: its bias, its weights, and its output weight.
+"""
+
+'''
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -64,20 +70,16 @@ def fit_networks(corpus: list[Prepared], hold_out: bool) -> list[Network]:
 
 
 def write_weights(networks: list[Network]) -> None:
-    lines = [
-        '"""The default detector\'s networks in Q6, written by tools/fit_evidence/fit.py.',
-        "",
-        "A row is a hidden unit: its bias, a weight for each feature, and its output weight.",
-        '"""',
-        "",
-        "# fmt: off",
-    ]
-    for name, network in zip(("FIRST", "SECOND"), networks, strict=True):
-        rows = np.rint(network.rows * WEIGHT_ONE).astype(int).tolist()
-        lines += [f"{name}_BIAS = {round(network.bias * WEIGHT_ONE)}", f"{name} = ("]
-        lines += [f"    ({','.join(map(str, row))})," for row in rows] + [")"]
-    for package in ("embecg", "reference/embecg_ref"):
-        (ROOT / package / "detectors/evidence_weights.py").write_text("\n".join(lines) + "\n")
+    # Lists, not tuples: on the board they are garbage once they are packed.
+    imports = "from embecg.detectors.evidence_packing import packed\n\n"
+    for package, head, call in (("embecg", imports, "packed"), ("reference/embecg_ref", "", "")):
+        text = HEADING + head + "# fmt: off\n"
+        for name, network in zip(("FIRST", "SECOND"), networks, strict=True):
+            text += f"{name} = {call}({round(network.bias * WEIGHT_ONE)}, [\n"
+            for row in np.rint(network.rows * WEIGHT_ONE).astype(int).tolist():
+                text += f"    [{','.join(map(str, row))}],\n"
+            text += "])\n"
+        (ROOT / package / "detectors/evidence_weights.py").write_text(text)
 
 
 if __name__ == "__main__":

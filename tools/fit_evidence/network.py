@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from embecg_ref.setup import Floats
 
-SPELLS, STEPS, BATCH, DECAY = 6, 2500, 256, 5e-6
+SPELLS, STEPS, BATCH, DECAY = 6, 3000, 256, 5e-6
 WEIGHT_ONE = 64  # weights are stored in Q6
 
 

@@ -16,6 +16,7 @@ from embecg_ref.timeline import Timeline
 SURE = 3.0  # log-odds at which a beat is reported at once
 SMALL = 1.5  # octaves under the recent beats at which a candidate waits unexamined
 TALL = 0.5  # octaves under the tallest nearby within which a rejected shape is remembered
+MOST_BODY = 2.875  # so much signal under so small an envelope is hum
 ON_TIME = 0.375  # octaves over the usual interval within which no beat is missing
 QRS_UV = 200  # the envelope of a 1 mV QRS
 LEAST_SIZE = -6.0
@@ -28,6 +29,10 @@ class Network:
 
     def __init__(self, rows: Floats, bias: float) -> None:
         self.rows, self.bias = rows, bias
+
+    @classmethod
+    def from_q6(cls, bias: int, rows: list[list[int]]) -> "Network":
+        return cls(np.array(rows) / 64, bias / 64)
 
     def __call__(self, candidate: Candidate, features: list[float]) -> float:
         hidden = self.rows[:, 1:-1] @ features + self.rows[:, 0]
@@ -69,8 +74,10 @@ class Referee:
         return self._waiting[0].centre + (self._ms(1100) if self._memory.beats else self._nearby)
 
     def time_out(self, now: int) -> None:
-        later = list(self._waiting)[1:]
-        self._search_back(now, max(later, key=lambda one: one.size, default=None), None)
+        oldest, *later = self._waiting
+        close = oldest.centre + self._ms(360)
+        rival = max(later, key=lambda one: one.size + (one.centre < close), default=None)
+        self._search_back(now, rival, None)
 
     def _search_back(self, now: int, rival: Candidate | None, next_r: int | None) -> None:
         memory, candidate = self._memory, self._waiting.popleft()
@@ -78,7 +85,8 @@ class Referee:
         room = not memory.beats or look.r - memory.r >= self._refractory
         if room and (next_r is None or next_r - look.r >= self._refractory):
             hindsight = memory.hindsight(candidate, rival, next_r is not None)
-            if self._second(candidate, self._features(candidate, look) + hindsight) > 0:
+            verdict = self._second(candidate, self._features(candidate, look) + hindsight)
+            if verdict > 0 and look.body < MOST_BODY:
                 self._accept(candidate, look, now)
                 return
             if next_r is None and candidate.size > self._tallest(candidate) - TALL:
@@ -110,8 +118,8 @@ class Evidence(Detector):
         self._setup = setup
         self._delay = envelope.delay
         self._unit = setup.counts(QRS_UV) * envelope.gain
-        self.first: Judge = Network(np.array(weights.FIRST) / 64, weights.FIRST_BIAS / 64)
-        self.second: Judge = Network(np.array(weights.SECOND) / 64, weights.SECOND_BIAS / 64)
+        self.first: Judge = Network.from_q6(*weights.FIRST)
+        self.second: Judge = Network.from_q6(*weights.SECOND)
 
     def detect(self, clean: Floats, feature: Floats, timeline: Timeline) -> list[Detection]:
         return self.decide(clean, list(self.candidates(feature, timeline)), timeline)

@@ -86,14 +86,15 @@ class Inspector:
         return top if clean[top] + clean[bottom] >= 2 * level else bottom, body
 
     def _extremes(self, first: int, last: int) -> tuple[int, int, float]:
-        """Of all that is at least 16 ms wide, which a pacemaker's spike is not."""
+        """Of all that lasts 8 ms, and the range of all that lasts 16: pacing spikes do neither."""
         clean, stride = self._clean, self._stride
         coarse = clean[first - stride : last + stride + 1 : stride]
-        floor, ceiling = np.minimum(coarse[:-2], coarse[2:]), np.maximum(coarse[:-2], coarse[2:])
-        top, bottom = (first + stride * (int(k) - 1) for k in (floor.argmax(), ceiling.argmin()))
-        top += int(clean[top : top + 2 * stride + 1].argmax())
-        bottom += int(clean[bottom : bottom + 2 * stride + 1].argmin())
-        return top, bottom, max(0.0, floor.max() - ceiling.min())
+        floor, ceiling = np.minimum(coarse[1:-1], coarse[2:]), np.maximum(coarse[1:-1], coarse[2:])
+        top, bottom = first + stride * int(floor.argmax()), first + stride * int(ceiling.argmin())
+        top += int(clean[top : top + stride + 1].argmax())
+        bottom += int(clean[bottom : bottom + stride + 1].argmin())
+        body = np.minimum(coarse[:-2], coarse[2:]).max() - np.maximum(coarse[:-2], coarse[2:]).min()
+        return top, bottom, max(0.0, body)
 
 
 class Memory:
