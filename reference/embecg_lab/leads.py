@@ -3,15 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
-from embecg import registry
-from embecg.beats import FIELDS
 from embecg_lab.errors import InputError
 from embecg_lab.records import Record
 from embecg_lab.settings import Settings
-from embecg_lab.targets.reference import twin_pipeline
-from embecg_lab.targets.target import Progress, Run, Span, Target
+from embecg_lab.targets.reference import as_run, twin_pipeline
+from embecg_lab.targets.target import Progress, Run, Target
 from embecg_ref.combination.lead import Lead
 from embecg_ref.combination.leads import combine_leads
 
@@ -33,10 +29,4 @@ def run_all_leads(
     for signal in signals:
         run = target.run(signal, replace(settings, modules=()), progress=progress)
         leads.append(Lead(signal.counts, run.beats, run.spans))
-    result = combine_leads(twin_pipeline(settings, signals[0].fs), leads)
-    modules = [registry.load("module", name) for name in registry.with_needs(settings.modules)]
-    beats = {
-        name: np.array([beat.get(name, np.nan) for beat in result.beats], dtype=float)
-        for name in (*FIELDS, *(name for module in modules for name in module.FIELDS))
-    }
-    return Run(beats, [Span(*span) for span in result.spans])
+    return as_run(combine_leads(twin_pipeline(settings, signals[0].fs), leads), settings)

@@ -91,15 +91,19 @@ def benchmark(
         mpy = sizes.get(part.kernel.__module__)
         parts[name] = cost(fast["parts"][name], theirs, 4 * len(part.state), mpy)
     if by_part:
-        rest = [run and run["total"] - np.sum([*run["parts"].values()], 0) for run in (fast, slow)]
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
-        parts["the rest"] = cost(rest[0], rest[1], state, None)
+        parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], sum(sizes.values()))
     unit = "cycles" if clock_hz else "ns"
     delays = _delays(settings, fs)
     return Benchmark(
         target, fs, unit, clock_hz, parts, total, fast["code"], fast["allocates"], *delays
     )
+
+
+def _rest(run: dict[str, Any]) -> list[int]:
+    """Each block's time outside the parts: the calls, the copies, the queues."""
+    return list(np.subtract(run["total"], np.sum(list(run["parts"].values()), axis=0)))
 
 
 def _signal(fs: int, seconds: float, settings: Settings) -> Signal:

@@ -37,9 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", choices=("wfdb", "edf", "bdf"), default="wfdb", help="of the output"
     )
     parser.add_argument("--plot", action="store_true", help="also draw a PNG picture")
-    parser.add_argument("--mains", type=int, choices=(50, 60), default=50, help="in Hz")
-    gains = (6, 1, 2, 3, 4, 8, 12)
-    parser.add_argument("--gain", type=int, choices=gains, default=6, help="of the ADS1292")
+    shared.add_setup_options(parser)
     shared.add_target_option(parser)
     shared.add_json_option(parser)
     shared.add_input_options(parser)

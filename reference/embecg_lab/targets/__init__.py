@@ -1,5 +1,7 @@
 """Places where the pipeline runs. All take the same input and give the same kind of output."""
 
+import logging
+
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 from embecg_lab.targets.target import Run, Target
@@ -20,6 +22,10 @@ def open_target(name: str | None = None, settings: Settings | None = None) -> Ta
 
     if name == "micropython" or (name is None and (found := find_interpreter()) and found.viper):
         return MicroPython()
+    if name is None:
+        logging.getLogger("embecg").warning(
+            "embecg: no MicroPython with viper here: using cpython, which is as exact but slower"
+        )
     if name in ("cpython", None):
         from embecg_lab.targets.cpython import CPython
 

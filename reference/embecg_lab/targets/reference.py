@@ -10,7 +10,7 @@ from embecg.beats import FIELDS
 from embecg_lab.settings import FILTER_KINDS, Choice, Settings, create_twin
 from embecg_lab.signal import Signal
 from embecg_lab.targets.target import Progress, Run, Span, Target
-from embecg_ref.pipeline import Pipeline
+from embecg_ref.pipeline import Pipeline, Result
 from embecg_ref.setup import Setup
 
 
@@ -26,6 +26,15 @@ def twin_pipeline(settings: Settings, fs: int) -> Pipeline:
     )
 
 
+def as_run(result: Result, settings: Settings) -> Run:
+    modules = [registry.load("module", name) for name in registry.with_needs(settings.modules)]
+    beats = {
+        name: np.array([beat.get(name, np.nan) for beat in result.beats], dtype=float)
+        for name in (*FIELDS, *(name for module in modules for name in module.FIELDS))
+    }
+    return Run(beats, [Span(*span) for span in result.spans], dict(result.signals))
+
+
 class Reference(Target):
     name = "reference"
 
@@ -38,14 +47,9 @@ class Reference(Target):
     ) -> Run:
         pipeline = twin_pipeline(settings, signal.fs)
         result = pipeline.run(signal.counts.astype(float), signal.gaps, capture)
-        modules = [registry.load("module", name) for name in registry.with_needs(settings.modules)]
-        beats = {
-            name: np.array([beat.get(name, np.nan) for beat in result.beats], dtype=float)
-            for name in (*FIELDS, *(name for module in modules for name in module.FIELDS))
-        }
         if progress:
             progress(len(signal.counts))
-        return Run(beats, [Span(*span) for span in result.spans], dict(result.signals))
+        return as_run(result, settings)
 
     def run_stage(
         self, signal: Signal, kind: str, choice: Choice, settings: Settings
