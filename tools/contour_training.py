@@ -22,7 +22,7 @@ WEIGHTS = {
 }  # fmt: skip
 ALTERED_WEIGHT = 0.4
 # QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
-NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 3, "ludb-other": 1.5}
+NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5}
 WARM_UP_BEATS = 6
 PATIENCE_S = 1.1  # after this the pipeline finishes a beat without knowing the next
 SHORT_RECORD_BEATS = 10  # altered tracks start afresh this often, as short records do
