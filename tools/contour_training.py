@@ -22,7 +22,7 @@ WEIGHTS = {
 }  # fmt: skip
 ALTERED_WEIGHT = 0.4
 # QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
-NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5}
+NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5, "generated": 1.3}
 WARM_UP_BEATS = 6
 PATIENCE_S = 1.1  # after this the pipeline finishes a beat without knowing the next
 SHORT_RECORD_BEATS = 10  # altered tracks start afresh this often, as short records do
@@ -36,12 +36,13 @@ class Recipe(NamedTuple):
     blur_ms: float  # how far a place may be from the annotation and still be right
     error_ms: float  # the scale of the penalty on the mean place's error; 0 for a choice of peak
     decay: float = 3e-4
+    generated: float = 1  # a factor on the weight of generated beats
 
 
 RECIPES = {
     "qrs_on": Recipe(5, 6, 15), "qrs_off": Recipe(8, 7, 10, 2e-4),
     "t_on": Recipe(3, 14, 30), "t_peak": Recipe(6, 20, 0), "t_off": Recipe(6, 14, 25),
-    "p_off": Recipe(4, 9, 15), "p_peak": Recipe(8, 15, 0), "p_on": Recipe(4, 9, 15),
+    "p_off": Recipe(4, 9, 15), "p_peak": Recipe(12, 15, 0, generated=4.8), "p_on": Recipe(4, 9, 15),
 }  # fmt: skip
 
 
@@ -124,6 +125,7 @@ def fit(name: str, examples: list[Example], steps: int = STEPS) -> Network:
     inputs, times, wanted = _padded(examples, recipe, centre, spread)
     truth = np.array([one.truth for one in examples], "f4")
     weights = np.array([one.weight for one in examples])
+    weights[[one.source == "generated" for one in examples]] *= recipe.generated
 
     first = rng.normal(0, 0.6 / len(centre) ** 0.5, (len(centre), recipe.units))
     start = (first, np.full(recipe.units, 0.2), np.resize([0.5, -0.5, -0.5], recipe.units), [0])

@@ -19,6 +19,7 @@ from embecg_lab.targets import open_target
 from embecg_ref.delineators.contour_network import CONTEXT_RANGES, WEIGHT_SCALE
 
 ROOT = Path(__file__).resolve().parents[1]
+MOST_UNITS = 12
 JUDGED = ("qtdb", "ludb", "ludb-other", "no-p")
 _HEADER = '''"""The contour delineator's networks in Q8. Written by tools/fit_contour.py.
 
@@ -102,6 +103,8 @@ def write(networks: Networks) -> None:
         largest_sums = np.abs(units[:, 1:]).sum(1) << 12
         if max(largest_sums.max(), np.abs(units[:, 0]) @ (largest_sums >> 9)) >= 2**30:
             raise SystemExit(f"the weights of {name} could overflow")
+        if len(units) > MOST_UNITS:
+            raise SystemExit(f"the board has room for {MOST_UNITS} units, and {name} has more")
         stored[name] = [offset, *units.tolist()]
         starts.append(starts[-1] + 3 + units.size)
         lines += [f"    # {name}", _numbers([offset, *CONTEXT_RANGES[name]])]

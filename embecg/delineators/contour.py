@@ -66,15 +66,15 @@ _LAST_END = const(36)
 _TURN = const(37)
 _ORDER = const(38)  # the shapes, last used first
 # Work space. Slots that share a number are not needed at the same time.
-_BIASES = const(41)  # one for each unit, at most 8
-_SAMPLES = const(49)
-_BULGES = const(49)
-_TOPS = const(86)
-_TAPS = const(124)
-_BENDS = const(156)
-_CONTOUR = const(164)  # with its margins, from _BENDS to _PLACES
-_PLACES = const(209)
-_SHAPES = const(399)
+_BIASES = const(41)  # one for each unit, at most 12
+_SAMPLES = const(53)
+_BULGES = const(53)
+_TOPS = const(90)
+_TAPS = const(128)
+_BENDS = const(160)
+_CONTOUR = const(168)  # with its margins, from _BENDS to _PLACES
+_PLACES = const(213)
+_SHAPES = const(403)
 _SHAPES_KEPT = const(3)
 # Within a shape.
 _AGE = const(0)  # -1 while unused; stops at 3

@@ -12,6 +12,7 @@ _MS = const(16)
 _T_NETWORK = const(3)  # the peak's; the inner edge's comes before it, the outer edge's after
 _NO_PEAK = const(0x100000)
 _SURE = const(3 << 16)  # the score from which a wave may be followed instead of sought
+_RETURN = const(3 << 15)  # the score that a wave needs after a beat without it
 _MOVED = const(24 * _MS)
 
 # The state's layout is set out in contour.py.
@@ -29,10 +30,10 @@ _CENTRE = const(17)
 _SIGN = const(18)
 _BULGE = const(19)
 _TURN = const(37)
-_SAMPLES = const(49)
-_TAPS = const(124)
-_CONTOUR = const(164)
-_PLACES = const(209)
+_SAMPLES = const(53)
+_TAPS = const(128)
+_CONTOUR = const(168)
+_PLACES = const(213)
 _PLACE = const(10)
 _TIME = const(1)
 _AGE = const(0)
@@ -172,7 +173,7 @@ def mark_wave(
         peak = (peak + previous) >> 1
     else:
         score = int(seek(state, history, network))
-        if score <= 0:
+        if score <= (_RETURN if age != 0 and previous == _NO_PEAK else 0):
             return 0
         bulge = state[_SIGN] * state[_BULGE] if score > _SURE else 0
         state[kept + _LAST_CENTRE] = state[_CENTRE]

@@ -12,6 +12,7 @@ from embecg_ref.setup import Floats
 Points = NDArray[np.intp]
 
 CANDIDATES = 4
+RETURN_BITS = 1.5  # the score that a wave needs after a beat without it
 SURE_BITS = 3  # the score from which a wave may be followed instead of sought
 TAPS = np.array([-8, -4, -2, -1, 1, 2, 4, 8])
 
@@ -41,7 +42,7 @@ class Wave:
         if self._last < 3:
             return {}
         followed = self._follow(previous) if previous and not beat.due(shape, kind.name) else None
-        lobe = followed or self._seek()
+        lobe = followed or self._seek(RETURN_BITS if shape.age and not previous else 0)
         if not lobe:
             return {}
         shape.lobes[kind.name] = lobe
@@ -101,7 +102,7 @@ class Wave:
         points, half = np.arange(len(contour)), self._kind.half_width
         return 2 * contour - _held(contour, points - half) - _held(contour, points + half)
 
-    def _seek(self) -> Lobe | None:
+    def _seek(self, least_bits: float) -> Lobe | None:
         """Take the likeliest of the largest bulges, unless the wave is likelier to be absent."""
         self._trace()
         beat, y = self._beat, self._contour
@@ -129,7 +130,7 @@ class Wave:
         ])  # fmt: skip
         scores = beat.networks[self._kind.name].scores(places, beat.context, self._times(k))
         best = int(scores.argmax())
-        if scores[best] <= 0:
+        if scores[best] <= least_bits:
             return None
         centre, self._size, self._upright = int(k[best]), size[tops[best]], sign[best] * y
         sure = scores[best] > SURE_BITS
