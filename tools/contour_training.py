@@ -27,7 +27,7 @@ WARM_UP_BEATS = 6
 PATIENCE_S = 1.1  # after this the pipeline finishes a beat without knowing the next
 SHORT_RECORD_BEATS = 10  # altered tracks start afresh this often, as short records do
 # Bits in favour of each wave that may be absent: a miss is worse than a doubtful mark.
-ODDS = {"p_peak": 1.5, "t_peak": 3}
+ODDS = {"p_peak": 1.8, "t_peak": 3}
 STEPS, BATCH, LEARNING_RATE = 2500, 128, 0.03
 
 

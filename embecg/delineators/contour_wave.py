@@ -12,7 +12,7 @@ _MS = const(16)
 _T_NETWORK = const(3)  # the peak's; the inner edge's comes before it, the outer edge's after
 _NO_PEAK = const(0x100000)
 _SURE = const(3 << 16)  # the score from which a wave may be followed instead of sought
-_RETURN = const(3 << 15)  # the score that a wave needs after a beat without it
+_RETURN = const(7 << 14)  # the score that a wave needs after a beat without it
 _MOVED = const(24 * _MS)
 
 # The state's layout is set out in contour.py.

@@ -12,7 +12,7 @@ from embecg_ref.setup import Floats
 Points = NDArray[np.intp]
 
 CANDIDATES = 4
-RETURN_BITS = 1.5  # the score that a wave needs after a beat without it
+RETURN_BITS = 1.75  # the score that a wave needs after a beat without it
 SURE_BITS = 3  # the score from which a wave may be followed instead of sought
 TAPS = np.array([-8, -4, -2, -1, 1, 2, 4, 8])
 
