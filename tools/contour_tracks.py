@@ -23,7 +23,7 @@ P_ON, P_PEAK, P_OFF, QRS_ON, QRS_OFF, T_ON, T_PEAK, T_OFF = range(len(MARKS))
 NO_WAVE = np.inf  # a peak that is known to be absent; NaN is merely unknown
 RATES = (100, 125, 200, 250, 360, 500, 1000)
 # Not the defaults, so that improving those does not change the fit.
-_FINDING = Settings(notch="biquad", detector="pan-tompkins", delineator="windowed")
+_FINDING = Settings(notch="none", detector="pan-tompkins", delineator="windowed")
 
 
 @dataclass(frozen=True)
