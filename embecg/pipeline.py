@@ -75,7 +75,6 @@ class Pipeline:
     ) -> None:
         setup = self.setup = Setup(fs, gain, mains)
         self._raw = words(setup.frame)
-        self._held = words(setup.frame)
         self._history = words(setup.history_mask + 1)
         # (name, stage, source, target), which the host tools read too.
         self._chain: list[Any] = []
@@ -135,8 +134,8 @@ class Pipeline:
         if state[_FRAMES_RUNNING] and count <= self._longest_bridge - state[_FRAMES_BRIDGED]:
             state[_FRAMES_BRIDGED] += count
             frames.note_loss(state, start, stop)
-            fill(self._held, 0, count, state[LAST_SAMPLE])
-            feed(0, self._held, count, self._plan, None)
+            fill(self._raw, 0, count, state[LAST_SAMPLE])
+            feed(0, self._raw, count, self._plan, None)
         else:
             self.flush()
             state[CLOCK] = stop
@@ -154,9 +153,9 @@ class Pipeline:
         self._presence.end_at(end)
         self._assembler.finish(end)
         # One count short of full scale, so that the padding does not count as a rail.
-        fill(self._held, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[LAST_SAMPLE])))
+        fill(self._raw, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[LAST_SAMPLE])))
         for _ in range(_PADDING_FRAMES + self._clean_delay // frame):
-            feed(0, self._held, frame, self._plan, None)
+            feed(0, self._raw, frame, self._plan, None)
         held = self._presence.last_held(later(state[CLOCK], -self._clean_delay), self._passed)
         frames.pass_on(state, self._events, held)
         complete(self._assembler.parts, 0)
@@ -186,7 +185,7 @@ class Pipeline:
             self, self._state, self._raw, stages, self._shown, self._clean, history,
             detector.kernel, detector.state, self._feature, found, self._events,
         )  # fmt: skip
-        self._entry = (self, self._state, self._plan, [self._held, None], len, None)
+        self._entry = (self, self._state, self._plan, [self._raw, None], len, None)
 
     def _observe(self, observer: "Callable[[int, int], None]") -> None:
         """Have observer(start, stop) called whenever that part of each stage's target is new."""

@@ -13,7 +13,7 @@ from embecg.setup import Setup
 
 _BEAT_WRAP = const(0x3FFFFFFF)
 _CONTRAST = const(8)
-_FIRST_CONTRAST = const(11)  # which noise does not reach by chance
+_FIRST_CONTRAST = const(13)  # which noise does not reach by chance
 _RUN = const(3)
 _STRETCHES = const(16)  # of 96 ms, over which the background is taken
 _MOST_HELD = const(16)

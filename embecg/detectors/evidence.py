@@ -20,7 +20,9 @@ _ONE = const(256)
 _SURE = const(3 * _ONE)  # the log-odds at which a beat is reported at once
 _SMALL = const(3 * _ONE // 2)  # this far under the recent beats, a candidate waits unexamined
 _TALL = const(_ONE // 2)  # up to this far under the tallest nearby, a candidate stands out
-_MOST_BODY = const(23 * _ONE // 8)  # so much signal under so small an envelope is hum
+_HUM = const(11 * _ONE // 4)  # so much signal under so small an envelope is hum
+_SPIKE = const(-3 * _ONE // 2)  # and so little is a spike that the shape has passed over
+_ALIKE = const(-3 * _ONE // 2)  # the image of the usual beat, at its size, is most likely a beat
 _ON_TIME = const(3 * _ONE // 8)  # up to this far over the usual interval, no beat is missing
 _LEAST_SIZE = const(-6 * _ONE)
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS, which is size 0
@@ -29,6 +31,7 @@ _KEPT = const(16)  # candidates; they are 128 ms apart, and wait for at most 1.7
 # The features, after those of evidence_shape.
 _STEEPNESS = const(0)
 _BODY = const(3)
+_FROM_USUAL = const(5)
 _SIZE = const(7)
 _OVER_LEVEL = const(8)
 _OVER_LAST = const(9)
@@ -83,7 +86,8 @@ _USUAL_STEEPNESS = const(118)
 _RR = const(119)
 _IRREGULARITY = const(120)
 _R = const(121)  # of the candidate last examined
-_CENTRES = const(122)
+_SMALL_SIZE = const(122)
+_CENTRES = const(123)
 _TROUGHS = const(_CENTRES + _KEPT)
 _SIZES = const(_TROUGHS + _KEPT)
 _LOWEST = const(_SIZES + _KEPT)
@@ -136,8 +140,17 @@ def _log_odds(state: ptr32, k: int, network: ptr32, features: int) -> int:
             state[k] = state[_LOWEST + k]
         elif state[k] > state[_HIGHEST + k]:
             state[k] = state[_HIGHEST + k]
-    end = network[0]
+    # Two rules for what the networks have seen too little of.
+    if state[_BODY] > _HUM or state[_STEEPNESS] > _HUM or state[_STEEPNESS] < _SPIKE:
+        return -_SURE
     total = network[1] << 8
+    if (
+        state[_FROM_USUAL] < _ALIKE
+        and state[_OVER_TALLEST] > -_TALL
+        and state[_OVER_LEVEL] > -_TALL
+    ):
+        total += _SURE << 6
+    end = network[0]
     weight = 2
     while weight < end:
         unit = network[weight]
@@ -175,6 +188,7 @@ def _accept(state: ptr32, slot: int, found: ptr32) -> int:
     state[_LAST_R] = found[state[_FOUND]] = state[_R]
     state[_FOUND] += 1
     state[_LAST_SIZE] = size
+    state[_SMALL_SIZE] = (state[_LEVEL] if state[_LEVEL] < size else size) - _SMALL
     learn_shape(state, 1)
     return 1
 
@@ -207,7 +221,7 @@ def _search_back(state: ptr32, history: ptr32, slot: int, rival: int, r: int, fo
         state[_RIVAL_SPAN] = 2 * span - _ONE if state[_BEATS] else _ONE
         state[_RIVAL_GAP] -= state[_TIME_UNIT]
         state[_OVER_RIVAL] = state[_SIZES + slot] - state[_SIZES + rival]
-    if int(_log_odds(state, 0, SECOND, _FEATURES)) > 0 and state[_BODY] < _MOST_BODY:
+    if int(_log_odds(state, 0, SECOND, _FEATURES)) > 0:
         return int(_accept(state, slot, found))
     if r < 0 and state[_OVER_TALLEST] > -_TALL:
         learn_shape(state, 0)  # a rejected shape that keeps coming back may be the QRS after all
@@ -225,7 +239,7 @@ def _offer(state: ptr32, history: ptr32, centre: int, found: ptr32) -> int:
     state[_TROUGHS + slot] = state[_TROUGH]
     waiting = state[_WAITING]
     state[_WAITING] = waiting + 1
-    small = (state[_LEVEL] if state[_LEVEL] < state[_LAST_SIZE] else state[_LAST_SIZE]) - _SMALL
+    small = state[_SMALL_SIZE]
     if state[_BEATS] == 0 or size < small or int(_examine(state, history, slot)) == 0:
         return 0
     if int(_log_odds(state, 0, FIRST, _FIRST_FEATURES)) <= _SURE:
@@ -252,6 +266,8 @@ def _offer(state: ptr32, history: ptr32, centre: int, found: ptr32) -> int:
 def _time_out(state: ptr32, history: ptr32, found: ptr32) -> int:
     state[_WAITING] -= 1
     slot = rival = (state[_NEWEST] - state[_WAITING]) & (_KEPT - 1)
+    if state[_FINISHING] == 1 and state[_BEATS] != 0 and state[_SIZES + slot] < state[_SMALL_SIZE]:
+        return int(_reject(state, slot))  # such as a P wave whose QRS the end has cut off
     best = _LEAST_SIZE - 1
     for k in range(state[_WAITING]):
         later = (slot + 1 + k) & (_KEPT - 1)

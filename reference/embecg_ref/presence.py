@@ -11,7 +11,7 @@ from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
 
 CONTRAST = 8
-FIRST_CONTRAST = 11
+FIRST_CONTRAST = 13
 RUN = 3
 STRETCHES = 16
 

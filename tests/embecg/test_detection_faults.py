@@ -90,7 +90,8 @@ def test_pacemaker_spikes_are_not_beats(analyse, fs, ahead_ms):
         onset = ecg.r - round((ms + 50 * (60 in ahead_ms)) * fs / 1000)
         for k in range(max(1, fs // 500)):
             paced[onset + k] += 5 * min(1, fs / 500)  # 2 ms at 5 mV, as the converter averages it
-    assert_beats(analyse(paced), ecg.r, fs, within_ms=50)
+    # A paced complex starts at its spike, and databases mark it anywhere from there to its peak.
+    assert_beats(analyse(paced), ecg.r, fs, within_ms=150 if 60 in ahead_ms else 10)
 
 
 def unusable(kind, count, fs):

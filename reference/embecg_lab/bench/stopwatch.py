@@ -21,23 +21,25 @@ def _used() -> int:
 
 
 def _play(pipeline: "Any", blocks: "list[Any]", spent: "Any") -> None:
-    """Each block's microseconds, with its beats read as a program would."""
-    process, pop = pipeline.process, pipeline.beats.pop
+    """Each block's microseconds. The beats are read as a program would."""
     for index in range(len(blocks)):
         block = blocks[index]
         start = ticks_us()
-        process(block)
+        pipeline.process(block)
         spent[index] = ticks_diff(ticks_us(), start)
-        while pop() is not None:
+        while pipeline.beats.pop() is not None:
             pass
 
 
-def _timed(kernel: "Any", name: str, log: "list[tuple[str, int]]") -> "Callable[..., int]":
-    def call(*arguments: object) -> int:
+def _timed(kernel: "Any", spent: list[int]) -> "Callable[..., int]":
+    """Adds microseconds to spent[0] and calls to spent[1]. No *args: they would allocate."""
+
+    def call(a: object, b: object, c: object, d: object, e: object, f: object = None) -> int:
         start = ticks_us()
-        result: int = kernel(*arguments)
-        spent = ticks_diff(ticks_us(), start)
-        log.append((name, spent))
+        result: int = kernel(a, b, c, d, e) if f is None else kernel(a, b, c, d, e, f)
+        end = ticks_us()
+        spent[0] += ticks_diff(end, start)
+        spent[1] += 1
         return result
 
     return call
@@ -48,28 +50,28 @@ def _nothing(a: int, b: int, c: int, d: int, e: int) -> int:
     return 0
 
 
-def _by_part(job: "dict[str, Any]", blocks: "list[Any]") -> "dict[str, list[int]]":
+def _by_part(job: "dict[str, Any]", blocks: "list[Any]") -> "dict[str, list[float]]":
     """Microseconds in each part's kernel, block by block, less the cost of timing an empty one."""
     import embecg
 
-    log: list[tuple[str, int]] = []
-    empty = _timed(_nothing, "", log)
-    for _ in range(16):
+    idle = [0, 0]
+    empty = _timed(_nothing, idle)
+    for _ in range(100):
         empty(0, 0, 0, 0, 0)
-    overhead = min(spent for _, spent in log)
     pipeline = embecg.Pipeline(job["fs"], **job["settings"])
-    spent = {}
+    clocks = {}
     for name, part in pipeline._parts():
-        part.kernel = _timed(part.kernel, name, log)
-        spent[name] = [0] * len(blocks)
+        clocks[name] = [0, 0]
+        part.kernel = _timed(part.kernel, clocks[name])
     pipeline._wire()
-    for index, block in enumerate(blocks):
-        log.clear()
+    spent: dict[str, list[float]] = {name: [] for name in clocks}
+    for block in blocks:
         if gc.mem_free() < 20000:
             gc.collect()
         pipeline.process(block)
-        for name, time in log:
-            spent[name][index] += max(0, time - overhead)
+        for name, clock in clocks.items():
+            spent[name].append(clock[0] - clock[1] * idle[0] / idle[1])
+            clock[0] = clock[1] = 0
     return spent
 
 

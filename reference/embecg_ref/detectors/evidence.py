@@ -16,7 +16,9 @@ from embecg_ref.timeline import Timeline
 SURE = 3.0  # log-odds at which a beat is reported at once
 SMALL = 1.5  # octaves under the recent beats at which a candidate waits unexamined
 TALL = 0.5  # octaves under the tallest nearby within which a rejected shape is remembered
-MOST_BODY = 2.875  # so much signal under so small an envelope is hum
+HUM = 2.75  # so much signal under so small an envelope is hum
+SPIKE = -1.5  # and so little is a spike that the shape has passed over
+ALIKE = -1.5  # the image of the usual beat, at its size, is most likely a beat
 ON_TIME = 0.375  # octaves over the usual interval within which no beat is missing
 QRS_UV = 200  # the envelope of a 1 mV QRS
 LEAST_SIZE = -6.0
@@ -35,8 +37,15 @@ class Network:
         return cls(np.array(rows) / 64, bias / 64)
 
     def __call__(self, candidate: Candidate, features: list[float]) -> float:
+        # Two rules for what the networks have seen too little of.
+        steepness, body, from_usual, over_level, over_tallest = (
+            features[k] for k in (0, 3, 5, 8, 11)
+        )
+        if max(steepness, body) > HUM or steepness < SPIKE:
+            return -SURE
+        familiar = from_usual < ALIKE and min(over_level, over_tallest) > -TALL
         hidden = self.rows[:, 1:-1] @ features + self.rows[:, 0]
-        return float(np.maximum(hidden, 0) @ self.rows[:, -1] + self.bias)
+        return float(np.maximum(hidden, 0) @ self.rows[:, -1] + self.bias + SURE * familiar)
 
 
 class Referee:
@@ -73,8 +82,11 @@ class Referee:
             return None
         return self._waiting[0].centre + (self._ms(1100) if self._memory.beats else self._nearby)
 
-    def time_out(self, now: int) -> None:
+    def time_out(self, now: int, finishing: bool) -> None:
         oldest, *later = self._waiting
+        if finishing and self._memory.beats and self._is_small(oldest):
+            self._memory.reject(self._waiting.popleft())  # such as a P wave whose QRS is cut off
+            return
         close = oldest.centre + self._ms(360)
         rival = max(later, key=lambda one: one.size + (one.centre < close), default=None)
         self._search_back(now, rival, None)
@@ -85,8 +97,7 @@ class Referee:
         room = not memory.beats or look.r - memory.r >= self._refractory
         if room and (next_r is None or next_r - look.r >= self._refractory):
             hindsight = memory.hindsight(candidate, rival, next_r is not None)
-            verdict = self._second(candidate, self._features(candidate, look) + hindsight)
-            if verdict > 0 and look.body < MOST_BODY:
+            if self._second(candidate, self._features(candidate, look) + hindsight) > 0:
                 self._accept(candidate, look, now)
                 return
             if next_r is None and candidate.size > self._tallest(candidate) - TALL:
@@ -155,7 +166,7 @@ class Evidence(Detector):
                 now = max(now, timeline.frame_end(min(deadline, finishing) - 1))
                 if candidate and now >= candidate.known_at:
                     break
-                referee.time_out(now)
+                referee.time_out(now, now >= finishing)
             if candidate:
                 now = candidate.known_at
                 referee.offer(candidate)
