@@ -14,11 +14,11 @@ from embecg_lab.errors import InputError, TargetError
 from embecg_lab.records import check_not_input, read_record
 from embecg_lab.records.location import record_name
 from embecg_lab.report.page import plotting_library, write_page
-from embecg_lab.report.strip import LONGEST_PNG_S, ROW_S, write_strip
 from embecg_lab.report.subject import Subject, duration, find_reference
 from embecg_lab.targets import open_target
 
 EXAMPLE = "embecg report mitdb/100 --out-dir out --pdf"
+LONGEST_PNG_S = 120
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the strip, the stages and the first view; seconds, or as 1:04:05",
     )
     parser.add_argument(
-        "--seconds", type=shared.positive, default=ROW_S, metavar="N", help="of the strip (10)"
+        "--seconds", type=shared.positive, default=10, metavar="N", help="of the strip (10)"
     )
     parser.add_argument(
         "--stage-seconds", type=shared.positive, default=300, metavar="N", help="of stages (300)"
@@ -109,6 +109,8 @@ def _report(options: argparse.Namespace) -> None:
             if kind == "html":
                 write_page(subject, path, start, options.stage_seconds, options.raw)
             else:
+                from embecg_lab.report.strip import write_strip  # Matplotlib is slow to load
+
                 write_strip(subject, path, kind, start, options.seconds, options.raw)
             print(path, flush=True)
     if found.failed:

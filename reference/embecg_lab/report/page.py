@@ -3,13 +3,10 @@
 import base64
 import hashlib
 import json
-from collections.abc import Iterator
 from html import escape
 from importlib.resources import files
-from itertools import chain
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from embecg import __version__
 from embecg_lab.errors import require
@@ -33,14 +30,7 @@ def plotting_library() -> str:
 
 
 def write_page(subject: Subject, path: Path, start: float, stage_seconds: float, raw: bool) -> None:
-    store, sections = Store(), sections_of(subject.analysis)
-    data = {
-        "start": start,
-        "raw": raw,
-        "trace": trace_of(subject, sections, store),
-        "stages": stages_of(subject, start, stage_seconds, store),
-        "plots": {name: section.plots for name, section in sections.items()},
-    }
+    sections = sections_of(subject.analysis)
     scripts = [plotting_library(), "\n".join(map(_static, _SCRIPTS))]
     # Nothing else may run, and nothing may be fetched, whatever a file's text holds.
     digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
@@ -57,16 +47,18 @@ def write_page(subject: Subject, path: Path, start: float, stage_seconds: float,
         methods=_pairs(_methods(subject), "facts"),
     )
     with written_whole(path) as scratch, scratch.open("wb") as file:
-        for text in chain([top], _elements(data, store, scripts)):
-            file.write(text.encode(errors="replace"))  # a file's name need not be valid text
-
-
-def _elements(data: dict[str, Any], store: Store, scripts: list[str]) -> Iterator[str]:
-    text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    yield f'<script type="application/json" id="data">{text}</script>\n'
-    for number, chunk in enumerate(store.chunks):
-        yield f'<script type="text/plain" id="chunk-{number}">{chunk}</script>\n'
-    yield from (f"<script>{script}</script>\n" for script in scripts)
+        file.write(top.encode(errors="replace"))  # a file's name need not be valid text
+        store = Store(file)
+        data = {
+            "start": start,
+            "raw": raw,
+            "trace": trace_of(subject, sections, store),
+            "stages": stages_of(subject, start, stage_seconds, store),
+            "plots": {name: section.plots for name, section in sections.items()},
+        }
+        text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+        file.write(f'<script type="application/json" id="data">{text}</script>\n'.encode())
+        file.writelines(f"<script>{script}</script>\n".encode() for script in scripts)
 
 
 def _static(name: str) -> str:

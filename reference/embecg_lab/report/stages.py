@@ -57,7 +57,7 @@ def stages_of(subject: Subject, start_s: float, seconds: float, store: Store) ->
 
     def track(values: NDArray[Any], delay: int, step: float) -> dict[str, Any]:
         shown = np.where(lost, np.nan, values)[skipped + delay : skipped + delay + length]
-        return store.track(shown, fs, (first + skipped) / fs, step)
+        return store.track([shown], fs, (first + skipped) / fs, step)
 
     rows: list[dict[str, Any]] = [{"name": "input", "integer": track(signal.counts, 0, 1)}]
     for name, delay in _delays(pipeline).items() if floats else ():

@@ -19,7 +19,6 @@ from embecg_ref.setup import Floats
 
 PER_SECOND, PER_MILLIVOLT = 25, 10
 ROW_S = 10
-LONGEST_PNG_S = 120
 
 _A4 = (297, 210)
 _LEFT, _HEAD, _FOOT = 18, 20, 14

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from embecg_lab.analysis import Analysis
 from embecg_lab.errors import InputError
@@ -18,7 +17,6 @@ from embecg_lab.targets import Target
 from embecg_ref.setup import Floats, Setup
 
 RUN_UP_S = 60  # before a stretch that is run on its own, for the filters and detector to settle
-_PIECE_S = 1200
 
 WAVES = {
     "P": ("p_on", "p_peak", "p_off"),
@@ -76,18 +74,12 @@ class Subject:
         gaps = tuple((a - start, b - start) for a, b in inside)
         return Signal(signal.counts[start:stop], signal.fs, gaps)
 
-    def filtered(self, start: int, stop: int) -> NDArray[np.float32]:
+    def filtered(self, start: int, stop: int) -> Floats:
         """That part of `signal` as the board would display it, in mV and without its delay."""
-        stop, fs = min(stop, len(self.signal.counts)), self.signal.fs
-        per_millivolt = Setup(gain=self.settings.gain).counts(1000)
-        result = np.empty(stop - start, np.float32)
-        for first in range(start, stop, _PIECE_S * fs):
-            last, early = min(first + _PIECE_S * fs, stop), max(0, first - RUN_UP_S * fs)
-            piece = self.excerpt(early, last + RUN_UP_S * fs)
-            counts = apply(self.filters, piece, self.target, self.settings)
-            kept = counts[first - early : last - early]
-            result[first - start : last - start] = kept / per_millivolt
-        return result
+        run_up = RUN_UP_S * self.signal.fs
+        early = max(0, start - run_up)
+        counts = apply(self.filters, self.excerpt(early, stop + run_up), self.target, self.settings)
+        return counts[start - early : stop - early] / Setup(gain=self.settings.gain).counts(1000)
 
 
 def find_reference(source: str, lead: str, annotator: str | None) -> ReferenceMarks | None:

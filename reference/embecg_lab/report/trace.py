@@ -7,10 +7,11 @@ import numpy as np
 from embecg_lab.beat_table import MARKS
 from embecg_lab.evaluation.annotations import BEATS, among
 from embecg_lab.report.plots import Section, listed
-from embecg_lab.report.store import Store
+from embecg_lab.report.store import CHUNK, Store
 from embecg_lab.report.subject import COLOURS, WAVES, ReferenceMarks, Subject
 
 _MICROVOLT = 0.001
+_PIECE = 8 * CHUNK
 _INTERVALS = ("label", "rr_ms", "pr_ms", "qrs_ms", "qt_ms")
 _SHADED = ("af", "st")  # an apnea has nothing to see on the trace
 _RATE_POINTS = 600
@@ -19,15 +20,16 @@ _RATE_POINTS = 600
 def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> dict[str, Any]:
     record, analysis, beats = subject.record, subject.analysis, subject.analysis.beats
     signal = subject.signal
-    filtered = store.track(subject.filtered(0, len(signal.counts)), signal.fs, step=_MICROVOLT)
+    starts = range(0, len(signal.counts), _PIECE)
+    pieces = (subject.filtered(start, start + _PIECE) for start in starts)
     # Marks as offsets from R, which hardly change and so pack well.
     columns = {name: beats[name] - (0 if name == "r" else beats["r"]) for name in MARKS}
     columns |= {name: beats[name] for name in _INTERVALS}
     return {
         "seconds": subject.seconds,
         "fs": record.fs,
-        "input": store.track(record.millivolts, record.fs, step=_MICROVOLT),
-        "filtered": filtered,
+        "input": store.track([record.millivolts], record.fs, step=_MICROVOLT),
+        "filtered": store.track(pieces, signal.fs, step=_MICROVOLT),
         "beats": {name: store.series(column) for name, column in columns.items()},
         "waves": WAVES,
         "colours": COLOURS,

@@ -5,8 +5,12 @@ import pytest
 
 from browsers import chromium, shown_pairs, watched_page
 from embecg_lab.cli import main
-from embecg_lab.records import Annotations, Record, write_record
+from embecg_lab.filtering.methods import apply, parse_method
+from embecg_lab.records import Annotations, Record, read_record, write_record
+from embecg_lab.settings import FILTER_KINDS, Settings, method_name
+from embecg_lab.targets import open_target
 from embecg_ref.generator import Noise, Rhythm, generate
+from embecg_ref.setup import Setup
 
 pytest.importorskip("plotly", reason="needs the report extra")
 
@@ -37,7 +41,7 @@ def opened_report(browser, source, folder, *flags):
 
 
 @pytest.fixture(scope="module")
-def report(browser, ecg, tmp_path_factory):
+def source(ecg, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     facts = {"age": "61", "sex": "F", "medication": MARKUP, "notes": " ".join([MARKUP] * 5)}
     # The reference lacks the tenth beat.
@@ -46,7 +50,14 @@ def report(browser, ecg, tmp_path_factory):
     symbols, notes = np.where(is_note, "+", "N").tolist(), np.where(is_note, MARKUP, "").tolist()
     record = Record("one", "II", FS, ecg.millivolts, facts)
     write_record(folder / "one", [record], Annotations(samples, symbols, notes, FS))
-    return opened_report(browser, folder / "one", folder, "--raw", "--stage-seconds", "250")
+    return folder / "one"
+
+
+@pytest.fixture(scope="module")
+def report(browser, source):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("embecg_lab.report.trace._PIECE", 2**16)  # so that there are two
+        return opened_report(browser, source, source.parent, "--raw", "--stage-seconds", "250")
 
 
 @pytest.fixture
@@ -115,6 +126,18 @@ def test_marks_labels_and_reference_lie_on_the_filtered_beats(page, ecg):
         near = np.abs(x - r) < 0.06
         assert x[near][np.abs(y[near]).argmax()] == pytest.approx(r, abs=1.1 / FS)
         assert np.nanmin(np.abs(qrs - r)) < 1e-6
+
+
+def test_the_filtered_trace_has_no_seam_between_its_pieces(page, source):
+    whole = read_record(source).signal()
+    filters = [parse_method(method_name(kind, None)) for kind in FILTER_KINDS]
+    with open_target() as target:
+        expected = apply(filters, whole, target, Settings()) / Setup().counts(1000)
+    page.check("#show-filtered")
+    page.evaluate(f"() => jumpTo({2**16 / FS})")
+    [(x, y)], _ = drawn(page, "ecg")
+    page.uncheck("#show-filtered")
+    assert y == pytest.approx(expected[np.rint(x * FS).astype(int)], abs=0.002)
 
 
 def test_the_finder_goes_to_a_disagreement(page, ecg):
