@@ -1,4 +1,4 @@
-"""How long the report of a day at 250 Hz takes to open and to zoom. Needs chromium on PATH.
+"""How long the report of a day at 250 Hz takes to open and to zoom. Needs Linux and chromium.
 
 python benchmarks/report_open.py [--hours 24] [--page FILE]
 
@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from long_record import FS, make
+from long_record import FS, make, peak_mb
 from playwright.sync_api import Browser, sync_playwright
 
 MOST_SECONDS = 5
@@ -35,13 +35,17 @@ def write_report(path: Path, hours: float) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         record, _ = make(Path(folder), "wfdb", hours)
         command = [sys.executable, "-m", "embecg_lab", "report", str(record), "--out", str(path)]
-        if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
-            sys.exit(f"report failed: {done.stderr}")
+        with Path(folder, "log").open("w+") as log:
+            process, megabytes = subprocess.Popen(command, stdout=log, stderr=log), 0.0
+            while process.poll() is None:
+                megabytes = max(megabytes, peak_mb(process.pid))
+                time.sleep(0.05)
+            if process.returncode:
+                log.seek(0)
+                sys.exit(f"report failed: {log.read()}")
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return {
-        "writing_cpu_seconds": round(used.ru_utime + used.ru_stime),
-        "writing_peak_mb": round(used.ru_maxrss * 1024 / 1e6),
-    }
+    seconds = used.ru_utime + used.ru_stime
+    return {"writing_cpu_seconds": round(seconds), "writing_peak_mb": round(megabytes)}
 
 
 def open_report(browser: Browser, path: Path) -> dict[str, float]:
