@@ -18,7 +18,7 @@ _BEAT_WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _LIMIT = const(0x7FFFFF)
 _TENDING_FRAMES = const(64)
-_SHORT_FRAMES = const(18)  # a shorter block cannot overfill the queues
+_FEW = const(3)  # results of one block, for which every queue has room
 
 _PEAK = const(0)  # the row for the queue of peaks
 _FRAME = const(1)
@@ -43,16 +43,20 @@ _START = const(18)
 _PADDING = const(19)
 _END = const(20)
 _PATIENCE = const(21)  # how long the last peak waits for the next
-_SIZE = const(22)
+FRESH = const(22)  # at most this many rows in any queue come from the present block
+_SIZE = const(23)
 
 
 @micropython.viper
 def pass_on(state: ptr32, events: object, count: int) -> int:
     """Report the first `count` peaks that the presence detector has passed."""
     bundle: Any = events
-    presence, _, presence_state, times, assembler_state, parts, peaks = bundle
+    pipeline, presence, _, presence_state, times, assembler_state, parts, peaks = bundle
     passed = ptr32(times)
     for i in range(count):
+        state[FRESH] += 1
+        if state[FRESH] >= _FEW:
+            pipeline._make_room(state[FRESH])
         r = passed[i]
         linked = int(follows_on(presence_state, r))
         if linked == 0 and presence.resume(r):
@@ -75,7 +79,7 @@ def pass_on(state: ptr32, events: object, count: int) -> int:
 def _handle_events(state: ptr32, history: ptr32, found: ptr32, count: int, events: object) -> int:
     """What only some frames bring: a rail, detections, a beat that has waited long enough."""
     bundle: Any = events
-    presence, admit, presence_state, passed, _, parts, _ = bundle
+    pipeline, presence, admit, presence_state, passed, _, parts, _ = bundle
     now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
     if state[_RAILED]:
         state[_RAILED] = 0
@@ -91,8 +95,21 @@ def _handle_events(state: ptr32, history: ptr32, found: ptr32, count: int, event
         complete(parts, 0)
     if state[_FRAMES] == 0 and state[_PADDING] == 0:
         state[_YOUNG] = 0
+        state[FRESH] += 1
+        if state[FRESH] >= _FEW:
+            pipeline._make_room(state[FRESH])
         presence.tend(now)
     return count
+
+
+@micropython.viper
+def _clamp(state: ptr32, samples: ptr32, start: int, stop: int) -> int:
+    for i in range(start, stop):
+        x = samples[i]
+        if x >= _LIMIT or x <= -_LIMIT:
+            state[_RAILED] = 1
+            samples[i] = _LIMIT if x > 0 else x if x >= -_LIMIT else -_LIMIT - 1
+    return state[_RAILED]
 
 
 @micropython.viper
@@ -105,52 +122,51 @@ def feed(i: int, block: ptr32, count: int, plan: object, display: object) -> int
     state = ptr32(own)
     samples = ptr32(raw)
     done = i
-    while done < count:
-        if done != 0 and count >= _SHORT_FRAMES * state[_FRAME]:
-            pipeline._make_room(count)
+    while True:
         start = state[_FILLED]
         stop = start + count - done
         if stop > state[_FRAME]:
             stop = state[_FRAME]
-        done -= start
-        i = start
-        while i < stop:
-            x = block[done + i]
-            if ((x >> 22) + 1) >> 1:  # one cheap test, for beyond half of full scale
-                if x >= _LIMIT or x <= -_LIMIT:
-                    state[_RAILED] = 1
-                    x = _LIMIT if x > 0 else x if x >= -_LIMIT else -_LIMIT - 1
-            samples[i] = x
+        i = done
+        done += stop - start
+        shift = start - i
+        far = 0
+        while i < done:
+            x = block[i]
+            samples[shift + i] = x
+            far |= (x >> 22) + 1
             i += 1
-        done += stop
+        if far >> 1:  # only beyond half of full scale need the samples a closer look
+            _clamp(state, samples, start, stop)
         state[LAST_SAMPLE] = samples[stop - 1]
         for kernel, stage_state, source, target in stages:
             kernel(stage_state, source, target, start, stop)
         if display:
-            copy(shown, start, ptr32(display), done + start - stop, stop - start)
-        if state[OBSERVED] != 0 and state[_PADDING] == 0:
+            copy(shown, start, ptr32(display), start - shift, stop - start)
+        if state[OBSERVED] > state[_PADDING]:
             pipeline._observer(start, stop)
         state[CLOCK] = (state[CLOCK] + stop - start) & _BEAT_WRAP
-        state[_FILLED] = stop
         if stop < state[_FRAME]:
-            break
+            state[_FILLED] = stop
+            return done
 
         state[_FILLED] = 0
         clean = ptr32(filtered)
         history = ptr32(ring)
         mask = state[_MASK]
         now = (state[CLOCK] - state[_DELAY]) & _BEAT_WRAP
-        t = now - stop
-        i = 0
-        while i < stop:
-            history[(t + i) & mask] = clean[i]
-            i += 1
+        shift = now - stop
+        i = stop
+        while i:
+            i -= 1
+            history[(shift + i) & mask] = clean[i]
         i = int(decide(decider, feature, ring, now, found))
         state[_FRAMES] = (state[_FRAMES] + 1) & (_TENDING_FRAMES - 1)
         overdue = state[_WAITING] != 0 and (now - state[_PEAK]) & _BEAT_WRAP >= state[_PATIENCE]
         if i | state[_RAILED] != 0 or overdue or state[_FRAMES] == 0:
             _handle_events(state, ring, found, i, events)
-    return done
+        if done == count:
+            return done
 
 
 def new_state(setup: Setup, clean_delay: int) -> ptr32:

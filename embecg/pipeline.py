@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 _BEAT_WRAP = const(0x3FFFFFFF)
 _LIMIT = const(0x7FFFFF)
 _MOST_AT_ONCE = const(16)  # beats that one frame can bring
-_QUEUED = const(24)
+_QUEUED = const(12)
 _PADDING_FRAMES = const(13)
 _FRAMES_RUNNING = const(6)
 _FRAMES_BRIDGED = const(9)
+_FRAMES_FRESH = const(22)
 
 
 @micropython.viper
@@ -48,7 +49,7 @@ def _process(entry: object, block: object, count: int, display: object) -> int:
         return 0
     if state[_FRAMES_RUNNING] == 0:
         pipeline._restart(block)
-    state[_FRAMES_BRIDGED] = 0
+    state[_FRAMES_BRIDGED] = state[_FRAMES_FRESH] = 0
     return int(feed(0, ptr32(block), count, plan, display))
 
 
@@ -89,10 +90,12 @@ class Pipeline:
             self._feature = self._append(name, stage, self._feature)
 
         classes = [(name, registry.load("module", name)) for name in registry.with_needs(modules)]
-        fields = FIELDS + tuple(field for _, module in classes for field in module.FIELDS)
+        fields: tuple[str, ...] = FIELDS
+        for _, module in classes:
+            fields += module.FIELDS
         self.beats = Queue(fields, _QUEUED)
         self.peaks = Queue(("r",), _QUEUED)
-        self.spans = Queue(("start", "stop", "kind"), 8)
+        self.spans = Queue(("start", "stop", "kind"), 6)
         self._presence = Presence(setup, self.spans)
         self._delineator = registry.create("delineator", delineator, setup)
         self._modules = [(name, module(setup, fields)) for name, module in classes]
@@ -114,7 +117,7 @@ class Pipeline:
         """Take an array("i") of 24-bit counts, or its first `count`.
 
         `display` receives the display signal, `display_delay` samples late. Nothing allocates,
-        unless a block of seconds could overfill the queues: then they grow.
+        unless one block brings more results than a queue holds: then that grows.
         """
         _process(self._entry, block, count, display)
 
@@ -177,7 +180,7 @@ class Pipeline:
         )
         self._passed, found = words(_MOST_AT_ONCE), words(_MOST_AT_ONCE)
         self._events = (
-            presence, presence.kernel, presence.state, self._passed, assembler.state,
+            self, presence, presence.kernel, presence.state, self._passed, assembler.state,
             assembler.parts, self.peaks.state,
         )  # fmt: skip
         stages = tuple((link[1].kernel, link[1].state, link[2], link[3]) for link in self._chain)
@@ -192,12 +195,11 @@ class Pipeline:
         self._observer = observer
         self._state[OBSERVED] = 1
 
-    def _make_room(self, count: int) -> None:
-        """Between the frames of a block of `count` samples, whose results must all fit."""
-        most = count // (2 * self.setup.frame)  # at 300 beats a minute
-        self.beats._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
-        self.peaks._make_room(_MOST_AT_ONCE, most + _MOST_AT_ONCE)
-        self.spans._make_room(2, most + 2)
+    def _make_room(self, fresh: int) -> None:
+        """Before a queue could give up a row that the present block has brought."""
+        self.beats._make_room(fresh)
+        self.peaks._make_room(fresh)
+        self.spans._make_room(fresh)
 
     def _restart(self, block: Samples) -> None:
         """Start as if the first sample had always been there, so its offset leaves no transient."""

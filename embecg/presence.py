@@ -64,19 +64,24 @@ def _background(state: ptr32, history: ptr32, t: int) -> int:
     t -= 1 + lag
     x = history[t & mask]
     slope = history[(t + lag) & mask] - x
-    total = activity = probe = 0
-    while probe < stretches << 2:
-        t -= lag
-        curve = slope
-        slope = x - history[t & mask]
-        x -= slope
-        curve -= slope
-        activity += curve ^ (curve >> 31)  # the magnitude, to within one unit
+    total = probe = 0
+    while probe < stretches:
+        activity = 0
+        left = 2
+        while left:  # two probes a turn, which swap the roles of the two slopes
+            earlier = history[(t - lag) & mask]
+            older = x - earlier
+            slope -= older
+            activity += slope ^ (slope >> 31)  # the magnitude, to within one unit
+            t -= lag << 1
+            x = history[t & mask]
+            slope = earlier - x
+            older -= slope
+            activity += older ^ (older >> 31)
+            left -= 1
+        state[probe + _ACTIVITY] = activity >> 2
+        total += activity >> 2
         probe += 1
-        if not probe & 3:
-            state[(probe >> 2) + (_ACTIVITY - 1)] = activity >> 2
-            total += activity >> 2
-            activity = 0
     quiet = count = probe = 0
     recent = total
     while probe < stretches:

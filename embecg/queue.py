@@ -61,11 +61,11 @@ class Queue:
         """The oldest row, or None. The next call reuses the row: copy what you keep."""
         return self._row if _pop(self.state, self._row) else None
 
-    def _make_room(self, rows: int, most: int) -> None:
-        """Grow, though never past `most` rows, until `rows` more fit."""
+    def _make_room(self, fresh: int) -> None:
+        """Grow if two more rows might push out one of the `fresh` newest."""
         state = self.state
         capacity = state[_CAPACITY]
-        if state[_COUNT] + rows > capacity and capacity < most:
+        if state[_COUNT] + 2 > capacity and fresh + 1 > capacity:
             size = capacity * state[_WIDTH]
             state.extend(words(size))
             copy(state, _ROWS, state, _ROWS + size, size)  # unrolls the ring in place

@@ -5,6 +5,8 @@ other candidate waits for the next sure beat, or 1.1 s, and a second network jud
 hindsight. Sizes and times are logarithms in Q8, so the signal's scale hardly matters.
 """
 
+from array import array
+
 from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.detectors import evidence_shape
 from embecg.detectors.detector import Detector
@@ -49,11 +51,11 @@ _RIVAL_SPAN = const(19)
 _RIVAL_IS_SURE = const(20)
 _OVER_RIVAL = const(21)
 _FEATURES = const(22)
-# The lowest and highest value of each.
-_LIMITS = (
-    (-3, -3, -2, -4, 0, -2, -2, -3, -5, -5, -4, -5, -3, 0, -3, 0, -2, -3, -2, -3, 0, -5),
-    (+3, +3, +3, +3, 4, +2, +2, +1, +3, +3, +3, +3, +1, 4, +3, 2, +3, +3, +3, +3, 2, +3),
-)  # fmt: skip
+# The lowest value of each, then the highest.
+_LIMITS = array("i", [_ONE * limit for limit in [
+    -3, -3, -2, -4, 0, -2, -2, -3, -5, -5, -4, -5, -3, 0, -3, 0, -2, -3, -2, -3, 0, -5,
+    +3, +3, +3, +3, 4, +2, +2, +1, +3, +3, +3, +3, +1, 4, +3, 2, +3, +3, +3, +3, 2, +3,
+]])  # fmt: skip
 
 # Fixed at construction.
 _FRAME = const(93)  # evidence_shape.SIZE
@@ -90,9 +92,7 @@ _SMALL_SIZE = const(122)
 _CENTRES = const(123)
 _TROUGHS = const(_CENTRES + _KEPT)
 _SIZES = const(_TROUGHS + _KEPT)
-_LOWEST = const(_SIZES + _KEPT)
-_HIGHEST = const(_LOWEST + _FEATURES)
-_END = const(_HIGHEST + _FEATURES)
+_END = const(_SIZES + _KEPT)
 
 
 @micropython.viper
@@ -135,11 +135,13 @@ def _examine(state: ptr32, history: ptr32, slot: int) -> int:
 @micropython.viper
 def _log_odds(state: ptr32, k: int, network: ptr32, features: int) -> int:
     """`k` is 0: as an early argument, the loop index gets one of viper's two registers."""
-    for k in range(features):
-        if state[k] < state[_LOWEST + k]:
-            state[k] = state[_LOWEST + k]
-        elif state[k] > state[_HIGHEST + k]:
-            state[k] = state[_HIGHEST + k]
+    limits = ptr32(_LIMITS)
+    while k < features:
+        if state[k] < limits[k]:
+            state[k] = limits[k]
+        elif state[k] > limits[k + _FEATURES]:
+            state[k] = limits[k + _FEATURES]
+        k += 1
     # Two rules for what the networks have seen too little of.
     if state[_BODY] > _HUM or state[_STEEPNESS] > _HUM or state[_STEEPNESS] < _SPIKE:
         return -_SURE
@@ -341,14 +343,12 @@ class Evidence(Detector):
         state[_TIME_UNIT] = setup.samples(400)
         take_logs(state, _SIZE_UNIT, _TIME_UNIT + 1)
         state[_CLOSE] = setup.samples(360)
-        for k, (lowest, highest) in enumerate(zip(*_LIMITS)):
-            state[_LOWEST + k], state[_HIGHEST + k] = lowest * _ONE, highest * _ONE
 
     def restart(self, now: int) -> None:
         state = self.state
         evidence_shape.forget_shapes(state)
         fill(state, _PHASE, _SIZES, 0)
-        fill(state, _SIZES, _LOWEST, _LEAST_SIZE)
+        fill(state, _SIZES, _END, _LEAST_SIZE)
         state[_NOISE] = -5 * _ONE
         state[_RR] = state[_IRREGULARITY] = _ONE
 

@@ -96,7 +96,7 @@ def inspect(state: ptr32, history: ptr32, centre: int, size: int) -> int:
     level = 2 * (first + last)
     if 8 * (first - last) > 5 * height or 8 * (last - first) > 5 * height:
         _extremes(state, history, centre, state[_WIDE_REACH])  # one flank of a wide complex
-        level = 3 * history[(centre - state[_WIDE_REACH]) & mask] + last
+        level = 3 * history[(centre - state[_SPAN]) & mask] + last
     r = state[_TOP]
     if 2 * (history[r & mask] + history[state[_BOTTOM] & mask]) < level:
         r = state[_BOTTOM]

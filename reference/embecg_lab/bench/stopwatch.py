@@ -20,13 +20,16 @@ def _used() -> int:
     return int(gc.mem_alloc())
 
 
-def _play(pipeline: "Any", blocks: "list[Any]", spent: "Any") -> None:
-    """Each block's microseconds. The beats are read as a program would."""
+def _play(pipeline: "Any", blocks: "list[Any]", block: "Any", spent: "Any") -> None:
+    """Each block's microseconds, less the clock's own. One buffer serves, as in a program."""
     for index in range(len(blocks)):
-        block = blocks[index]
+        for k in range(len(block)):
+            block[k] = blocks[index][k]
+        before = ticks_us()
         start = ticks_us()
         pipeline.process(block)
-        spent[index] = ticks_diff(ticks_us(), start)
+        end = ticks_us()
+        spent[index] = ticks_diff(end, start) - ticks_diff(start, before)
         while pipeline.beats.pop() is not None:
             pass
 
@@ -79,6 +82,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     size = 4 * job["block"]
     blocks = [array("i", samples[start : start + size]) for start in range(0, len(samples), size)]
     spent = array("i", bytes(4 * len(blocks)))
+    buffer = array("i", blocks[0])
     bare = _used()
     import embecg
 
@@ -91,7 +95,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     if job["viper"]:
         micropython.heap_lock()
         try:
-            _play(pipeline, blocks, spent)
+            _play(pipeline, blocks, buffer, spent)
             pipeline.gap(2)
             pipeline.gap(job["fs"])
             allocates = False
@@ -100,7 +104,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
         micropython.heap_unlock()
         result["allocates"] = allocates
     if result.get("allocates", True):
-        _play(embecg.Pipeline(job["fs"], **job["settings"]), blocks, spent)
+        _play(embecg.Pipeline(job["fs"], **job["settings"]), blocks, buffer, spent)
     result["total"] = list(spent)
     result["parts"] = _by_part(job, blocks) if job["by_part"] else {}
     result["modules"] = [name for name in sys.modules if name.startswith("embecg")]

@@ -82,7 +82,7 @@ class Inspector:
         if abs(clean[first] - clean[last]) > 5 / 8 * (clean[top] - clean[bottom]):
             first = centre - self._wide_reach  # the hump is only one flank of a wide complex
             top, bottom, body = self._extremes(first, last)
-            level = (3 * clean[first] + clean[last]) / 4
+            level = (3 * clean[centre - self._span] + clean[last]) / 4
         return top if clean[top] + clean[bottom] >= 2 * level else bottom, body
 
     def _extremes(self, first: int, last: int) -> tuple[int, int, float]:
