@@ -15,7 +15,7 @@ _BEAT_QRS_OFF = const(7)
 _BEAT_T_OFF = const(10)
 
 _MS = const(16)  # ticks
-_ROUND = const(11)
+_ROUND = const(13)
 _QRS_ON_NETWORK = const(0)
 _QRS_OFF_NETWORK = const(1)
 _T_NETWORK = const(3)
@@ -65,16 +65,16 @@ _RR_CHANGES = const(35)
 _LAST_END = const(36)
 _TURN = const(37)
 _ORDER = const(38)  # the shapes, last used first
-# Work space. Slots that share a number are not needed at the same time.
+# Work space. Slots that overlap are not needed at the same time.
 _BIASES = const(41)  # one for each unit, at most 12
-_SAMPLES = const(53)
-_BULGES = const(53)
-_TOPS = const(90)
-_TAPS = const(128)
-_BENDS = const(160)
-_CONTOUR = const(168)  # with its margins, from _BENDS to _PLACES
-_PLACES = const(213)
-_SHAPES = const(403)
+_PLACES = const(53)  # ten words each: 19 for the QRS, 12 for a wave
+_CONTOUR = const(181)  # 37 points and their margins, after a wave's places
+_SAMPLES = const(243)  # 56 for the QRS, 75 for a wave
+_BULGES = const(243)
+_TOPS = const(280)
+_TAPS = const(299)  # 27 for the QRS, 32 for a wave
+_BENDS = const(326)
+_SHAPES = const(353)
 _SHAPES_KEPT = const(3)
 # Within a shape.
 _AGE = const(0)  # -1 while unused; stops at 3

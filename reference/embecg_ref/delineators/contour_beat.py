@@ -11,7 +11,7 @@ from embecg_ref.setup import Floats, Setup
 LARGEST_SWING = 2**19 - 1
 # A familiar shape changes slowly, so its marks take turns to be sought. A round has a prime number
 # of beats, so that in bigeminy and its like each shape still gets every turn.
-ROUND = 11
+ROUND = 13
 TURNS = {
     "qrs_on": (4,), "qrs_off": (9,), "t_on": (6,), "t_peak": (1, 6), "t_off": (1, 6),
     "p_off": (3,), "p_peak": (3, 8), "p_on": (8,),
