@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
 
 
 RECIPES = {
-    "qrs_on": Recipe(5, 6, 15), "qrs_off": Recipe(8, 7, 10, 2e-4),
+    "qrs_on": Recipe(5, 6, 15), "qrs_off": Recipe(12, 7, 8, 1e-4),
     "t_on": Recipe(3, 14, 30), "t_peak": Recipe(6, 20, 0), "t_off": Recipe(6, 14, 25),
     "p_off": Recipe(4, 9, 15), "p_peak": Recipe(12, 15, 0, generated=4.8), "p_on": Recipe(4, 9, 15),
 }  # fmt: skip
