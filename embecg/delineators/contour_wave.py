@@ -13,10 +13,12 @@ _T_NETWORK = const(3)  # the peak's; the inner edge's comes before it, the outer
 _NO_PEAK = const(0x100000)
 _SURE = const(3 << 16)  # the score from which a wave may be followed instead of sought
 _RETURN = const(7 << 14)  # the score that a wave needs after a beat without it
+_LEAP = const(100 * _MS)
 _MOVED = const(24 * _MS)
 
 # The state's layout is set out in contour.py.
 _FS = const(1)
+_REACH = const(3)
 _SHAPE = const(5)
 _HEIGHT = const(7)
 _WIDTH = const(9)
@@ -178,6 +180,9 @@ def mark_wave(
         bulge = state[_SIGN] * state[_BULGE] if score > _SURE else 0
         state[kept + _LAST_CENTRE] = state[_CENTRE]
         peak = int(_summit(state))
+        # With no next beat in sight, a T that leaps ahead is likelier a QRS not yet reported.
+        if is_t and age != 0 and state[_REACH] == state[_FS] - 1 and peak - previous > _LEAP:
+            return 0
         if age < 2 or peak - previous > _MOVED or previous - peak > _MOVED:
             inner = outer = 1
         else:

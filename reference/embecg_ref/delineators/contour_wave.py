@@ -45,6 +45,10 @@ class Wave:
         lobe = followed or self._seek(RETURN_BITS if shape.age and not previous else 0)
         if not lobe:
             return {}
+        # With no next beat in sight, a T that leaps ahead is likelier a QRS not yet reported.
+        alone = beat.reach == beat.setup.fs - 1
+        if kind is T and alone and previous and lobe.peak - previous.peak > 100:
+            return {}
         shape.lobes[kind.name] = lobe
         moved = not previous or abs(lobe.peak - previous.peak) > 24
         marks = {kind.name: lobe.peak}
