@@ -14,7 +14,6 @@ from embecg_ref.setup import Floats
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
 NOISE_TEST_RECORDS = ("118", "119")
-FAULTS = ("size", "artefact", "step", "block", "pause", "tall T", "hiss", "pacing")
 RATES = (100, 125, 200, 250, 300, 360, 500)
 
 
@@ -62,11 +61,9 @@ def episodes(data: Path) -> Iterator[Episode]:
                     yield _with_noise(_varied(_somewhere(lead, 40, rng), rng), noises, rng)
                 yield _disturbed(_varied(_somewhere(lead, 25, rng), rng), rng)
     yield from _short_records(data / "ludb", rng)
-    for index in range(1200):
+    for index in range(1000):
         made = _generated(index, rng)
-        if index % 5 < 2:
-            made = _disturbed(made, rng, FAULTS if index % 5 else ("pacing",))
-        yield replace(made, group="generated")
+        yield replace(_disturbed(made, rng), group="generated") if index % 3 == 0 else made
 
 
 def _records(data: Path) -> Iterator[list[Episode]]:
@@ -142,14 +139,14 @@ def _with_noise(episode: Episode, noises: list[Floats], rng: np.random.Generator
     return replace(episode, group="noise", millivolts=episode.millivolts + piece)
 
 
-def _disturbed(
-    episode: Episode, rng: np.random.Generator, faults: tuple[str, ...] = FAULTS
-) -> Episode:
+def _disturbed(episode: Episode, rng: np.random.Generator) -> Episode:
     """With one of the faults that detectors are known to stumble on."""
     x, beats, unscored = episode.millivolts.copy(), episode.beats, episode.unscored
     t, size = np.arange(len(x)) / episode.fs, _qrs_size(episode)
     when, sign = rng.uniform(0.2, 0.6) * episode.seconds, rng.choice([-1, 1])
-    fault = rng.choice(faults)
+    fault = rng.choice(
+        ["size", "artefact", "step", "block", "pause", "tall T", "hiss", "pacing", "pacing"]
+    )
     if fault == "size":
         factor = rng.uniform(3, 12)
         factor = 1 / factor if size > 1.2 else factor

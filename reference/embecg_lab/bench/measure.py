@@ -19,7 +19,7 @@ from embecg_lab.targets.micropython import MicroPython
 from embecg_lab.targets.rp2040_sim import Rp2040Sim
 from embecg_ref.generator import Noise, Rhythm, generate
 
-WARM_UP_S = 3  # past learning
+START_UP_S = 5  # in which the detector and the delineator learn
 HEART_RATE = 72
 
 
@@ -50,6 +50,7 @@ class Benchmark:
     clock_hz: int | None
     parts: dict[str, Cost]
     total: Cost
+    start_up: Cost
     code_bytes: int  # of RAM
     allocates: bool
     peak_delay: Delay
@@ -60,23 +61,23 @@ def benchmark(
     target: str,
     fs: int,
     settings: Settings | None = None,
-    seconds: float = 5,
+    seconds: float = 10,
     bytecode: bool = True,
     by_part: bool = True,
 ) -> Benchmark:
-    """On a generated ECG with hum and noise, in blocks of 100 ms, after a warm-up."""
+    """On a generated ECG with hum and noise, in blocks of 100 ms. Start-up is timed apart."""
     settings = settings or Settings()
     pipeline = settings.pipeline(fs)
-    signal = _signal(fs, WARM_UP_S + seconds, settings)
+    signal = _signal(fs, START_UP_S + seconds, settings)
     job = {"fs": fs, "settings": asdict(settings), "block": fs // 10, "by_part": by_part}
     fast, clock_hz = _stopwatch(target, job | {"viper": True}, signal)
     slow = None
     if bytecode and not target.startswith("serial:"):  # a board has only the compiled library
         slow = _stopwatch(target, job | {"viper": False}, signal)[0]
-    per_us = (clock_hz / 1e6 if clock_hz else 1000) / (fs // 10)
+    per_ns = (clock_hz / 1e9 if clock_hz else 1) / (fs // 10)
 
     def per_sample(spent: Any) -> np.ndarray:
-        return np.array(spent[10 * WARM_UP_S :], dtype=float) * per_us
+        return np.asarray(np.multiply(spent[10 * START_UP_S :], per_ns))
 
     def cost(ours: Any, theirs: Any, state: int | None, mpy: int | None) -> Cost:
         slower = None if theirs is None else float(per_sample(theirs).mean())
@@ -94,10 +95,12 @@ def benchmark(
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], sum(sizes.values()))
+    first = np.multiply(fast["total"][: 10 * START_UP_S], per_ns)
+    start_up = Cost(float(first.mean()), float(first.max()))
     unit = "cycles" if clock_hz else "ns"
     delays = _delays(settings, fs)
     return Benchmark(
-        target, fs, unit, clock_hz, parts, total, fast["code"], fast["allocates"], *delays
+        target, fs, unit, clock_hz, parts, total, start_up, fast["code"], fast["allocates"], *delays
     )
 
 
@@ -154,7 +157,7 @@ def _delays(settings: Settings, fs: int) -> tuple[Delay, Delay]:
         pipeline.process(array("i", block))
         for queue, found in zip((pipeline.peaks, pipeline.beats), delays, strict=True):
             while row := queue.pop():
-                if row[0] >= WARM_UP_S * fs:
+                if row[0] >= START_UP_S * fs:
                     found.append(1000 * (pipeline.clock - row[0]) / fs)
     peaks, beats = (Delay(float(np.median(found)), max(found)) for found in delays)
     return peaks, beats

@@ -1,7 +1,8 @@
-# mypy: disable-error-code="attr-defined"
+# mypy: disable-error-code="attr-defined, untyped-decorator"
 """Runs on the target, under MicroPython: times a pipeline block by block and prints JSON."""
 
 import gc
+import io
 import json
 import sys
 from array import array
@@ -20,11 +21,11 @@ def _used() -> int:
     return int(gc.mem_alloc())
 
 
-def _play(pipeline: "Any", blocks: "list[Any]", block: "Any", spent: "Any") -> None:
+def _play(pipeline: "Any", source: "Any", block: "Any", spent: "Any") -> None:
     """Each block's microseconds, less the clock's own. One buffer serves, as in a program."""
-    for index in range(len(blocks)):
-        for k in range(len(block)):
-            block[k] = blocks[index][k]
+    source.seek(0)
+    for index in range(len(spent)):
+        source.readinto(block)
         before = ticks_us()
         start = ticks_us()
         pipeline.process(block)
@@ -53,8 +54,8 @@ def _nothing(a: int, b: int, c: int, d: int, e: int) -> int:
     return 0
 
 
-def _by_part(job: "dict[str, Any]", blocks: "list[Any]") -> "dict[str, list[float]]":
-    """Microseconds in each part's kernel, block by block, less the cost of timing an empty one."""
+def _by_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, list[int]]":
+    """Nanoseconds in each part's kernel, block by block, less the cost of timing an empty one."""
     import embecg
 
     idle = [0, 0]
@@ -67,22 +68,22 @@ def _by_part(job: "dict[str, Any]", blocks: "list[Any]") -> "dict[str, list[floa
         clocks[name] = [0, 0]
         part.kernel = _timed(part.kernel, clocks[name])
     pipeline._wire()
-    spent: dict[str, list[float]] = {name: [] for name in clocks}
-    for block in blocks:
+    spent: dict[str, list[int]] = {name: [] for name in clocks}
+    source.seek(0)
+    while source.readinto(block):
         if gc.mem_free() < 20000:
             gc.collect()
         pipeline.process(block)
         for name, clock in clocks.items():
-            spent[name].append(clock[0] - clock[1] * idle[0] / idle[1])
+            spent[name].append(1000 * clock[0] - clock[1] * (1000 * idle[0] // idle[1]))
             clock[0] = clock[1] = 0
     return spent
 
 
 def run(job: "dict[str, Any]", samples: bytes) -> None:
-    size = 4 * job["block"]
-    blocks = [array("i", samples[start : start + size]) for start in range(0, len(samples), size)]
-    spent = array("i", bytes(4 * len(blocks)))
-    buffer = array("i", blocks[0])
+    source = io.BytesIO(samples)
+    block = array("i", range(job["block"]))
+    spent = array("i", range(len(samples) // (4 * len(block))))
     bare = _used()
     import embecg
 
@@ -95,7 +96,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     if job["viper"]:
         micropython.heap_lock()
         try:
-            _play(pipeline, blocks, buffer, spent)
+            _play(pipeline, source, block, spent)
             pipeline.gap(2)
             pipeline.gap(job["fs"])
             allocates = False
@@ -104,8 +105,10 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
         micropython.heap_unlock()
         result["allocates"] = allocates
     if result.get("allocates", True):
-        _play(embecg.Pipeline(job["fs"], **job["settings"]), blocks, buffer, spent)
-    result["total"] = list(spent)
-    result["parts"] = _by_part(job, blocks) if job["by_part"] else {}
+        _play(embecg.Pipeline(job["fs"], **job["settings"]), source, block, spent)
+    del pipeline
+    gc.collect()
+    result["total"] = [1000 * us for us in spent]
+    result["parts"] = _by_part(job, source, block) if job["by_part"] else {}
     result["modules"] = [name for name in sys.modules if name.startswith("embecg")]
-    print(json.dumps(result))
+    json.dump(result, sys.stdout)

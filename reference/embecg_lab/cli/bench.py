@@ -19,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--fs", type=int, nargs="+", default=[250, 500], metavar="HZ")
     parser.add_argument(
-        "--seconds", type=shared.positive, default=5, metavar="N", help="of signal to time, 1 to 20"
+        "--seconds",
+        type=shared.positive,
+        default=10,
+        metavar="N",
+        help="of signal to time, 1 to 15",
     )
     parser.add_argument("--no-bytecode", action="store_true", help="skip the slow comparison")
     shared.add_board_modules_option(parser)
@@ -28,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if not 1 <= options.seconds <= 20:
-        raise InputError("--seconds must be from 1 to 20: the signal has to fit the board's RAM")
+    if not 1 <= options.seconds <= 15:
+        raise InputError("--seconds must be from 1 to 15: the signal has to fit the board's RAM")
     settings = shared.settings(options, shared.board_modules(options))
     results = []
     for fs in options.fs:
@@ -48,7 +52,9 @@ def _table(result: Benchmark) -> str:
         f"{result.target} at {result.fs} Hz, blocks of 100 ms; {result.unit} a sample, and bytes",
         "                mean  worst block  bytecode  ratio   state    .mpy",
     ]
-    for name, cost in (result.parts | {"total": result.total}).items():
+    for name, cost in (
+        result.parts | {"total": result.total, "first 5 s": result.start_up}
+    ).items():
         ratio = cost.bytecode and cost.mean and cost.bytecode / cost.mean
         cells = (cost.mean, cost.worst, cost.bytecode, ratio, cost.state_bytes, cost.mpy_bytes)
         texts = ["-" if cell is None else f"{cell:.0f}" for cell in cells]

@@ -22,6 +22,15 @@ print(int(sys.maxsize > 1 << 32))
 exec("@micropython.viper\\ndef f(): pass")
 print(1)
 """
+# The wheel's launcher would print a traceback among the results, and exit with 0.
+_SCRIPT = """
+import sys
+sys.path.insert(0, "lib")
+try:
+    exec({!r})
+except Exception as error:
+    sys.print_exception(error, sys.stderr)
+"""
 
 
 class Interpreter(NamedTuple):
@@ -87,7 +96,7 @@ class MicroPython(IntegerTarget):
 
     def _stream(self, code: str) -> Iterator[bytes]:
         script = self.folder / "script.py"
-        script.write_text(f"import sys\nsys.path.insert(0, 'lib')\n{code}\n", encoding="utf-8")
+        script.write_text(_SCRIPT.format(code), encoding="utf-8")
         command = [*self._command, script.name]
         with (
             tempfile.TemporaryFile() as errors,
@@ -104,5 +113,5 @@ class MicroPython(IntegerTarget):
                 run.kill()
             errors.seek(0)
             reason = " ".join(errors.read().decode(errors="replace").split())
-            if reason or run.returncode:  # the wheel's launcher exits with 0 whatever happened
+            if reason or run.returncode:
                 raise TargetError(f"micropython failed: {reason or run.returncode}")

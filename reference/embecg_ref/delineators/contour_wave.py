@@ -64,7 +64,7 @@ class Wave:
         return self._start + self._kind.step_ms * point
 
     def _times(self, points: Points) -> Floats:
-        return self._start + self._kind.step_ms * points.astype(float)
+        return np.asarray(self._start + self._kind.step_ms * points, dtype=float)
 
     def _own(self, first: int, last: int) -> Floats:
         x = self._beat.sample(
