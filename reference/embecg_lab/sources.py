@@ -2,6 +2,7 @@
 
 import ast
 from pathlib import Path
+from typing import cast
 
 import embecg
 
@@ -57,11 +58,14 @@ def with_signed_loads(source: str) -> str:
     """For 64-bit viper, whose ptr32 loads are unsigned."""
     if "@micropython.viper" not in source:
         return source
-    tree = ast.parse(source)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and is_viper(node):
-            _SignExtend(pointer_names(node)).visit(node)
-    return ast.unparse(ast.fix_missing_locations(tree))
+    # Only kernels are rewritten: elsewhere, unparsing would turn `a, b = c, d` into an allocation.
+    lines = source.split("\n")
+    kernels = [node for node in ast.walk(ast.parse(source)) if is_viper(node)]
+    for node in sorted(cast(list[ast.FunctionDef], kernels), key=lambda node: -node.lineno):
+        first, last, indent = node.decorator_list[0].lineno, node.end_lineno, " " * node.col_offset
+        text = ast.unparse(ast.fix_missing_locations(_SignExtend(pointer_names(node)).visit(node)))
+        lines[first - 1 : last] = [indent + line for line in text.split("\n")]
+    return "\n".join(lines)
 
 
 class _SignExtend(ast.NodeTransformer):
