@@ -44,6 +44,7 @@ def test_the_wheel_runs_outside_the_checkout(wheel, tmp_path):
     run("-m", "embecg_lab", "analyze", record, "--out-dir", "out")
     run("-m", "embecg_lab", "report", record, "--out", "report.html")
     run("-m", "embecg_lab", "build", "--board", "esp32", "--out-dir", "board")
-    assert len((tmp_path / "out" / f"{record.stem}.csv").read_text().splitlines()) == 13
+    found, truth = (tmp_path / name for name in ("out/synth.csv", "in/synth-truth.csv"))
+    assert len(found.read_text().splitlines()) == len(truth.read_text().splitlines()) > 10
     assert (tmp_path / "board" / "main.py").is_file()
     assert (tmp_path / "board" / "lib" / "embecg" / "pipeline.mpy").is_file()

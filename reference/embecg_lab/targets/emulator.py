@@ -4,11 +4,12 @@ import asyncio
 import logging
 import os
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from embecg_lab.build import Files
-from embecg_lab.errors import InputError, TargetError, require
+from embecg_lab.errors import InputError, TargetError
 
 IMAGE_VERSION = "1.25.0"
 IMAGE_NAME = f"RPI_PICO-20250415-v{IMAGE_VERSION}.uf2"
@@ -31,7 +32,7 @@ def local_image() -> Path | None:
 def find_image() -> Path:
     if image := local_image():
         return image
-    firmware = require("rp2040py.utils.firmware_retrieve", "sim")
+    firmware = import_module("rp2040py.utils.firmware_retrieve")
     logging.getLogger(firmware.__name__).disabled = True  # our message says it all
     try:
         image = firmware.retrieve(firmware.MICROPYTHON, IMAGE_VERSION, "pico")
@@ -47,8 +48,8 @@ def find_image() -> Path:
 
 def create_device(files: Files) -> Any:
     """An rp2040py device with `files` in its flash, not yet started."""
-    boards = require("rp2040py.boards", "sim")
-    littlefs = require("littlefs", "sim")
+    boards = import_module("rp2040py.boards")
+    littlefs = import_module("littlefs")
     board = boards.resolve_firmware(boards.BOARDS["pico"], "micropython", str(find_image()))
     size, count = board.layout.fs_blocksize, board.layout.fs_blockcount
     # Without inline files a directory is quicker to scan, and every import scans several.
@@ -68,7 +69,7 @@ def create_device(files: Files) -> Any:
     with tempfile.TemporaryDirectory() as scratch:
         image = Path(scratch, "littlefs.img")
         image.write_bytes(flash.context.buffer)
-        device = require("rp2040py.device", "sim").MicroPythonDevice(board=board, filesystem=image)
+        device = import_module("rp2040py.device").MicroPythonDevice(board=board, filesystem=image)
     _send_only_data(device)
     return device
 
