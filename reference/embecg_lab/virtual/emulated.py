@@ -2,12 +2,12 @@
 
 import json
 from collections import deque
+from importlib import import_module
 from typing import Any
 
 from embecg_board import settings
 from embecg_lab.board.port import Port
 from embecg_lab.build import Files, board_files
-from embecg_lab.errors import require
 from embecg_lab.targets.emulator import CYCLES_PER_US, create_device
 from embecg_lab.virtual.bench import Bench
 from embecg_lab.virtual.chip import Chip
@@ -29,7 +29,7 @@ class EmulatedBoard(Port):
                 settings.PATH: json.dumps(bench.board_settings()).encode()
             }
         self.device = create_device(files)
-        self._execute = require("rp2040py.execute_batch", "sim").execute_batch
+        self._execute = import_module("rp2040py.execute_batch").execute_batch
         self._mcu = self.device.mcu
         self._clock = self._mcu.clock
         self._output = bytearray()
