@@ -4,53 +4,60 @@ import struct
 from collections.abc import Iterator
 
 from embecg_lab.build import ARCHITECTURES, compile_sources
+from embecg_lab.errors import TargetError
 from embecg_lab.signal import Signal
 from embecg_lab.sources import Sources
 from embecg_lab.targets.emulator import Emulator
 from embecg_lab.targets.integer import IntegerTarget, Job, replay_sources
 from embecg_lab.targets.replay import PROGRESS
 
-_START = """
-import gc, io, replay, uctypes
+# The buffers come first, while the heap is in one piece, and serve every job.
+_PREPARE = """
+import gc, io, uctypes
 from array import array
-job = outbox = block = None
-gc.collect()
+block, mail = array("i", range({block})), bytearray({outbox_size})
 outbox = io.BytesIO({outbox_size})
-block = array("i", bytes(4 * {block}))
-job = replay.Replay({job!r}, outbox.write)
+import replay
 def post():
-    global mail
-    mail = None
     size = outbox.tell()
     outbox.seek(0)
-    mail = outbox.read(size)
+    assert outbox.readinto(mail, size) == size
     outbox.seek(0)
-    print(uctypes.addressof(mail), size)
-print(uctypes.addressof(block))
+    print(size)
+print(uctypes.addressof(block), uctypes.addressof(mail))
+"""
+_START = """
+job = None
+gc.collect()
+gc.threshold(20000)
+job = replay.Replay({job!r}, outbox.write)
+gc.threshold(-1)
+gc.collect()
+if gc.mem_free() < 16000:
+    raise MemoryError
 """
 
 
 class Rp2040Sim(IntegerTarget):
     name = "rp2040-sim"
-    block = 500
+    block = 200
 
     def __init__(self, sources: Sources | None = None) -> None:
-        self.emulator = Emulator(
-            compile_sources(sources or replay_sources(), ARCHITECTURES["pico"])
-        )
+        self._files = compile_sources(sources or replay_sources(), ARCHITECTURES["pico"])
+        self.emulator = Emulator(self._files)
+        self._inbox = self._mail = 0
 
     def execute(self, code: str) -> bytes:
         """What `code` prints."""
         return self.emulator.execute(code)
 
     def replay(self, job: Job, signal: Signal) -> Iterator[bytes]:
-        start = _START.format(job=job, block=self.block, outbox_size=48 * self.block)
-        inbox = int(self.emulator.execute(start))
+        self._start(job)
         for piece in signal.pieces(self.block):
             if isinstance(piece, int):
                 yield self._call(f"gap({piece})") + struct.pack("<iii", PROGRESS, 1, piece)
             else:
-                self.emulator.write(inbox, piece.astype("<i4").tobytes())
+                self.emulator.write(self._inbox, piece.astype("<i4").tobytes())
                 yield self._call(f"feed(block, {len(piece)})")
                 yield struct.pack("<iii", PROGRESS, 1, len(piece))
         yield self._call("finish()")
@@ -58,6 +65,17 @@ class Rp2040Sim(IntegerTarget):
     def close(self) -> None:
         self.emulator.close()
 
+    def _start(self, job: Job) -> None:
+        if self._inbox:
+            try:
+                self.execute(_START.format(job=job))
+                return
+            except TargetError:  # the methods of earlier jobs may have filled the heap
+                self.emulator.close()
+                self.emulator = Emulator(self._files)
+        prepare = _PREPARE.format(block=self.block, outbox_size=52 * self.block)
+        self._inbox, self._mail = map(int, self.execute(prepare).split())
+        self.execute(_START.format(job=job))
+
     def _call(self, method: str) -> bytes:
-        address, size = map(int, self.emulator.execute(f"job.{method};post()").split())
-        return self.emulator.read(address, size)
+        return self.emulator.read(self._mail, int(self.execute(f"job.{method};post()")))
