@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from embecg import registry
 from embecg_board import settings
 from embecg_lab.board.connection import listen
-from embecg_lab.board.events import Beat, Fault, Gap, Hello, Status
-from embecg_lab.build import board_files
+from embecg_lab.link.events import Beat, Fault, Gap, Hello, Status
 from embecg_lab.targets.emulator import CYCLES_PER_US
+from embecg_lab.toolchain.mpy import board_files
 from embecg_lab.virtual.bench import Bench, generated_signal
 from embecg_lab.virtual.emulated import EmulatedBoard
 

@@ -6,11 +6,11 @@ python benchmarks/module_cost.py
 import ast
 
 from embecg import registry
-from embecg_lab.build import ARCHITECTURES, compile_sources
 from embecg_lab.evaluation.task import text_table
 from embecg_lab.signal import from_millivolts
-from embecg_lab.sources import library_sources
 from embecg_lab.targets.emulator import Emulator
+from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
+from embecg_lab.toolchain.sources import library_sources
 from embecg_ref.generator import Noise, Rhythm, generate
 
 CYCLES_PER_US = 125

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from embecg_lab.board.events import Fault, events_in
-from embecg_lab.board.port import Unplugged
-from embecg_lab.board.session import collect
+from embecg_lab.link.events import Fault, events_in
+from embecg_lab.link.port import Unplugged
+from embecg_lab.link.session import collect
 from embecg_lab.targets.micropython import find_interpreter
 from embecg_lab.virtual.bench import Bench, generated_signal
 from embecg_lab.virtual.hosted import HostedBoard

@@ -1,4 +1,4 @@
-"""A user's own filter, as `embecg_lab.designs` quantises it."""
+"""A user's own filter, as `embecg_lab.filtering.designs` quantises it."""
 
 from embecg._viper import const
 from embecg.setup import Setup

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,12 @@ from embecg_ref.setup import Setup
 Counts = NDArray[np.int32]
 
 _AT_ONCE = 1 << 16  # samples; in pieces, a day's record is spared its copies
+
+
+class Span(NamedTuple):
+    start: int
+    stop: int
+    kind: str  # gap, railed, flat or noise
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from embecg_lab.audit import audit_stage
-from embecg_lab.audit.stimuli import ecg
+from embecg_lab.audit.measuring.stimuli import ecg
 from embecg_lab.conformance import Conformance, conform
 from embecg_lab.conformance.table import conformance_table
 from embecg_lab.conformance.vectors import check_function, read_vectors

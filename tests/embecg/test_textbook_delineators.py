@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from embecg import Setup, registry
 from embecg.beats import ABSENT, FIELDS
 from embecg.delineators import slopes
-from embecg_lab.audit.checked import Observed, watcher
+from embecg_lab.audit.measuring.checked import Observed, watcher
 from embecg_lab.audit.program import load_program
 from embecg_lab.beat_table import MARKS
 from embecg_lab.conformance import conform

@@ -9,8 +9,8 @@ from embecg import Pipeline, Setup, registry
 from embecg_board import settings as board_settings
 from embecg_lab.audit import audit_stage
 from embecg_lab.conformance import conform, conform_stage
-from embecg_lab.designs import quantise_fir, quantise_sos, read_design, write_design
 from embecg_lab.errors import InputError
+from embecg_lab.filtering.designs import quantise_fir, quantise_sos, read_design, write_design
 from embecg_lab.settings import Settings
 from signals import at_rate, extremes
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from embecg_lab.cli import main
 from embecg_lab.evaluation.annotations import pair
-from embecg_lab.evaluation.beats import Beats, compare_beats
+from embecg_lab.evaluation.detection import Beats, compare_beats
 from embecg_lab.evaluation.waves import POINTS, annotated_points, compare_waves
 from embecg_lab.records import Annotations, write_annotations
 from embecg_ref.generator import Rhythm, generate

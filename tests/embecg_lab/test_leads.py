@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from embecg_lab.analysis.all_leads import run_all_leads
 from embecg_lab.errors import InputError
-from embecg_lab.leads import run_all_leads
 from embecg_lab.records import Record
 from embecg_lab.settings import Settings
 from embecg_lab.targets import open_target
-from embecg_ref.combination.beats import by_agreement, by_clustering, time_of
 from embecg_ref.combination.lead import Lead
+from embecg_ref.combination.voting import by_agreement, by_clustering, time_of
 from embecg_ref.combination.waves import agreed_marks
 from embecg_ref.generator import Noise, Rhythm, generate
 from embecg_ref.setup import Setup

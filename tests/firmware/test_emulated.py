@@ -11,13 +11,13 @@ from boards import Pty, counting_bench, misplacement
 from embecg_board import link
 from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
-from embecg_lab.board.events import Samples, events_in
 from embecg_lab.board.flash import flash
-from embecg_lab.board.repl import Repl
-from embecg_lab.board.session import collect
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform
 from embecg_lab.errors import InputError
+from embecg_lab.link.events import Samples, events_in
+from embecg_lab.link.repl import Repl
+from embecg_lab.link.session import collect
 from embecg_lab.targets import open_target
 from embecg_lab.virtual.bench import Bench, generated_signal, recorded_signal
 from embecg_lab.virtual.emulated import EmulatedBoard

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from embecg_board import selftest, settings
-from embecg_lab.build import ARCHITECTURES, board_files
 from embecg_lab.cli import main
+from embecg_lab.toolchain.mpy import ARCHITECTURES, board_files
 from tools.package_json import ROOT, package_json
 
 VERSION_1 = """{

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from embecg.beats import ABSENT, FIELDS, WRAP
 from embecg_board import link
 from embecg_lab.board import read_log
-from embecg_lab.board.events import Beat, Dropped, Gap, Hello, Samples, events_in
 from embecg_lab.errors import InputError
+from embecg_lab.link.events import Beat, Dropped, Gap, Hello, Samples, events_in
 from embecg_lab.settings import Settings
 
 HELLO = json.dumps(

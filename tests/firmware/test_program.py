@@ -5,9 +5,9 @@ import pytest
 
 from boards import misplacement, needs_micropython, scenario
 from embecg import registry
-from embecg_lab.board.events import Gap, Status, events_in
-from embecg_lab.board.session import collect
-from embecg_lab.conformance.beats import first_beat_difference
+from embecg_lab.conformance.agreement import first_beat_difference
+from embecg_lab.link.events import Gap, Status, events_in
+from embecg_lab.link.session import collect
 from embecg_lab.virtual.bench import generated_signal
 
 pytestmark = needs_micropython

@@ -17,10 +17,10 @@ from boards import Pty, needs_micropython, scenario
 from embecg_board import link
 from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
-from embecg_lab.board.port import Port, Unplugged, find_port
 from embecg_lab.board.recording import Recorder
 from embecg_lab.cli import main
 from embecg_lab.errors import InputError
+from embecg_lab.link.port import Port, Unplugged, find_port
 from embecg_lab.records import Record, read_annotations, read_record, write_record
 from embecg_lab.virtual.bench import Bench, generated_signal
 from embecg_lab.virtual.hosted import HostedBoard

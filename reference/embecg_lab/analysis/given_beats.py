@@ -13,10 +13,11 @@ from embecg_lab.analysis import rhythm_replay
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.records import Annotations, Record
 from embecg_lab.settings import Settings, create_twin
+from embecg_lab.signal import Span
 from embecg_lab.targets.integer import beat_table
 from embecg_lab.targets.micropython import MicroPython
 from embecg_lab.targets.reference import Reference, twin_pipeline
-from embecg_lab.targets.target import Span, Target
+from embecg_lab.targets.target import Target
 from embecg_ref.analysis.given_beats import measure_at, with_labels
 from embecg_ref.setup import Floats, Setup
 

@@ -22,7 +22,7 @@ from embecg_ref.setup import Setup
 
 
 @dataclass
-class Evidence:
+class Findings:
     """What the modules work on. Further leads are read only if one of them asks."""
 
     beats: BeatTable
@@ -43,24 +43,24 @@ class Evidence:
 
 class Module(NamedTuple):
     board: tuple[str, ...]
-    result: Callable[[Evidence], object]
+    result: Callable[[Findings], object]
     needs_signal: bool = False
     default: bool = True
 
 
-def _labels(seen: Evidence) -> dict[str, int]:
+def _labels(seen: Findings) -> dict[str, int]:
     return {label: int(np.sum(seen.beats["label"] == ord(label))) for label in "NSVQ"}
 
 
-def _clusters(method: clusters.Method) -> Callable[[Evidence], clusters.Clusters]:
-    def result(seen: Evidence) -> clusters.Clusters:
+def _clusters(method: clusters.Method) -> Callable[[Findings], clusters.Clusters]:
+    def result(seen: Findings) -> clusters.Clusters:
         assert seen.main
         return clusters.clusters(seen.beats, seen.fs, seen.main.millivolts, method)
 
     return result
 
 
-def _qt_dispersion(seen: Evidence) -> qt_summary.QtDispersion:
+def _qt_dispersion(seen: Findings) -> qt_summary.QtDispersion:
     need(len(seen.leads), 2, "leads")
     setup = Setup(seen.leads[0].pipeline_fs, seen.settings.gain, seen.settings.mains)
     cycles = {lead.lead: seen.cycles.median(lead.millivolts, setup.fs) for lead in seen.leads}
@@ -68,7 +68,7 @@ def _qt_dispersion(seen: Evidence) -> qt_summary.QtDispersion:
     return qt_summary.qt_dispersion(cycles, round(seen.cycles.r_s * setup.fs), setup, delineator)
 
 
-def _respiration_axis(seen: Evidence) -> breathing.Breathing:
+def _respiration_axis(seen: Findings) -> breathing.Breathing:
     need(len(seen.leads), 2, "leads")
     by_name = {lead.lead.lower(): lead for lead in seen.leads}
     square = [by_name[name] for name in ("avf", "i") if name in by_name]
@@ -76,7 +76,7 @@ def _respiration_axis(seen: Evidence) -> breathing.Breathing:
     return breathing.from_axis(seen.beats, seen.fs, [lead.millivolts for lead in pair])
 
 
-def _vcg(seen: Evidence) -> vcg.TLoop:
+def _vcg(seen: Findings) -> vcg.TLoop:
     need(len(seen.leads), 3, "leads")
     by_name = {lead.lead.lower(): lead.millivolts for lead in seen.leads}
     return vcg.t_loop_of(by_name, seen.cycles)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from embecg_lab.beat_table import BeatTable
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Span
 from embecg_ref.analysis.af_episodes import AfSummary
 from embecg_ref.analysis.apnea import Apnea
 from embecg_ref.analysis.breathing import Breathing

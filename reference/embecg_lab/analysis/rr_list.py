@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.text_decoding import open_text
+from embecg_lab.records.text.decoding import open_text
 from embecg_ref.setup import Floats
 
 _NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embecg_lab.analysis import given_beats
-from embecg_lab.analysis.modules import MODULES, Evidence, attribute, chosen
+from embecg_lab.analysis.all_leads import run_all_leads
+from embecg_lab.analysis.modules import MODULES, Findings, attribute, chosen
 from embecg_lab.analysis.result import Analysis
 from embecg_lab.errors import InputError, TargetError
-from embecg_lab.leads import run_all_leads
 from embecg_lab.records import (
     ReadOptions,
     Record,
@@ -23,12 +23,12 @@ from embecg_lab.records import (
     read_leads,
     read_record,
 )
-from embecg_lab.records.leads import is_ecg_name
+from embecg_lab.records.channel_names import is_ecg_name
 from embecg_lab.records.location import record_name
 from embecg_lab.settings import Settings
-from embecg_lab.signal import runs_of
+from embecg_lab.signal import Span, runs_of
 from embecg_lab.targets import Target, open_target
-from embecg_lab.targets.target import Progress, Span
+from embecg_lab.targets.target import Progress
 from embecg_ref.analysis.given_beats import judge_intervals
 from embecg_ref.analysis.series import TooLittleData
 
@@ -78,7 +78,7 @@ def analyze(
 
     main = leads[0] if leads else None
     return _report(
-        analysis, names, Evidence(analysis.beats, analysis.fs, settings, main, other_leads)
+        analysis, names, Findings(analysis.beats, analysis.fs, settings, main, other_leads)
     )
 
 
@@ -116,7 +116,7 @@ def analyze_intervals(
     analysis = Analysis(
         name, [], 1000, int(r[-1]) + 1, ran_on, beats, spans, beats_from="intervals"
     )
-    _report(analysis, names, Evidence(beats, 1000, Settings()))
+    _report(analysis, names, Findings(beats, 1000, Settings()))
     analysis.beats = beats | {"r": np.rint(r)}
     return analysis
 
@@ -216,14 +216,14 @@ def _annotated(
     return Analysis(*about, beats, spans, main.facts, annotator), leads
 
 
-def _report(analysis: Analysis, names: Sequence[str], evidence: Evidence) -> Analysis:
+def _report(analysis: Analysis, names: Sequence[str], findings: Findings) -> Analysis:
     for name in names:
         module = MODULES[name]
         try:
-            if module.needs_signal and not evidence.main:
+            if module.needs_signal and not findings.main:
                 raise TooLittleData("needs the signal")
             with _timed(analysis.record, name):
-                setattr(analysis, attribute(name), module.result(evidence))
+                setattr(analysis, attribute(name), module.result(findings))
         except TooLittleData as reason:
             _log.info("%s: no %s: it %s", analysis.record, name, reason)
             analysis.skipped[name] = str(reason)

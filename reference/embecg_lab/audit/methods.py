@@ -7,17 +7,17 @@ from itertools import zip_longest
 import numpy as np
 
 from embecg.beats import WRAP
-from embecg_lab.audit import stimuli
-from embecg_lab.audit.checked import Observed, watcher
-from embecg_lab.audit.coverage import Ranges, contradiction, ranges
-from embecg_lab.audit.formats import Format, declaration_fault, method_format
+from embecg_lab.audit.measuring import stimuli
+from embecg_lab.audit.measuring.checked import Observed, watcher
+from embecg_lab.audit.presenting.formats import Format, declaration_fault, method_format
 from embecg_lab.audit.program import Program, sites_of
-from embecg_lab.audit.proof import Proof, prove_beat_method, prove_detector, prove_presence
-from embecg_lab.audit.ranges import Number
+from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
+from embecg_lab.audit.proving.proof import Proof, prove_beat_method, prove_detector, prove_presence
+from embecg_lab.audit.proving.ranges import Number
 from embecg_lab.audit.units import choices
 from embecg_lab.settings import Settings, method_name
 from embecg_lab.signal import Signal
-from embecg_lab.sources import is_viper
+from embecg_lab.toolchain.sources import is_viper
 from embecg_ref.setup import Setup
 
 _GLUE = "pipeline"

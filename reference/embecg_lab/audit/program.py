@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from embecg_lab.sources import Sources, is_viper, library_sources, pointer_names
+from embecg_lab.toolchain.sources import Sources, is_viper, library_sources, pointer_names
 
 SAMPLE = (-(2**23), 2**23 - 1)
 WORD = (-(2**31), 2**31 - 1)

@@ -7,14 +7,14 @@ from functools import partial
 from multiprocessing import get_context
 from typing import NamedTuple
 
-from embecg_lab.audit import accuracy, stimuli
-from embecg_lab.audit.coverage import ranges
-from embecg_lab.audit.formats import declaration_fault
+from embecg_lab.audit.measuring import accuracy, stimuli
+from embecg_lab.audit.measuring.signals import SignalAudit, audit_signal
+from embecg_lab.audit.measuring.sweep import SECONDS, SweepPoint, sweep
 from embecg_lab.audit.methods import MethodAudit, audit_methods
+from embecg_lab.audit.presenting.formats import declaration_fault
 from embecg_lab.audit.program import Program, load_program
-from embecg_lab.audit.signals import SignalAudit, audit_signal
+from embecg_lab.audit.proving.coverage import ranges
 from embecg_lab.audit.stages import StageAudit, audit_unit, bound_faults, stage_proof
-from embecg_lab.audit.sweep import SECONDS, SweepPoint, sweep
 from embecg_lab.audit.units import stage_units
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings

@@ -6,20 +6,20 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from embecg_lab.audit import accuracy, bit_true, stimuli
-from embecg_lab.audit.checked import Observed, watcher
-from embecg_lab.audit.coverage import Ranges, contradiction, ranges
-from embecg_lab.audit.formats import Format, declaration_fault, stage_format
+from embecg_lab.audit.measuring import accuracy, bit_true, stimuli
+from embecg_lab.audit.measuring.checked import Observed, watcher
+from embecg_lab.audit.presenting.formats import Format, declaration_fault, stage_format
 from embecg_lab.audit.program import SAMPLE, Program, load_program
-from embecg_lab.audit.proof import Proof, prove_stage
-from embecg_lab.audit.responses import LinearBound, linear_bounds, worst_input
+from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
+from embecg_lab.audit.proving.proof import Proof, prove_stage
+from embecg_lab.audit.proving.responses import LinearBound, linear_bounds, worst_input
 from embecg_lab.audit.units import METHOD_KINDS, StageUnit, create
 from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.conformance.check import first_sample_difference
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Choice
 from embecg_lab.signal import Counts
-from embecg_lab.sources import Sources
+from embecg_lab.toolchain.sources import Sources
 from embecg_ref.setup import Setup
 
 _ECG_SECONDS = 8

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from embecg_lab.build import ARCHITECTURES, compile_sources
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
-from embecg_lab.sources import as_bytecode, library_sources
 from embecg_lab.targets import open_target
 from embecg_lab.targets.emulator import CYCLES_PER_US
 from embecg_lab.targets.micropython import MicroPython
 from embecg_lab.targets.rp2040_sim import Rp2040Sim
+from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
+from embecg_lab.toolchain.sources import as_bytecode, library_sources
 from embecg_ref.generator import Noise, Rhythm, generate
 
 START_UP_S = 5  # in which the detector and the delineator learn

@@ -7,10 +7,10 @@ import numpy as np
 
 from embecg_board.link import LOG_SUFFIX
 from embecg_lab.beat_table import BeatTable
-from embecg_lab.board.session import Session, read_log
-from embecg_lab.conformance.beats import first_beat_difference
+from embecg_lab.conformance.agreement import first_beat_difference
 from embecg_lab.conformance.check import first_sample_difference
 from embecg_lab.errors import InputError
+from embecg_lab.link.session import Session, read_log
 from embecg_lab.records import read_annotations, read_record
 from embecg_lab.targets import Target, open_target
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from embecg_board import link
-from embecg_lab.board.events import Event, Frame, Reader, decode
-from embecg_lab.board.port import REPL_BAUD, Port, SerialPort, Unplugged, find_port
+from embecg_lab.link.events import Event, Frame, Reader, decode
+from embecg_lab.link.port import REPL_BAUD, Port, SerialPort, Unplugged, find_port
 from embecg_lab.virtual.bench import Bench, generated_signal
 
 VIRTUAL_PORTS = ("sim", "rp2040-sim")

@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from embecg_board import settings as settings_file
-from embecg_lab.board.repl import Identity, Repl
-from embecg_lab.build import ARCHITECTURES, Files, board_files
 from embecg_lab.errors import InputError, TargetError
+from embecg_lab.link.repl import Identity, Repl
 from embecg_lab.settings import Settings
+from embecg_lab.toolchain.mpy import ARCHITECTURES, Files, board_files
 
 _SELF_TEST = """
 from embecg import Pipeline

@@ -9,13 +9,12 @@ from typing import BinaryIO, Self
 from embecg_board import link
 from embecg_lab.beat_table import BeatTable, write_csv
 from embecg_lab.board.connection import frames
-from embecg_lab.board.events import Event, Fault, Frame, Gap, Hello, Reader, Samples
-from embecg_lab.board.port import Port
-from embecg_lab.board.session import Session, joined, read_log
 from embecg_lab.errors import InputError, TargetError
+from embecg_lab.link.events import Event, Fault, Frame, Gap, Hello, Reader, Samples
+from embecg_lab.link.port import Port
+from embecg_lab.link.session import Session, joined, read_log
 from embecg_lab.records import Annotations, Record, check_record_path, write_record
-from embecg_lab.signal import Signal
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Signal, Span
 
 FORMATS = {"wfdb": ".hea", "edf": ".edf", "bdf": ".bdf"}
 

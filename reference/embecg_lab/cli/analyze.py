@@ -10,11 +10,11 @@ import numpy as np
 
 from embecg_lab import analysis as api
 from embecg_lab.analysis.modules import chosen
+from embecg_lab.analysis.outputs import ANNOTATIONS, CSV, XML, describe_spans, write_beats
 from embecg_lab.analysis.rr_list import is_rr_list
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.batch import progress_bar, run_batch
 from embecg_lab.errors import InputError, TargetError
-from embecg_lab.outputs import ANNOTATIONS, CSV, XML, describe_spans, write_beats
 from embecg_lab.records import Record
 from embecg_lab.records.location import record_name
 from embecg_lab.targets import Target, open_target

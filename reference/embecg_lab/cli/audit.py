@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from embecg import __version__
 from embecg_lab.audit import Subject, audit
-from embecg_lab.audit.golden import golden_vectors
+from embecg_lab.audit.measuring.golden import golden_vectors
+from embecg_lab.audit.presenting.tables import audit_text, by_rate
 from embecg_lab.audit.run import RATES
-from embecg_lab.audit.tables import audit_text, by_rate
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.conform import read_input
@@ -87,7 +87,7 @@ def run(options: argparse.Namespace) -> int:
     else:
         print(audit_text(result))
     if options.html:
-        from embecg_lab.audit.page import audit_page  # Matplotlib is slow to load
+        from embecg_lab.audit.presenting.page import audit_page  # Matplotlib is slow to load
 
         with written_whole(options.html) as scratch:
             scratch.write_text(audit_page(result), encoding="utf-8")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from embecg_lab.build import ARCHITECTURES, board_files, write_files
+from embecg_lab.toolchain.mpy import ARCHITECTURES, board_files, write_files
 
 EXAMPLE = "embecg build --board pico --out-dir build/pico"
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.batch import run_batch
-from embecg_lab.designs import quantise_file, write_design
 from embecg_lab.errors import InputError
+from embecg_lab.filtering.designs import quantise_file, write_design
 from embecg_lab.filtering.methods import Method, apply, method_kinds, parse_method
 from embecg_lab.records import check_not_input, read_leads, read_record, write_record
 from embecg_lab.settings import FILTER_KINDS, Settings, method_name

@@ -6,9 +6,9 @@ from pathlib import Path
 from tqdm import tqdm
 
 from embecg_lab.board.flash import flash
-from embecg_lab.board.port import find_port
-from embecg_lab.build import ARCHITECTURES
 from embecg_lab.cli import complain
+from embecg_lab.link.port import find_port
+from embecg_lab.toolchain.mpy import ARCHITECTURES
 
 EXAMPLE = "embecg flash --board pico"
 

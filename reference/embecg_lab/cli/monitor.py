@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from embecg_lab.board.connection import VIRTUAL_PORTS
-from embecg_lab.board.port import Port
 from embecg_lab.board.recording import FORMATS
 from embecg_lab.cli.port_options import add_port_options, open_chosen_port
+from embecg_lab.link.port import Port
 from embecg_lab.monitor.feed import Feed
 from embecg_lab.monitor.server import Server
 from embecg_lab.monitor.tape import Tape

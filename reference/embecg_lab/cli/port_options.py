@@ -5,8 +5,8 @@ from pathlib import Path
 
 from embecg_lab.board.connection import VIRTUAL_PORTS, open_port
 from embecg_lab.board.flash import read_settings
-from embecg_lab.board.port import REPL_BAUD, Port
 from embecg_lab.errors import InputError
+from embecg_lab.link.port import REPL_BAUD, Port
 from embecg_lab.virtual.bench import Bench, generated_signal, recorded_signal
 
 

@@ -8,12 +8,12 @@ from typing import Any
 from tqdm import tqdm
 
 from embecg_lab.beat_table import median
-from embecg_lab.board.events import Event, Fault, Hello, Status
-from embecg_lab.board.port import Unplugged
 from embecg_lab.board.recording import FORMATS, Recorder, Recording, default_name, record
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.port_options import add_port_options, open_chosen_port
+from embecg_lab.link.events import Event, Fault, Hello, Status
+from embecg_lab.link.port import Unplugged
 
 EXAMPLE = "embecg record --seconds 60 --out-dir out"
 

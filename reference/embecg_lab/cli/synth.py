@@ -11,8 +11,7 @@ import numpy as np
 from embecg_lab.beat_table import write_csv
 from embecg_lab.errors import InputError
 from embecg_lab.records import Annotations, Record, write_record
-from embecg_lab.signal import from_millivolts
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Span, from_millivolts
 from embecg_ref.generator import INTERPOLATIONS, SHAPES, Ecg, Noise, Rhythm, Shape, generate
 
 EXAMPLE = "embecg synth --out-dir out --seconds 60 --heart-rate 80 --af 20:40 --hum-mv 0.2"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg import Setup, registry
-from embecg_lab.conformance.beats import BeatAgreement, agreement, first_beat_difference
+from embecg_lab.conformance.agreement import BeatAgreement, agreement, first_beat_difference
 from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.settings import Choice, Settings, create_twin, method_name
 from embecg_lab.signal import Counts, Signal

@@ -73,7 +73,7 @@ class Analyser:
         """Of `lead`, or the chosen one, with the fields of the analysis `modules`."""
         if lead is not None or self.reading.lead != "all":
             return self.find(self.read(path, annotator, lead), modules)
-        from embecg_lab.leads import run_all_leads
+        from embecg_lab.analysis.all_leads import run_all_leads
 
         leads = read_leads(path, None, self.reading)
         leads.sort(key=lambda record: record.lead != annotator)  # the first is the main one

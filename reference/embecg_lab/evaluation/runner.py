@@ -14,8 +14,8 @@ from tqdm import tqdm
 
 from embecg_lab.errors import InputError
 from embecg_lab.evaluation.analyser import Analyser, Lead
-from embecg_lab.evaluation.beats import Beats
 from embecg_lab.evaluation.breathing import Apnea, Respiration
+from embecg_lab.evaluation.detection import Beats
 from embecg_lab.evaluation.fibrillation import FibrillationByBeat, FibrillationByRecord
 from embecg_lab.evaluation.intervals import Turbulence, Variability
 from embecg_lab.evaluation.repolarisation import KorsLoops, QtIntervals, StChanges

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from embecg_lab.evaluation.analyser import Analyser
-from embecg_lab.evaluation.beats import Beats, BeatTally, compare_beats
+from embecg_lab.evaluation.detection import Beats, BeatTally, compare_beats
 from embecg_lab.evaluation.task import Figures, Task, text_table
 from embecg_lab.records import read_annotations
 

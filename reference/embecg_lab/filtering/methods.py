@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from embecg import Setup as BoardSetup
 from embecg import registry
 from embecg_lab.conformance.check import pipeline_input
-from embecg_lab.designs import read_design
 from embecg_lab.errors import InputError
+from embecg_lab.filtering.designs import read_design
 from embecg_lab.settings import (
     FILTER_KINDS,
     Choice,

@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from embecg_lab.board.events import Beat, Dropped, Event, Fault, Gap, Hello, Samples, Status
+from embecg_lab.link.events import Beat, Dropped, Event, Fault, Gap, Hello, Samples, Status
 from embecg_lab.monitor.feed import Feed
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Span
 from embecg_ref.setup import Setup
 
 

@@ -6,9 +6,9 @@ from itertools import count
 from pathlib import Path
 
 from embecg_board.link import LOG_SUFFIX
-from embecg_lab.board.events import Frame
 from embecg_lab.board.recording import FORMATS, Recorder, default_name
 from embecg_lab.errors import InputError
+from embecg_lab.link.events import Frame
 from embecg_lab.monitor.feed import Feed
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from embecg_board import link
 from embecg_lab.board.connection import frames
-from embecg_lab.board.events import Reader
-from embecg_lab.board.port import Port, Unplugged
 from embecg_lab.errors import InputError, TargetError
+from embecg_lab.link.events import Reader
+from embecg_lab.link.port import Port, Unplugged
 from embecg_lab.monitor.display import Display
 from embecg_lab.monitor.feed import Feed
 from embecg_lab.monitor.tape import Tape

@@ -14,7 +14,7 @@ from embecg_lab.files import written_whole
 from embecg_lab.records.location import header_of, remote_of
 from embecg_lab.records.reader import naming
 from embecg_lab.records.source import blaming
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Span
 
 _CLASSES = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "Q": "F/fQ?"}
 _LABEL_OF = {symbol: ord(label) for label, symbols in _CLASSES.items() for symbol in symbols}

@@ -12,8 +12,8 @@ import numpy as np
 
 from embecg_lab.errors import InputError
 from embecg_lab.records import _matlab_to_npz
+from embecg_lab.records.channel_names import unit_named
 from embecg_lab.records.column_names import SECONDS_PER, name_and_unit, time_unit_named
-from embecg_lab.records.leads import unit_named
 from embecg_lab.records.source import BLOCK, ReadOptions, Source, blaming
 from embecg_lab.records.table import Column, Table, open_table
 from embecg_ref.setup import Floats

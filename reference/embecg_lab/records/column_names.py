@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from embecg_lab.records.leads import unit_named
+from embecg_lab.records.channel_names import unit_named
 
 SECONDS_PER = {"h": 3600, "min": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 

@@ -72,7 +72,7 @@ def _open_file(path: Path, head: bytes, options: ReadOptions) -> Source:
             raise InputError(advice)
     if holds_frames(head):
         return open_frames(path, head)
-    from embecg_lab.records.text_format import open_delimited
+    from embecg_lab.records.text.format import open_delimited
 
     try:
         return open_delimited(path, options)

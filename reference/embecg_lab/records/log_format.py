@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from embecg_lab.board import read_log
 from embecg_lab.errors import InputError
+from embecg_lab.link.session import read_log
 from embecg_lab.records.source import Channel, Samples, Source
 
 

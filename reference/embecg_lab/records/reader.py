@@ -8,8 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from embecg_lab.errors import InputError
+from embecg_lab.records.channel_names import (
+    MILLIVOLTS_PER,
+    default_lead,
+    find_lead,
+    may_be_ecg,
+    unit_named,
+)
 from embecg_lab.records.formats import open_source
-from embecg_lab.records.leads import MILLIVOLTS_PER, default_lead, find_lead, may_be_ecg, unit_named
 from embecg_lab.records.location import record_name
 from embecg_lab.records.record import Record
 from embecg_lab.records.source import BLOCK, Channel, ReadOptions, Samples, Source, warn

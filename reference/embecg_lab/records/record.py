@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from embecg_lab.beat_table import MARKS, BeatTable
 from embecg_lab.errors import InputError
-from embecg_lab.signal import Signal, from_millivolts
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Signal, Span, from_millivolts
 from embecg_ref.setup import FULL_SCALE, Setup
 
 LOWEST_RATE = 40  # below this, a QRS complex falls between two samples

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from embecg_lab.errors import InputError
+from embecg_lab.records.channel_names import is_ecg_name, may_be_ecg
 from embecg_lab.records.column_names import SECONDS_PER, is_counter_name, is_time_name
-from embecg_lab.records.leads import is_ecg_name, may_be_ecg
 from embecg_lab.records.record import LOWEST_RATE
 from embecg_lab.records.source import Channel, ReadOptions, Samples, Source, warn
 from embecg_lab.records.timing import Timing, placed, timing_of, whole_rate

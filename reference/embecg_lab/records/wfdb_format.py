@@ -11,8 +11,8 @@ import numpy as np
 import wfdb
 
 from embecg_lab.errors import InputError
+from embecg_lab.records.channel_names import MILLIVOLTS_PER, unit_named
 from embecg_lab.records.facts import facts_in
-from embecg_lab.records.leads import MILLIVOLTS_PER, unit_named
 from embecg_lab.records.source import BLOCK, Channel, Samples, Source, blaming, with_gaps
 
 _BITS_OF_THREE = {

@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from embecg_lab.build import Files
 from embecg_lab.errors import InputError, TargetError
+from embecg_lab.toolchain.mpy import Files
 
 IMAGE_VERSION = "1.25.0"
 IMAGE_NAME = f"RPI_PICO-20250415-v{IMAGE_VERSION}.uf2"

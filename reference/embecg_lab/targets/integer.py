@@ -16,10 +16,10 @@ from embecg.beats import ABSENT, SPAN_KINDS
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Choice, Settings
-from embecg_lab.signal import Counts, Signal
-from embecg_lab.sources import Sources, library_sources
+from embecg_lab.signal import Counts, Signal, Span
 from embecg_lab.targets import replay
-from embecg_lab.targets.target import Progress, Run, Span, Target
+from embecg_lab.targets.target import Progress, Run, Target
+from embecg_lab.toolchain.sources import Sources, library_sources
 from embecg_ref.timeline import unbroken_runs
 
 Job = dict[str, Any]

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.signal import Signal
-from embecg_lab.sources import Sources, as_bytecode, with_signed_loads
 from embecg_lab.targets.integer import IntegerTarget, Job, replay_sources
+from embecg_lab.toolchain.sources import Sources, as_bytecode, with_signed_loads
 
 _PROBE = """
 import sys

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from embecg import registry
 from embecg.beats import FIELDS
 from embecg_lab.settings import FILTER_KINDS, Choice, Settings, create_twin
-from embecg_lab.signal import Signal
-from embecg_lab.targets.target import Progress, Run, Span, Target
+from embecg_lab.signal import Signal, Span
+from embecg_lab.targets.target import Progress, Run, Target
 from embecg_ref.pipeline import Pipeline, Result
 from embecg_ref.setup import Setup
 

@@ -3,13 +3,13 @@
 import struct
 from collections.abc import Iterator
 
-from embecg_lab.build import ARCHITECTURES, compile_sources
 from embecg_lab.errors import TargetError
 from embecg_lab.signal import Signal
-from embecg_lab.sources import Sources
 from embecg_lab.targets.emulator import Emulator
 from embecg_lab.targets.integer import IntegerTarget, Job, replay_sources
 from embecg_lab.targets.replay import PROGRESS
+from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
+from embecg_lab.toolchain.sources import Sources
 
 # The buffers come first, while the heap is in one piece, and serve every job.
 _PREPARE = """

@@ -5,14 +5,14 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from embecg_lab.board.port import find_port
-from embecg_lab.board.repl import Repl
-from embecg_lab.build import ARCHITECTURES, compile_sources
 from embecg_lab.errors import InputError
+from embecg_lab.link.port import find_port
+from embecg_lab.link.repl import Repl
 from embecg_lab.signal import Signal
-from embecg_lab.sources import library_sources
 from embecg_lab.targets import replay
 from embecg_lab.targets.integer import IntegerTarget, Job
+from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
+from embecg_lab.toolchain.sources import library_sources
 
 _START = """
 import gc

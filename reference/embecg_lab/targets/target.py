@@ -3,22 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from numpy.typing import NDArray
 
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.settings import Choice, Settings
-from embecg_lab.signal import Signal
+from embecg_lab.signal import Signal, Span
 
 Progress = Callable[[int], object]
 """Called with the number of samples done since the last call."""
-
-
-class Span(NamedTuple):
-    start: int
-    stop: int
-    kind: str  # gap, railed, flat or noise
 
 
 @dataclass

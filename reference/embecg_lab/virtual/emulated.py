@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from embecg_board import settings
-from embecg_lab.board.port import Port
-from embecg_lab.build import Files, board_files
+from embecg_lab.link.port import Port
 from embecg_lab.targets.emulator import CYCLES_PER_US, create_device
+from embecg_lab.toolchain.mpy import Files, board_files
 from embecg_lab.virtual.bench import Bench
 from embecg_lab.virtual.chip import Chip
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from embecg_board.settings import PATH
-from embecg_lab.board.port import Port, Unplugged
-from embecg_lab.build import firmware_sources, write_files
-from embecg_lab.sources import as_bytecode, with_signed_loads
+from embecg_lab.link.port import Port, Unplugged
 from embecg_lab.targets.micropython import find_interpreter
+from embecg_lab.toolchain.mpy import firmware_sources, write_files
+from embecg_lab.toolchain.sources import as_bytecode, with_signed_loads
 from embecg_lab.virtual.bench import Bench
 
 _START = "from embecg_lab.virtual import boot\nboot.run_main(boot.create_world())"

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import median_filter
 
-from embecg_ref.combination.beats import Sighting, time_of
 from embecg_ref.combination.clusters import LINK_MS, SHARED_MARKS, agreed_time
 from embecg_ref.combination.lead import Lead
+from embecg_ref.combination.voting import Sighting, time_of
 from embecg_ref.delineators.delineator import Marks
 from embecg_ref.setup import Floats, Setup
 

@@ -6,14 +6,14 @@ import pytest
 
 from embecg import registry
 from embecg_lab.audit import Subject, audit
-from embecg_lab.audit.decisions import explain
-from embecg_lab.audit.format_page import all_formats, documentation
+from embecg_lab.audit.measuring.decisions import explain
+from embecg_lab.audit.measuring.signals import audit_signal
+from embecg_lab.audit.measuring.stimuli import ecg, hostile
+from embecg_lab.audit.presenting.format_page import all_formats, documentation
 from embecg_lab.audit.program import load_program
 from embecg_lab.audit.run import RATES, prove_rates
-from embecg_lab.audit.signals import audit_signal
-from embecg_lab.audit.stimuli import ecg, hostile
 from embecg_lab.cli import main
-from embecg_lab.conformance.beats import Difference, agreement
+from embecg_lab.conformance.agreement import Difference, agreement
 from embecg_lab.conformance.vectors import read_vectors
 from embecg_lab.records import read_record
 from embecg_lab.settings import Settings
@@ -45,7 +45,7 @@ def test_every_method_declares_its_formats():
 def test_the_format_page_is_current():
     page = Path(__file__).parents[3] / "docs" / "formats.md"
     assert page.read_text(encoding="utf-8") == documentation(), (
-        "run: python -m embecg_lab.audit.format_page > docs/formats.md"
+        "run: python -m embecg_lab.audit.presenting.format_page > docs/formats.md"
     )
 
 

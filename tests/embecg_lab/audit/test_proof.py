@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from embecg_lab.audit import stimuli
-from embecg_lab.audit.checked import Observed, Watcher
-from embecg_lab.audit.coverage import contradiction, ranges
+from embecg_lab.audit.measuring import stimuli
+from embecg_lab.audit.measuring.checked import Observed, Watcher
 from embecg_lab.audit.program import SAMPLE, Program
-from embecg_lab.audit.proof import prove_stage
-from embecg_lab.audit.responses import linear_bounds
+from embecg_lab.audit.proving.coverage import contradiction, ranges
+from embecg_lab.audit.proving.proof import prove_stage
+from embecg_lab.audit.proving.responses import linear_bounds
 
 TEMPLATE = """
 from array import array

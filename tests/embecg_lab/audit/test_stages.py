@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from embecg_lab.audit import audit_stage, bit_true, stage_table
+from embecg_lab.audit import audit_stage, stage_table
+from embecg_lab.audit.measuring import bit_true
 from embecg_lab.audit.methods import audit_methods
 from embecg_lab.audit.program import load_program
 from embecg_lab.errors import InputError

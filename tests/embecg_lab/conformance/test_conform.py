@@ -10,7 +10,7 @@ from embecg.filters import difference
 from embecg_board import link
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform, conform_stage
-from embecg_lab.conformance.beats import agreement, first_beat_difference
+from embecg_lab.conformance.agreement import agreement, first_beat_difference
 from embecg_lab.conformance.bounds import error_bound, l1_norm
 from embecg_lab.records import Record, write_record
 from embecg_lab.settings import Settings

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from embecg_lab.audit.golden import golden_vectors
+from embecg_lab.audit.measuring.golden import golden_vectors
 from embecg_lab.audit.units import stage_units
 from embecg_lab.cli import main
 from embecg_lab.conformance.vectors import read_samples, read_vectors, write_vectors

@@ -15,8 +15,8 @@ import pytest
 from boards import Pty, needs_micropython
 from browsers import chromium, shown_pairs, watched_page
 from embecg_lab.board import read_log
-from embecg_lab.board.events import Gap, Hello, Samples, Status
 from embecg_lab.cli import main
+from embecg_lab.link.events import Gap, Hello, Samples, Status
 from embecg_lab.monitor.display import Display
 from embecg_lab.monitor.feed import Feed
 from embecg_lab.monitor.tape import Tape

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from embecg_lab.errors import InputError
-from embecg_lab.records import ReadOptions, lead_names, read_leads, read_record, text_reader
+from embecg_lab.records import ReadOptions, lead_names, read_leads, read_record
+from embecg_lab.records.text import reader as text_reader
 
 MV = {"fs": 250, "units": "mV"}
 COUNTS = {"fs": 250, "units": "counts"}

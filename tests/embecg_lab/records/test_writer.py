@@ -16,8 +16,7 @@ from embecg_lab.records import (
     write_annotations,
     write_record,
 )
-from embecg_lab.signal import Signal
-from embecg_lab.targets.target import Span
+from embecg_lab.signal import Signal, Span
 
 NAN = np.nan
 BEATS = {

@@ -1,0 +1,1 @@
+"""An audit as tables, text and a page."""

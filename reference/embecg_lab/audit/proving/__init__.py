@@ -1,0 +1,1 @@
+"""What holds for every input: ranges worked out from the source."""

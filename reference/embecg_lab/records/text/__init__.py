@@ -1,0 +1,1 @@
+"""Tables of text, as recorders and spreadsheets write them."""

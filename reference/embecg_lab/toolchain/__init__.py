@@ -1,0 +1,1 @@
+"""Turns the library's source into what other interpreters and chips run."""
