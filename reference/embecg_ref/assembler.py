@@ -1,6 +1,6 @@
 """Turns confirmed R peaks into finished beats."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator, Marks
@@ -25,6 +25,18 @@ def assemble(
 ) -> Iterator[Beat]:
     """Beats with their marks as indices into `clean`."""
     delineator.restart(clean)
+    for r, before, after in with_neighbours(setup, timeline, peaks):
+        marks = mark(setup, timeline, delineator, r, before, after)
+        beat: Beat = {**marks, "label": ord("Q"), **intervals(setup.fs, marks, before)}
+        for module in modules:
+            module.measure(clean, beat, r, before, after)
+        yield beat | {name: r + beat[name] for name in marks if name in beat} | {"r": r}
+
+
+def with_neighbours(
+    setup: Setup, timeline: Timeline, peaks: Sequence[Passed]
+) -> Iterator[tuple[int, int, int]]:
+    """Each R with the distances to the beats before and after, or 0 where it is not known then."""
     for index, (r, known_at, linked) in enumerate(peaks):
         before = r - peaks[index - 1].r if linked else 0
         after = 0
@@ -34,18 +46,23 @@ def assemble(
             patience = 24 * setup.frame if late else setup.samples(1050)
             last_chance = timeline.frame_end(max(known_at, r + patience) - 1)
             after = successor.r - r if successor.known_at <= max(last_chance, known_at) else 0
-        earliest = max(1 - (before or setup.fs), timeline.start - r)
-        latest = min(after or setup.fs, timeline.end - r) - 1
-        marks = in_order(delineator.delineate(r, before, after), earliest, latest)
-        beat: Beat = {**marks, "label": ord("Q")}
-        if before:
-            beat |= {"rr_ms": 1000 * before / setup.fs, "heart_rate": 60 * setup.fs / before}
-        for name, (first, last) in INTERVALS.items():
-            if first in marks and last in marks:
-                beat[name] = 1000 * (marks[last] - marks[first]) / setup.fs
-        for module in modules:
-            module.measure(clean, beat, r, before, after)
-        yield beat | {name: r + beat[name] for name in marks if name in beat} | {"r": r}
+        yield r, before, after
+
+
+def mark(
+    setup: Setup, timeline: Timeline, delineator: Delineator, r: int, before: int, after: int
+) -> Marks:
+    earliest = max(1 - (before or setup.fs), timeline.start - r)
+    latest = min(after or setup.fs, timeline.end - r) - 1
+    return in_order(delineator.delineate(r, before, after), earliest, latest)
+
+
+def intervals(fs: int, marks: Mapping[str, float], before: int) -> Beat:
+    found = {"rr_ms": 1000 * before / fs, "heart_rate": 60 * fs / before} if before else {}
+    for name, (first, last) in INTERVALS.items():
+        if first in marks and last in marks:
+            found[name] = 1000 * (marks[last] - marks[first]) / fs
+    return found
 
 
 def in_order(marks: Marks, earliest: int, latest: int) -> Marks:

@@ -1,15 +1,16 @@
 """The twin of embecg.Pipeline, over a whole record at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.assembler import assemble
 from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator
 from embecg_ref.detectors.detector import Detector
-from embecg_ref.presence import Presence, Span
+from embecg_ref.presence import Passed, Presence, Span
 from embecg_ref.setup import FULL_SCALE, Floats, Setup
 from embecg_ref.stage import Stage, saturate
 from embecg_ref.timeline import Gap, Timeline, unbroken_runs
@@ -28,6 +29,24 @@ class Result:
 
 
 @dataclass
+class Stretch:
+    """An unbroken run of input after the stages. `clean` and `feature` follow the timeline."""
+
+    first: int  # the number of its first sample in the record
+    timeline: Timeline
+    clean: Floats
+    feature: Floats
+    railed: NDArray[np.bool_]
+    bridged: list[Gap]  # from `first`
+    signals: dict[str, Floats]
+
+    @property
+    def shift(self) -> int:
+        """From an index into `clean` to a sample of the record."""
+        return self.first - self.timeline.start
+
+
+@dataclass
 class Pipeline:
     setup: Setup
     filters: dict[str, Stage]  # any of notch, lowpass and baseline
@@ -38,52 +57,72 @@ class Pipeline:
     def run(self, counts: Floats, gaps: Sequence[Gap] = (), capture: bool = False) -> Result:
         """`gaps` are sorted (start, stop) pairs that do not touch."""
         result = Result(spans=[(start, stop, "gap") for start, stop in gaps])
+        for one in self.stretches(counts, gaps):
+            peaks, spans = self.find(one)
+            beats = assemble(
+                self.setup, one.clean, one.timeline, peaks, self.delineator, self.modules
+            )
+            result.beats += [shifted(beat, one.shift) for beat in beats]
+            result.spans += [(a + one.shift, b + one.shift, kind) for a, b, kind in spans]
+            for name, samples in one.signals.items() if capture else ():
+                whole = result.signals.setdefault(name, np.zeros(len(counts)))
+                whole[one.first : one.first + len(samples)] = samples
+        result.spans.sort()
+        return result
+
+    def stretches(
+        self, counts: Floats, gaps: Sequence[Gap], given: Mapping[str, Floats] | None = None
+    ) -> Iterator[Stretch]:
+        """`given` has another implementation's output of every stage, to go on from instead."""
         counts = saturate(np.asarray(counts, dtype=float))
         for start, stop in gaps:
             counts[start:stop] = counts[start - 1]
         for start, stop in unbroken_runs(self.setup.fs, len(counts), gaps):
             bridged = [(a - start, b - start) for a, b in gaps if start < a < stop]
-            part = self._run_unbroken(counts[start:stop], bridged)
-            result.beats += [shifted(beat, start) for beat in part.beats]
-            result.spans += [(a + start, b + start, kind) for a, b, kind in part.spans]
-            for name, samples in part.signals.items() if capture else ():
-                result.signals.setdefault(name, np.zeros(len(counts)))[start:stop] = samples
-        result.spans.sort()
-        return result
+            own = {name: samples[start:stop] for name, samples in (given or {}).items()}
+            yield self._stretch(start, counts[start:stop], bridged, own)
 
-    def _run_unbroken(self, counts: Floats, bridged: Sequence[Gap]) -> Result:
+    def find(self, stretch: Stretch) -> tuple[list[Passed], list[Span]]:
+        """The beats and the unusable spans, as indices into the clean signal."""
+        clean, timeline = stretch.clean, stretch.timeline
+        presence = Presence(self.setup, clean, timeline)
+        presence.run(self.detector.detect(clean, stretch.feature, timeline), stretch.railed)
+        peaks = presence.passed
+        times = [peak.r - timeline.start for peak in peaks]
+        for first, stop in stretch.bridged:
+            inside, following = np.searchsorted(times, (first, stop))
+            for index in range(inside, min(following + 1, len(peaks))):
+                peaks[index] = peaks[index]._replace(linked=False)
+        return peaks, presence.spans
+
+    def _stretch(
+        self, first: int, counts: Floats, bridged: list[Gap], given: Mapping[str, Floats]
+    ) -> Stretch:
         conditioning = [kind for kind in ("notch", "lowpass") if kind in self.filters]
         delay = sum(self.filters[kind].delay for kind in conditioning)
         frame, lead_in = self.setup.frame, 2 * self.setup.fs
         frames = len(counts) // frame + PADDING_FRAMES + delay // frame
         start = lead_in + delay
         timeline = Timeline(lead_in, start, start + len(counts), lead_in + frames * frame, frame)
-
         signals: dict[str, Floats] = {}
+
+        def through(name: str, stage: Stage, source: Floats) -> Floats:
+            output = stage(source)
+            if given:  # whole numbers, which the padding after them must be too
+                output = np.append(given[name], np.floor(output[len(counts) :] + 0.5))
+            signals[name] = output[: len(counts)]
+            return output
+
         x = np.pad(counts, (0, frames * frame - len(counts)), mode="edge")
         for kind in conditioning:
-            x = signals[kind] = self.filters[kind](x)
+            x = through(kind, self.filters[kind], x)
         clean = np.pad(x, lead_in, mode="edge")
         if "baseline" in self.filters:
-            signals["baseline"] = self.filters["baseline"](x)
+            through("baseline", self.filters["baseline"], x)
         for name, stage in self.detector.stages:
-            x = signals[name] = stage(x)
-
-        presence = Presence(self.setup, clean, timeline)
-        detections = self.detector.detect(clean, np.pad(x, lead_in, mode="edge"), timeline)
-        presence.run(detections, np.abs(counts) >= FULL_SCALE)
-        peaks = presence.passed
-        times = [peak.r - start for peak in peaks]
-        for first, stop in bridged:
-            inside, following = np.searchsorted(times, (first, stop))
-            for index in range(inside, min(following + 1, len(peaks))):
-                peaks[index] = peaks[index]._replace(linked=False)
-        beats = assemble(self.setup, clean, timeline, peaks, self.delineator, self.modules)
-        return Result(
-            [shifted(beat, -start) for beat in beats],
-            [(a - start, b - start, kind) for a, b, kind in presence.spans],
-            {name: samples[: len(counts)] for name, samples in signals.items()},
-        )
+            x = through(name, stage, x)
+        feature, railed = np.pad(x, lead_in, mode="edge"), np.abs(counts) >= FULL_SCALE
+        return Stretch(first, timeline, clean, feature, railed, bridged, signals)
 
 
 def shifted(beat: Beat, by: int) -> Beat:
