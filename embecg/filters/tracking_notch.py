@@ -202,6 +202,8 @@ class TrackingNotch(Stage):
         return {
             "rounding": "nearest",
             "error": _LEAST_NOISE + 2 * (2 * 16 * 64 + magnified),
+            "error_without_hum": _LEAST_NOISE,
+            "largest_hum": _USUAL_SWING,
             "state": "24-bit phasors and oscillator in Q4, Q20 frequency, Q15 gains, 21-bit window",
             "saturates": True,
         }

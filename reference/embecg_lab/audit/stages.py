@@ -81,8 +81,9 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
 
     output, saturated = stimuli.filtered(stage, ecg, ecg[0])
     x = ecg.astype(float)
-    bound = bound_on(formats, twin, x)
-    error = accuracy.error(output, twin(x), setup.counts(1), bound, saturated)
+    ideal = twin(x)
+    bound = bound_on(formats, twin, x, np.abs(output - ideal))
+    error = accuracy.error(output, ideal, setup.counts(1), bound, saturated)
     restless = accuracy.rest_fault(stage, setup.fs)
     unlike = _model_fault(stage) if "sections" in formats else None
     found = [

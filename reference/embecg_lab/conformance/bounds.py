@@ -10,6 +10,8 @@ from embecg_ref.setup import Floats
 Formats = dict[str, Any]
 
 _FLOAT_NOISE = 1e-3  # LSB: float64 rounding in the twin, which has poles close to 1
+_NUDGE = 1 / 32  # of a tracker's bound: half an LSB without hum
+_TRIALS = 8
 
 
 def impulse_response(b: Floats, a: Floats) -> Floats:
@@ -71,6 +73,28 @@ def error_bound(formats: Formats, twin: Any, rest: float, swing: float) -> float
     return float(bound)
 
 
-def bound_on(formats: Formats, twin: Any, x: Floats) -> float:
-    """In LSB, for the input `x`."""
-    return error_bound(formats, twin, x[0], np.abs(x - x[0]).max())
+def bound_on(formats: Formats, twin: Any, x: Floats, errors: Floats | float = 0) -> float:
+    """In LSB, for the input `x`, on which the stage was found to be `errors` from its twin.
+
+    A stage that gives `largest_hum` declares its `error` at that hum. From `error_without_hum`
+    the bound grows in proportion to the hum that the twin measures in `x`. A tracker that has not
+    settled magnifies any small change, so errors beyond that are set against the twin's own.
+    """
+    if "largest_hum" not in formats:
+        return error_bound(formats, twin, x[0], np.abs(x - x[0]).max())
+    least, share = formats["error_without_hum"], twin.hum(x) / formats["largest_hum"]
+    bound = float(least + share * (formats["error"] - least))
+    if np.max(errors) <= bound:
+        return bound
+    wider = bound + 2 * _sway(twin, x, bound * _NUDGE)
+    # A moment's sway does not excuse an error that lasts.
+    return float(wider.max()) if np.median(errors) <= np.median(wider) else bound
+
+
+def _sway(twin: Any, x: Floats, size: float) -> Floats:
+    """At each sample, the most that noise of `size` LSB changes what the twin takes out of `x`."""
+    random, taken, sway = np.random.default_rng(0), x - twin(x), np.zeros(len(x))
+    for _ in range(_TRIALS):
+        nudged = x + random.uniform(-size, size, len(x))
+        sway = np.maximum(sway, np.abs(nudged - twin(nudged) - taken))
+    return sway

@@ -126,7 +126,7 @@ def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[G
     for start, stop in runs:
         x = source[start:stop].astype(float)
         errors = np.abs(host[start:stop] - link.twin(x))
-        bound = 0.0 if fault else bound_on(formats, link.twin, x)
+        bound = 0.0 if fault else bound_on(formats, link.twin, x, errors)
         if not fault and not errors.max() <= bound:
             index = int(np.argmax(~(errors <= bound)))
             fault = (

@@ -92,9 +92,17 @@ class TrackingNotch(Stage):
             self._not_hum /= 2
         self._step = 1 if fs < 200 else 2 if stride % 2 else 3
 
+    def hum(self, x: Floats) -> float:
+        """The largest amplitude that any block of `x` has at the mains."""
+        return float(np.abs(self._blocks(x)[:, -len(self._weights) :] @ self._weights).max())
+
+    def _blocks(self, x: Floats) -> Floats:
+        length = len(self._times)
+        return np.pad(x, (0, -len(x) % length), mode="edge").reshape(-1, length).astype(float)
+
     def __call__(self, x: Floats) -> Floats:
         length, width = len(self._times), len(self._weights)
-        blocks = np.pad(x, (0, -len(x) % length), mode="edge").reshape(-1, length).astype(float)
+        blocks = self._blocks(x)
         tracker = _Tracker(self._omega * length, self._reach)
         taken, level = 0j, x[0]
         for block in blocks:
