@@ -39,6 +39,15 @@ def words(count):
     return buffer
 
 
+def new_state(size, *later_slots):
+    """`size` words, and for each (slot, length) that many more, which start at state[slot]."""
+    state = words(size + sum(length for _, length in later_slots))
+    for slot, length in later_slots:
+        state[slot] = size
+        size += length
+    return state
+
+
 @micropython.viper
 def copy(source: ptr32, first: int, target: ptr32, start: int, count: int) -> int:
     for i in range(count):

@@ -2,10 +2,11 @@
 
 from embecg._viper import const, micropython
 
-_BEAT_WRAP = const(0x3FFFFFFF)
+# Written by tools/generate.py from layout.py.
+_WRAP = const(0x3FFFFFFF)
 
 
 @micropython.viper
 def later(time: int, samples: int) -> int:
     # In viper because the sum may pass 2 ** 30 before it is masked.
-    return (time + samples) & _BEAT_WRAP
+    return (time + samples) & _WRAP

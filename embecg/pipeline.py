@@ -1,36 +1,35 @@
 """The front door: samples in, beats out."""
 
-from embecg import frames, registry
-from embecg._viper import Samples, check_block, const, fill, micropython, ptr32, words
-from embecg.assembler import Assembler, complete
-from embecg.beats import FIELDS, GAP
-from embecg.clock import later
-from embecg.frames import CLOCK, LAST_SAMPLE, OBSERVED, feed
-from embecg.presence import Presence
+from embecg import registry
+from embecg._viper import Samples, check_block, const, micropython, ptr32, words
+from embecg.beats import FIELDS
+from embecg.core.building import core_state, new_wiring
+from embecg.core.frames import feed
+from embecg.core.segment import flush, gap, process, resume
+from embecg.core.spans import is_present
 from embecg.queue import Queue
 from embecg.setup import Setup
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Iterable
     from typing import Any
 
-_BEAT_WRAP = const(0x3FFFFFFF)
-_LIMIT = const(0x7FFFFF)
-_MOST_AT_ONCE = const(16)  # beats that one frame can bring
-_QUEUED = const(12)
-_PADDING_FRAMES = const(13)
-_FRAMES_RUNNING = const(6)
-_FRAMES_BRIDGED = const(9)
-_FRAMES_FRESH = const(22)
+# Written by tools/generate.py from core/layout.py: CORE, SPAN.
+_WRAP = const(0x3FFFFFFF)
+_USUALLY_ALLOWED = const(11)
+_CLOCK = const(6)
+_FRESH = const(10)
+_ALLOWED = const(11)
+_PAUSED = const(36)
+_SPAN_FIELDS = ("start", "stop", "kind")
 
 
 @micropython.viper
-def _process(entry: object, block: object, count: int, display: object) -> int:
-    # In viper, because as bytecode these few tests would cost as much as a filter.
-    bundle: Any = entry
-    pipeline, own, plan, checked, length, absent = bundle  # viper cannot compare with None
-    state = ptr32(own)
+def _check_and_process(door: object, block: object, count: int, display: object) -> int:
+    # In viper, and from one tuple, because as a method these tests would cost as much as a filter.
+    contents: Any = door
+    pipeline, state, wiring, checked, length, absent = contents  # viper cannot compare with None
     last_block, last_display = checked
     if block is not last_block or display is not last_display:
         check_block(block)
@@ -43,22 +42,36 @@ def _process(entry: object, block: object, count: int, display: object) -> int:
         count = size
     elif count > size:
         raise ValueError("count is larger than the block")
-    if display is not absent and int(length(display)) < count:
+    showing = 0 if display is absent else 1
+    if showing != 0 and int(length(display)) < count:
         raise ValueError("the display block is shorter than the input")
     if count == 0:
         return 0
-    if state[_FRAMES_RUNNING] == 0:
-        pipeline._restart(block)
-    state[_FRAMES_BRIDGED] = state[_FRAMES_FRESH] = 0
-    return int(feed(0, ptr32(block), count, plan, display))
+    shown: Any = display if showing else block
+    samples: Any = block
+    done = process(state, wiring, samples, count, shown, showing)
+    slots = ptr32(state)
+    while slots[_PAUSED]:
+        pipeline._catch_up()
+        done = feed(done, samples, count, state, wiring, shown, showing)
+    return count
 
 
 class Pipeline:
     """Conditioning, QRS detection, delineation and analysis of one lead, in fixed memory.
 
-    A method is chosen by name, as {"method": name, option: value}, or None for the default; a
-    filter may also be "none". Results wait in three queues: `peaks` has each R as soon as it is
-    known, `beats` the finished beats, `spans` the stretches without usable ECG.
+    Results wait in three queues: `peaks` has each R as soon as it is known, `beats` the finished
+    beats, `spans` the stretches without usable ECG.
+
+    Args:
+        fs: samples a second, any whole rate from 100 to 1000.
+        gain: of the ADS1292. At 6, a count is 48.08 nV.
+        mains: 50 or 60 Hz.
+        notch, lowpass, baseline: a filter, or "none".
+        detector, delineator: a method.
+        modules: names of analysis modules, which add fields to each beat.
+
+    A filter or a method is a name, {"method": name, option: value}, or None for the default.
     """
 
     def __init__(
@@ -76,14 +89,12 @@ class Pipeline:
     ) -> None:
         setup = self.setup = Setup(fs, gain, mains)
         self._raw = words(setup.frame)
-        self._history = words(setup.history_mask + 1)
-        # (name, stage, source, target), which the host tools read too.
-        self._chain: list[Any] = []
+        self._stages: list[tuple[str, Any, ptr32, ptr32]] = []  # with its source and target
 
         clean = self._filter("lowpass", lowpass, self._filter("notch", notch, self._raw))
-        self._clean_delay = sum(link[1].delay for link in self._chain)
+        clean_delay = self._delay_so_far()
         self._shown = self._filter("baseline", baseline, clean)
-        self.display_delay = sum(link[1].delay for link in self._chain)
+        self.display_delay = self._delay_so_far()
         self._clean = self._feature = clean
         self._detector = registry.create("detector", detector, setup)
         for name, stage in self._detector.stages:
@@ -93,25 +104,24 @@ class Pipeline:
         fields: tuple[str, ...] = FIELDS
         for _, module in classes:
             fields += module.FIELDS
-        self.beats = Queue(fields, _QUEUED)
-        self.peaks = Queue(("r",), _QUEUED)
-        self.spans = Queue(("start", "stop", "kind"), 6)
-        self._presence = Presence(setup, self.spans)
+        self.beats = Queue(fields, _USUALLY_ALLOWED + 1)
+        self.peaks = Queue(("r",), _USUALLY_ALLOWED + 1)
+        self.spans = Queue(_SPAN_FIELDS, _USUALLY_ALLOWED + 3)
         self._delineator = registry.create("delineator", delineator, setup)
         self._modules = [(name, module(setup, fields)) for name, module in classes]
-        self._state = frames.new_state(setup, self._clean_delay)
-        self._longest_bridge = setup.samples(40)
-        self._wire()
+        self._state = core_state(setup, clean_delay, len(self._stages), len(classes), len(fields))
+        self._wiring = new_wiring(self)
+        self._door = (self, self._state, self._wiring, [self._raw, None], len, None)
 
     @property
     def clock(self) -> int:
         """The number of the next input sample, modulo 2 ** 30."""
-        return self._state[CLOCK]
+        return self._state[_CLOCK]
 
     @property
     def present(self) -> bool:
         """Whether the input is ECG now: not railed, and with a beat in the last 3 s."""
-        return bool(self._state[_FRAMES_RUNNING]) and self._presence.present(self._state[CLOCK])
+        return bool(is_present(self._state))
 
     def process(self, block: Samples, count: int = -1, display: "Samples | None" = None) -> None:
         """Take an array("i") of 24-bit counts, or its first `count`.
@@ -119,7 +129,7 @@ class Pipeline:
         `display` receives the display signal, `display_delay` samples late. Nothing allocates,
         unless one block brings more results than a queue holds: then that grows.
         """
-        _process(self._entry, block, count, display)
+        _check_and_process(self._door, block, count, display)
 
     def gap(self, count: int) -> None:
         """Say that `count` samples were lost. They keep their place in time and become a span.
@@ -127,91 +137,24 @@ class Pipeline:
         Up to 40 ms are bridged by holding the last sample; after more, detection learns afresh.
         No RR interval is reported across either.
         """
-        if not 0 <= count <= _BEAT_WRAP:
-            raise ValueError(f"a gap must be from 0 to {_BEAT_WRAP} samples, not {count}")
-        if count == 0:
-            return
-        state = self._state
-        start = state[CLOCK]
-        stop = later(start, count)
-        if state[_FRAMES_RUNNING] and count <= self._longest_bridge - state[_FRAMES_BRIDGED]:
-            state[_FRAMES_BRIDGED] += count
-            frames.note_loss(state, start, stop)
-            fill(self._raw, 0, count, state[LAST_SAMPLE])
-            feed(0, self._raw, count, self._plan, None)
-        else:
-            self.flush()
-            state[CLOCK] = stop
-        self._presence.mark(start, stop, GAP)
+        if not 0 <= count <= _WRAP:
+            raise ValueError(f"a gap must be from 0 to {_WRAP} samples, not {count}")
+        if count and not gap(self._state, self._wiring, count):
+            self._catch_up()
 
     def flush(self) -> None:
         """End the record: finish every beat and span. Later samples start a new one."""
+        if not flush(self._state, self._wiring):
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        """The kernels have paused, lest a queue give up a row of the present block."""
         state = self._state
-        frame = self.setup.frame
-        if not state[_FRAMES_RUNNING]:
-            return
-        end = state[CLOCK]
-        frames.begin_padding(state)
-        self._detector.finish()
-        self._presence.end_at(end)
-        self._assembler.finish(end)
-        # One count short of full scale, so that the padding does not count as a rail.
-        fill(self._raw, 0, frame, max(1 - _LIMIT, min(_LIMIT - 1, state[LAST_SAMPLE])))
-        for _ in range(_PADDING_FRAMES + self._clean_delay // frame):
-            feed(0, self._raw, frame, self._plan, None)
-        held = self._presence.last_held(later(state[CLOCK], -self._clean_delay), self._passed)
-        frames.pass_on(state, self._events, held)
-        complete(self._assembler.parts, 0)
-        self._presence.finish()
-        state[CLOCK] = end
-        state[_FRAMES_RUNNING] = 0
-
-    def _parts(self) -> "list[tuple[str, Any]]":
-        """Everything that has a kernel and a state, by name."""
-        parts = [(name, stage) for name, stage, _, _ in self._chain]
-        parts += [("decision", self._detector), ("presence", self._presence)]
-        return parts + [("delineator", self._delineator)] + self._modules
-
-    def _wire(self) -> None:
-        presence, detector, history = self._presence, self._detector, self._history
-        modules = [module for _, module in self._modules]
-        assembler = self._assembler = Assembler(
-            self.setup, history, self._delineator, modules, self.beats
-        )
-        self._passed, found = words(_MOST_AT_ONCE), words(_MOST_AT_ONCE)
-        self._events = (
-            self, presence, presence.kernel, presence.state, self._passed, assembler.state,
-            assembler.parts, self.peaks.state,
-        )  # fmt: skip
-        stages = tuple((link[1].kernel, link[1].state, link[2], link[3]) for link in self._chain)
-        self._plan = (
-            self, self._state, self._raw, stages, self._shown, self._clean, history,
-            detector.kernel, detector.state, self._feature, found, self._events,
-        )  # fmt: skip
-        self._entry = (self, self._state, self._plan, [self._raw, None], len, None)
-
-    def _observe(self, observer: "Callable[[int, int], None]") -> None:
-        """Have observer(start, stop) called whenever that part of each stage's target is new."""
-        self._observer = observer
-        self._state[OBSERVED] = 1
-
-    def _make_room(self, fresh: int) -> None:
-        """Before a queue could give up a row that the present block has brought."""
-        self.beats._make_room(fresh)
-        self.peaks._make_room(fresh)
-        self.spans._make_room(fresh)
-
-    def _restart(self, block: Samples) -> None:
-        """Start as if the first sample had always been there, so its offset leaves no transient."""
-        frames.restart(self._state)
-        start = self._state[CLOCK]
-        self._raw[0] = max(-_LIMIT - 1, min(_LIMIT, block[0]))
-        for _, stage, source, target in self._chain:
-            target[0] = stage.prime(source[0])
-        fill(self._history, 0, len(self._history), self._clean[0])
-        self._detector.restart(later(start, -self._clean_delay))
-        self._presence.restart(start)
-        self._assembler.restart(start)
+        while state[_PAUSED]:
+            fresh = state[_FRESH]
+            room = min(self.beats._room(fresh), self.peaks._room(fresh), self.spans._room(fresh))
+            state[_ALLOWED] = fresh + room
+            resume(state, self._wiring)
 
     def _filter(self, kind: str, choice: "Any", source: ptr32) -> ptr32:
         if choice == "none":
@@ -220,5 +163,8 @@ class Pipeline:
 
     def _append(self, name: str, stage: "Any", source: ptr32) -> ptr32:
         target = words(self.setup.frame)
-        self._chain.append((name, stage, source, target))
+        self._stages.append((name, stage, source, target))
         return target
+
+    def _delay_so_far(self) -> int:
+        return sum(stage.delay for _, stage, _, _ in self._stages)

@@ -2,6 +2,8 @@
 
 from embecg._viper import Samples, const, copy, micropython, ptr32, words
 
+# Written by tools/generate.py from layout.py: QUEUE.
+_WRAP = const(0x3FFFFFFF)
 _WIDTH = const(0)
 _CAPACITY = const(1)
 _OLDEST = const(2)
@@ -9,33 +11,33 @@ _COUNT = const(3)
 _DROPPED = const(4)
 _ROWS = const(5)
 
+_SPARE = const(2)  # rows that the end of a segment may add beyond what was allowed
+
 
 @micropython.viper
-def push(queue: ptr32, row: ptr32) -> int:
-    """Append a row; a full queue gives up its oldest."""
-    slot = queue[_OLDEST] + queue[_COUNT]
-    if slot >= queue[_CAPACITY]:
-        slot -= queue[_CAPACITY]
+def add_row(queue: ptr32) -> int:
+    """Append a row and return its index, for the caller to fill. A full queue drops its oldest."""
+    row = queue[_OLDEST] + queue[_COUNT]
+    if row >= queue[_CAPACITY]:
+        row -= queue[_CAPACITY]
     if queue[_COUNT] < queue[_CAPACITY]:
         queue[_COUNT] += 1
     else:
-        queue[_OLDEST] = slot + 1 if slot + 1 < queue[_CAPACITY] else 0
-        queue[_DROPPED] = (queue[_DROPPED] + 1) & 0x3FFFFFFF
-    start = _ROWS + slot * queue[_WIDTH]
-    for i in range(queue[_WIDTH]):
-        queue[start + i] = row[i]
-    return queue[_COUNT]
+        queue[_OLDEST] = row + 1 if row + 1 < queue[_CAPACITY] else 0
+        queue[_DROPPED] = (queue[_DROPPED] + 1) & _WRAP
+    return _ROWS + row * queue[_WIDTH]
 
 
 @micropython.viper
-def _pop(queue: ptr32, row: ptr32) -> int:
+def pop_row(queue: ptr32, row: ptr32) -> int:
+    """Move the oldest into `row` and return 1, or 0 if there is none."""
     if queue[_COUNT] == 0:
         return 0
-    slot = queue[_OLDEST]
-    start = _ROWS + slot * queue[_WIDTH]
+    oldest = queue[_OLDEST]
+    start = _ROWS + oldest * queue[_WIDTH]
     for i in range(queue[_WIDTH]):
         row[i] = queue[start + i]
-    queue[_OLDEST] = slot + 1 if slot + 1 < queue[_CAPACITY] else 0
+    queue[_OLDEST] = oldest + 1 if oldest + 1 < queue[_CAPACITY] else 0
     queue[_COUNT] -= 1
     return 1
 
@@ -55,18 +57,20 @@ class Queue:
 
     @property
     def dropped(self) -> int:
+        """How many rows gave way before they were read."""
         return self.state[_DROPPED]
 
     def pop(self) -> "Samples | None":
         """The oldest row, or None. The next call reuses the row: copy what you keep."""
-        return self._row if _pop(self.state, self._row) else None
+        return self._row if pop_row(self.state, self._row) else None
 
-    def _make_room(self, fresh: int) -> None:
-        """Grow if two more rows might push out one of the `fresh` newest."""
+    def _room(self, fresh: int) -> int:
+        """How many more rows it takes without losing its `fresh` newest. Grows to make that one."""
         state = self.state
-        capacity = state[_CAPACITY]
-        if state[_COUNT] + 2 > capacity and fresh + 1 > capacity:
-            size = capacity * state[_WIDTH]
+        kept = min(state[_COUNT], fresh + 1) + _SPARE
+        if kept >= state[_CAPACITY]:
+            size = state[_CAPACITY] * state[_WIDTH]
             state.extend(words(size))
             copy(state, _ROWS, state, _ROWS + size, size)  # unrolls the ring in place
-            state[_CAPACITY] = 2 * capacity
+            state[_CAPACITY] *= 2
+        return state[_CAPACITY] - kept

@@ -12,18 +12,19 @@ class Stage:
     """Signed 24-bit samples in, as many signed 24-bit samples out, `delay` samples later.
 
     `kernel(state, source, target, start, stop)` computes target[start:stop] and returns how many
-    of them saturated. It must work in place. Kernels are plain functions over one state array
-    because a method call and its attribute look-ups cost as much as twenty samples.
+    of them saturated. It must work in place. `prime_kernel(state, level)` takes the state that an
+    input resting at `level` leads to, and returns its output.
     """
 
     kernel: "Callable[[Any, Any, Any, int, int], int]"
+    prime_kernel: "Callable[[Any, int], int]"
     state: ptr32
     delay = 0
     _primed = False
 
     def prime(self, level: int) -> int:
-        """Take the state that an input resting at `level` leads to, and return its output."""
-        raise NotImplementedError
+        """Come to rest at an input of `level`, and return the output."""
+        return self.prime_kernel(self.state, level)
 
     def formats(self) -> "dict[str, Any]":
         """The number formats that conformance and the audit hold this stage to.

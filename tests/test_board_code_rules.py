@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from embecg import beats, frames
+from embecg import beats
+from embecg_lab.toolchain.layouts import with_constants
+from embecg_lab.toolchain.sources import library_sources, package_sources
 
 ROOT = Path(__file__).resolve().parents[1]
-LIBRARY = sorted((ROOT / "embecg").rglob("*.py"))
-BOARD_CODE = LIBRARY + sorted((ROOT / "firmware").rglob("*.py"))
+LIBRARY = [ROOT / path.removeprefix("lib/") for path in library_sources()]
+SOURCES = library_sources() | package_sources(ROOT / "firmware" / "embecg_board")
 
 
 def run_time_nodes(node):
@@ -23,15 +25,10 @@ def nodes(paths):
     return [(path, node) for path in paths for node in run_time_nodes(ast.parse(path.read_text()))]
 
 
-@pytest.mark.parametrize(("prefix", "home"), [("_BEAT_", beats), ("_FRAMES_", frames)])
-def test_restated_constants_are_right(prefix, home):
-    restated = [
-        (path.name, node.targets[0].id, ast.literal_eval(node.value.args[0]))
-        for path, node in nodes(BOARD_CODE)
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).startswith(prefix)
-    ]
-    assert restated
-    assert [one for one in restated if getattr(home, one[1].removeprefix(prefix)) != one[2]] == []
+@pytest.mark.parametrize("path", SOURCES)
+def test_each_block_of_constants_is_current(path):
+    source = SOURCES[path]
+    assert source == with_constants(path.removeprefix("lib/"), source), "run tools/generate.py"
 
 
 @pytest.mark.parametrize("index", range(len(beats.FIELDS)))

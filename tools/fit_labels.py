@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
+from embecg.inspection import Inside
 from embecg_lab.evaluation.annotations import pair
 from embecg_lab.records import ReadOptions, read_annotations, read_record
 from embecg_lab.settings import Settings
@@ -56,7 +57,7 @@ def versions(data: Path, patient: int) -> list[Signal]:
 def describe(target: Target, signal: Signal) -> tuple[np.ndarray, Floats]:
     """The detected beats, and the network's inputs for each."""
     run, fs = target.run(signal, SETTINGS, capture=True), signal.fs
-    delay = sum(link[1].delay for link in SETTINGS.pipeline(fs)._chain[:2])
+    delay = Inside(SETTINGS.pipeline(fs)).clean_delay
     clean = np.pad(run.signals["lowpass"][delay:].astype(float), fs, mode="edge")
     r = run.beats["r"].astype(int)
     before = np.where(np.isfinite(run.beats["rr_ms"]), np.diff(r, prepend=0), 0)

@@ -4,12 +4,13 @@ import json
 from pathlib import Path
 
 from embecg import __version__
+from embecg_lab.toolchain.sources import library_sources
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
 def package_json() -> str:
-    paths = sorted(path.relative_to(ROOT).as_posix() for path in (ROOT / "embecg").rglob("*.py"))
+    paths = sorted(path.removeprefix("lib/") for path in library_sources())
     urls = ",\n".join(f"    {json.dumps([path, path])}" for path in paths)
     return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 

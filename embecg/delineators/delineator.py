@@ -15,13 +15,16 @@ class Delineator:
     offsets from R; the others stay ABSENT. `before` and `after` are the distances to the
     neighbouring R peaks, 0 where unknown. `history[t & mask]` is the clean signal, electrode
     offset and all, from 600 ms before `r` to the next R, or to 1 s after `r` if that comes first.
+
+    `restart_kernel(state)` forgets the beats so far.
     """
 
     kernel: "Callable[[Any, Any, Any, int, int, int], int]"
+    restart_kernel: "Callable[[Any], int]"
     state: ptr32
 
     def restart(self) -> None:
-        """Forget the beats so far."""
+        self.restart_kernel(self.state)
 
     def formats(self) -> "dict[str, Any]":
         """`state` and `rounding` in words, and whether a value `saturates`."""

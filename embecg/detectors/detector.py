@@ -16,19 +16,22 @@ class Detector:
     `history` is the ring of clean samples by input time, good for 4 s; `now` is one past its
     newest. The kernel writes the time of each new R to `found`, in order, and returns how many:
     at most 16, none more than 3 s old. Times count modulo 2 ** 30.
+
+    `restart_kernel(state, now)` forgets the signal so far; the next frame starts at `now`.
+    `finish_kernel(state)` says that the signal has ended, and that a second of padding follows.
     """
 
     stages: "list[tuple[str, Stage]]"
     kernel: "Callable[[Any, Any, Any, int, Any], int]"
+    restart_kernel: "Callable[[Any, int], int]"
+    finish_kernel: "Callable[[Any], int]"
     state: ptr32
 
     def restart(self, now: int) -> None:
-        """Forget the signal so far. The next frame starts at `now`."""
-        raise NotImplementedError
+        self.restart_kernel(self.state, now)
 
     def finish(self) -> None:
-        """The signal has ended: decide with what there is. A second of padding follows."""
-        raise NotImplementedError
+        self.finish_kernel(self.state)
 
     def formats(self) -> "dict[str, Any]":
         """`state` and `rounding` in words, and whether a value `saturates`."""

@@ -5,17 +5,20 @@ from embecg.setup import Setup
 from embecg.stage import Stage
 from embecg.trigonometry import quantise, sin_cos
 
-_BITS = const(22)
+# Written by tools/generate.py from layout.py: HIGHPASS.
 _LIMIT = const(0x7FFFFF)
-
 _LEAK = const(0)
 _LAST_X = const(1)
 _LAST_Y = const(2)
 _REMAINDER = const(3)
+_WORDS = const(4)
+
+_BITS = const(22)
 
 
 @micropython.viper
 def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    """y += dx - leak * (dx + 2 * y), where dx is the input's step. Only the output saturates."""
     leak = state[_LEAK]
     last_x = state[_LAST_X]
     y = state[_LAST_Y]
@@ -46,6 +49,13 @@ def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
     return saturated
 
 
+@micropython.viper
+def _prime(state: ptr32, level: int) -> int:
+    state[_LAST_X] = level
+    state[_LAST_Y] = state[_REMAINDER] = 0
+    return 0
+
+
 class Highpass(Stage):
     """-3 dB at the cut-off. Carrying the remainder lets the output settle at exactly zero."""
 
@@ -55,14 +65,9 @@ class Highpass(Stage):
                 f"cutoff_millihertz must be whole, 50 to 1000, not {cutoff_millihertz}"
             )
         sine, cosine = sin_cos(cutoff_millihertz, 2000 * setup.fs)
-        self.kernel = _highpass
-        self.state = words(_REMAINDER + 1)
+        self.kernel, self.prime_kernel = _highpass, _prime
+        self.state = words(_WORDS)
         self.state[_LEAK] = quantise(sine, sine + cosine, _BITS)
-
-    def prime(self, level: int) -> int:
-        self.state[_LAST_X] = level
-        self.state[_LAST_Y] = self.state[_REMAINDER] = 0
-        return 0
 
     def formats(self) -> dict[str, object]:
         one, leak = 1 << _BITS, self.state[_LEAK]

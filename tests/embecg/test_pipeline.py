@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from embecg import Pipeline, beats
+from embecg.core.layout import WIRING
+from embecg.inspection import Inside
 from embecg_lab.beat_table import MARKS
 from embecg_lab.conformance import conform
 from embecg_lab.settings import Settings
@@ -130,6 +132,34 @@ def test_a_gap_keeps_time_and_no_interval_spans_it(fastest, lost):
     assert run.spans == [(start, start + lost, "gap")]
     assert run.beats["r"].tolist() == [r for r in ecg.r if not start <= r < start + lost]
     assert np.flatnonzero(np.isnan(run.beats["rr_ms"])).tolist() == [0, 11]
+
+
+@pytest.mark.parametrize("filled", [0, 3, 12, 22])
+def test_a_bridged_gap_is_the_last_sample_held_even_without_filters(filled):
+    counts = counts_of(8, 250, noise=Noise(snr_db=20))
+    start = 1000 + filled
+    counts[start : start + 5] = counts[start - 1]
+    histories = []
+    for lost in (0, 5):
+        pipeline = Pipeline(250, notch="none", lowpass="none")
+        pipeline.process(array("i", counts[:start].tolist()))
+        pipeline.gap(lost)
+        pipeline.process(array("i", counts[start + lost : 1100].tolist()))
+        histories.append(Inside(pipeline).wiring[WIRING.constants()["WIRE_HISTORY"]])
+    assert histories[0] == histories[1]
+
+
+def test_one_block_and_a_flush_lose_nothing_however_much_they_bring():
+    """Beats at 200 a minute, and spans between them, with nothing read until the end."""
+    beating = counts_of(4, 100, rhythm=Rhythm(200))
+    counts = np.tile(np.concatenate([beating, np.full(150, FULL_SCALE), beating]), 16)
+    pipeline = Pipeline(100)
+    pipeline.process(array("i", counts.tolist()))
+    pipeline.flush()
+    _, found, spans = play(counts, 100, range(0, len(counts), 10))
+    assert len(spans) > 14
+    assert (drain(pipeline.beats), drain(pipeline.spans)) == (found, spans)
+    assert [row[0] for row in drain(pipeline.peaks)] == [row[beats.R] for row in found]
 
 
 def test_gaps_conform(micropython, excerpt):

@@ -12,7 +12,7 @@ from embecg_lab.audit.measuring.checked import Observed, watcher
 from embecg_lab.audit.presenting.formats import Format, declaration_fault, method_format
 from embecg_lab.audit.program import Program, sites_of
 from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
-from embecg_lab.audit.proving.proof import Proof, prove_beat_method, prove_detector, prove_presence
+from embecg_lab.audit.proving.proof import Proof, prove_beat_method, prove_detector
 from embecg_lab.audit.proving.ranges import Number
 from embecg_lab.audit.units import choices
 from embecg_lab.settings import Settings, method_name
@@ -70,14 +70,14 @@ def _judge(
 ) -> list[MethodAudit]:
     pipeline = program.plain.module().Pipeline(setup.fs, **asdict(settings))
     board, fields = pipeline.setup, pipeline.beats.fields
+    inside = program.plain.module("embecg.inspection").Inside(pipeline)
     units = {
-        "presence": pipeline._presence,
-        f"detector/{method_name('detector', settings.detector)}": pipeline._detector,
-        f"delineator/{method_name('delineator', settings.delineator)}": pipeline._delineator,
-        **{f"module/{name}": module for name, module in pipeline._modules},
+        f"detector/{method_name('detector', settings.detector)}": inside.detector.method,
+        f"delineator/{method_name('delineator', settings.delineator)}": inside.delineator.method,
+        **{f"module/{part.name}": part.method for part in inside.modules},
     }
     sites = {name: program.kernel_sites(unit.kernel) for name, unit in units.items()}
-    stage_sites = program.kernel_sites(*(link[1].kernel for link in pipeline._chain))
+    stage_sites = program.kernel_sites(*(part.method.kernel for part in inside.stages))
     glue = _glue_sites(program)
     faults = dict(observed.faults)
 
@@ -90,9 +90,7 @@ def _judge(
             continue
         if name in done:
             continue
-        if kind == "presence":
-            proof = prove_presence(program, unit, board)
-        elif kind == "detector":
+        if kind == "detector":
             proof = prove_detector(program, unit, board)
         else:
             proof = prove_beat_method(program, unit, board, fields, known)
@@ -115,7 +113,7 @@ def _glue_sites(program: Program) -> set[int]:
     return {
         site
         for path, tree in program.trees.items()
-        if path.count("/") == 1 and "presence" not in path
+        if path.count("/") == 1 or path.startswith("embecg/core/")
         for function in filter(is_viper, tree.body)
         for node in ast.walk(function)
         for site in sites_of(node).values()

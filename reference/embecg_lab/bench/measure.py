@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from embecg.inspection import Inside
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
@@ -87,11 +88,14 @@ def benchmark(
 
     sizes = _mpy_sizes(fast["modules"])
     parts = {}
-    for name, part in pipeline._parts() if by_part else ():
+    for part in Inside(pipeline).parts if by_part else ():
+        name, method = part.name, part.method
         theirs = slow["parts"][name] if slow else None
-        mpy = sizes.get(part.kernel.__module__)
-        parts[name] = cost(fast["parts"][name], theirs, 4 * len(part.state), mpy)
+        mpy = sizes.get(method.kernel.__module__)
+        parts[name] = cost(fast["parts"][name], theirs, 4 * len(method.state), mpy)
     if by_part:
+        theirs = slow["parts"]["presence"] if slow else None
+        parts["presence"] = cost(fast["parts"]["presence"], theirs, None, None)
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], sum(sizes.values()))

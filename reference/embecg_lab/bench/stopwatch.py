@@ -38,15 +38,22 @@ def _play(pipeline: "Any", source: "Any", block: "Any", spent: "Any") -> None:
 def _timed(kernel: "Any", spent: list[int]) -> "Callable[..., int]":
     """Adds microseconds to spent[0] and calls to spent[1]. No *args: they would allocate."""
 
-    def call(a: object, b: object, c: object, d: object, e: object, f: object = None) -> int:
+    def call(a: object, b: object, c: object, d: object, e: object = None, f: object = None) -> int:
         start = ticks_us()
-        result: int = kernel(a, b, c, d, e) if f is None else kernel(a, b, c, d, e, f)
+        if f is not None:
+            result = kernel(a, b, c, d, e, f)
+        else:
+            result = kernel(a, b, c, d) if e is None else kernel(a, b, c, d, e)
         end = ticks_us()
         spent[0] += ticks_diff(end, start)
         spent[1] += 1
-        return result
+        return int(result)
 
     return call
+
+
+def _timing(spent: list[int]) -> "Callable[[Any], Any]":
+    return lambda kernel: _timed(kernel, spent)
 
 
 @micropython.viper
@@ -57,17 +64,18 @@ def _nothing(a: int, b: int, c: int, d: int, e: int) -> int:
 def _by_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, list[int]]":
     """Nanoseconds in each part's kernel, block by block, less the cost of timing an empty one."""
     import embecg
+    from embecg.inspection import Inside, wrap_presence
 
     idle = [0, 0]
     empty = _timed(_nothing, idle)
     for _ in range(100):
         empty(0, 0, 0, 0, 0)
     pipeline = embecg.Pipeline(job["fs"], **job["settings"])
-    clocks = {}
-    for name, part in pipeline._parts():
-        clocks[name] = [0, 0]
-        part.kernel = _timed(part.kernel, clocks[name])
-    pipeline._wire()
+    inside = Inside(pipeline)
+    clocks = {name: [0, 0] for name in [part.name for part in inside.parts] + ["presence"]}
+    for part in inside.parts:
+        inside.wrap_kernel(part, _timing(clocks[part.name]))
+    wrap_presence(_timing(clocks["presence"]))
     spent: dict[str, list[int]] = {name: [] for name in clocks}
     source.seek(0)
     while source.readinto(block):
@@ -109,6 +117,6 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     del pipeline
     gc.collect()
     result["total"] = [1000 * us for us in spent]
-    result["parts"] = _by_part(job, source, block) if job["by_part"] else {}
     result["modules"] = [name for name in sys.modules if name.startswith("embecg")]
+    result["parts"] = _by_part(job, source, block) if job["by_part"] else {}
     json.dump(result, sys.stdout)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg import Setup, registry
+from embecg.inspection import Inside
 from embecg_lab.conformance.agreement import BeatAgreement, agreement, first_beat_difference
 from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.settings import Choice, Settings, create_twin, method_name
@@ -61,13 +62,9 @@ class Link:
 
 
 def links(settings: Settings, fs: int) -> list[Link]:
-    chain, twin = settings.pipeline(fs)._chain, twin_pipeline(settings, fs)
+    stages, twin = Inside(settings.pipeline(fs)).stages, twin_pipeline(settings, fs)
     twins = twin.filters | dict(twin.detector.stages)
-    names = {id(target): name for name, _, _, target in chain}
-    return [
-        Link(name, stage, twins[name], names.get(id(source), "input"))
-        for name, stage, source, _ in chain
-    ]
+    return [Link(part.name, part.method, twins[part.name], part.source) for part in stages]
 
 
 def pipeline_input(signal: Signal) -> Counts:

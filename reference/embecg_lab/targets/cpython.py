@@ -1,12 +1,11 @@
 """embecg as it stands, in this process."""
 
-import struct
 from array import array
 from collections.abc import Iterator
 
 from embecg_lab.signal import Signal
-from embecg_lab.targets.integer import IntegerTarget, Job
-from embecg_lab.targets.replay import PROGRESS, Replay
+from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet
+from embecg_lab.targets.replay import Replay
 
 
 class CPython(IntegerTarget):
@@ -20,6 +19,6 @@ class CPython(IntegerTarget):
                 replay.gap(piece)
             else:
                 replay.feed(array("i", piece.tolist()), len(piece))
-            yield struct.pack("<iii", PROGRESS, 1, piece if isinstance(piece, int) else len(piece))
+            yield progress_packet(piece)
         replay.finish()
         yield bytes(written)

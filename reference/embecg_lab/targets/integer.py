@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from embecg import Setup, registry
 from embecg.beats import ABSENT, SPAN_KINDS
+from embecg.inspection import Inside
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Choice, Settings
@@ -45,8 +46,10 @@ class IntegerTarget(Target):
         run = Run(
             beat_table(words[replay.BEAT], pipeline.beats.fields), merged_spans(words[replay.SPAN])
         )
-        for tag, link in enumerate(pipeline._chain if capture else (), replay.FIRST_SIGNAL):
-            run.signals[link[0]] = _spread(words[tag], signal)
+        for tag, stage in enumerate(
+            Inside(pipeline).stages if capture else (), replay.FIRST_SIGNAL
+        ):
+            run.signals[stage.name] = _spread(words[tag], signal)
         return run
 
     def run_stage(
@@ -61,6 +64,11 @@ class IntegerTarget(Target):
 
     def _job(self, signal: Signal, settings: Settings, **task: object) -> Job:
         return {"fs": signal.fs, "settings": asdict(settings), "block": self.block, **task}
+
+
+def progress_packet(piece: Counts | int) -> bytes:
+    """Says that a block or a gap is done."""
+    return struct.pack("<iii", replay.PROGRESS, 1, piece if isinstance(piece, int) else len(piece))
 
 
 def replay_sources() -> Sources:

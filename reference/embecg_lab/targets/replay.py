@@ -21,7 +21,7 @@ class Replay:
         self._write = write
         self._header = words(2)
         self._captured = 0
-        self._taps: list[tuple[Samples, Samples]] = []
+        self._kept: list[Samples] = []
         self._stage = None
         settings = job["settings"]
         if "stage" in job:
@@ -31,20 +31,32 @@ class Replay:
             return
         self._pipeline = Pipeline(job["fs"], **settings)
         if job["capture"]:
-            self._taps = [(link[3], words(job["block"])) for link in self._pipeline._chain]
-            self._pipeline._observe(self._capture)
+            from embecg.inspection import Inside
+
+            self._inside = Inside(self._pipeline)
+            self._frame = words(self._pipeline.setup.frame)
+            self._kept = [words(job["block"]) for _ in self._inside.stages]
 
     def feed(self, block: Samples, count: int) -> None:
         if self._stage:
             block = block[:count]
             self._stage.process(block)
             self._send(FIRST_SIGNAL, block, count)
+            return
+        if self._kept:
+            for first in range(0, count, len(self._frame)):  # a stage keeps only its last frame
+                taken = copy(block, first, self._frame, 0, min(len(self._frame), count - first))
+                self._pipeline.process(self._frame, taken)
+                self._capture(taken)
+                self._send_results()
         else:
             self._pipeline.process(block, count)
-            self._drain()
+        self._drain()
 
     def gap(self, count: int) -> None:
         self._pipeline.gap(count)
+        if self._kept and self._inside.running:
+            self._capture(count)
         self._drain()
 
     def finish(self) -> None:
@@ -52,16 +64,19 @@ class Replay:
             self._pipeline.flush()
             self._drain()
 
-    def _capture(self, start: int, stop: int) -> None:
-        for output, kept in self._taps:
-            copy(output, start, kept, self._captured, stop - start)
-        self._captured += stop - start
+    def _capture(self, count: int) -> None:
+        for index, kept in enumerate(self._kept):
+            self._inside.copy_newest(self._inside.stages[index], count, kept, self._captured)
+        self._captured += count
 
-    def _drain(self) -> None:
+    def _send_results(self) -> None:
         for tag, queue in ((BEAT, self._pipeline.beats), (SPAN, self._pipeline.spans)):
             while (row := queue.pop()) is not None:
                 self._send(tag, row, len(row))
-        for index, (_, kept) in enumerate(self._taps):
+
+    def _drain(self) -> None:
+        self._send_results()
+        for index, kept in enumerate(self._kept):
             self._send(FIRST_SIGNAL + index, kept, self._captured)
         self._captured = 0
 

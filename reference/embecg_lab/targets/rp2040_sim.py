@@ -1,13 +1,11 @@
 """The shipped .mpy files on an emulated RP2040."""
 
-import struct
 from collections.abc import Iterator
 
 from embecg_lab.errors import TargetError
 from embecg_lab.signal import Signal
 from embecg_lab.targets.emulator import Emulator
-from embecg_lab.targets.integer import IntegerTarget, Job, replay_sources
-from embecg_lab.targets.replay import PROGRESS
+from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet, replay_sources
 from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
 from embecg_lab.toolchain.sources import Sources
 
@@ -55,11 +53,11 @@ class Rp2040Sim(IntegerTarget):
         self._start(job)
         for piece in signal.pieces(self.block):
             if isinstance(piece, int):
-                yield self._call(f"gap({piece})") + struct.pack("<iii", PROGRESS, 1, piece)
+                yield self._call(f"gap({piece})")
             else:
                 self.emulator.write(self._inbox, piece.astype("<i4").tobytes())
                 yield self._call(f"feed(block, {len(piece)})")
-                yield struct.pack("<iii", PROGRESS, 1, len(piece))
+            yield progress_packet(piece)
         yield self._call("finish()")
 
     def close(self) -> None:

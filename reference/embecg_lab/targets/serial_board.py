@@ -1,7 +1,6 @@
 """A real board, to which a signal is replayed through its REPL."""
 
 import base64
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from embecg_lab.link.port import find_port
 from embecg_lab.link.repl import Repl
 from embecg_lab.signal import Signal
 from embecg_lab.targets import replay
-from embecg_lab.targets.integer import IntegerTarget, Job
+from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet
 from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
 from embecg_lab.toolchain.sources import library_sources
 
@@ -52,8 +51,7 @@ class SerialBoard(IntegerTarget):
                 yield self._call(f"job.gap({piece})")
             else:
                 yield self._call(f"feed({base64.b64encode(piece.astype('<i4').tobytes())!r})")
-            done = piece if isinstance(piece, int) else len(piece)
-            yield struct.pack("<iii", replay.PROGRESS, 1, done)
+            yield progress_packet(piece)
         yield self._call("job.finish()")
 
     def execute(self, code: str) -> bytes:

@@ -9,11 +9,14 @@ import embecg
 Sources = dict[str, str]
 """Source text by path in a board's file system."""
 
+_HOST_ONLY = ("layout.py", "_slots.py")
+
 
 def package_sources(package: Path) -> Sources:
     return {
         f"lib/{path.relative_to(package.parent).as_posix()}": path.read_text(encoding="utf-8")
         for path in sorted(package.rglob("*.py"))
+        if path.name not in _HOST_ONLY
     }
 
 

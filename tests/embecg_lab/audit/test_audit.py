@@ -44,9 +44,7 @@ def test_every_method_declares_its_formats():
 
 def test_the_format_page_is_current():
     page = Path(__file__).parents[3] / "docs" / "formats.md"
-    assert page.read_text(encoding="utf-8") == documentation(), (
-        "run: python -m embecg_lab.audit.presenting.format_page > docs/formats.md"
-    )
+    assert page.read_text(encoding="utf-8") == documentation(), "run tools/generate.py"
 
 
 def test_the_command_writes_json_a_page_and_vectors(tmp_path, capsys):

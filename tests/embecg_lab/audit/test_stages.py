@@ -109,13 +109,15 @@ def test_a_stage_without_a_format_fails():
 
 
 def test_an_allocation_when_the_clock_wraps_is_named():
-    old = "beat[_BEAT_R] = r\n"
-    program = load_program(planted("assembler.py", old, f"{old}    fill(beat, 0, 0, r + 20)\n"))
+    old = "    beat[_BEAT_LABEL] = _UNCLASSIFIED\n"
+    program = load_program(
+        planted("core/assembler.py", old, f"{old}    fill(beat, 0, 0, r + 20)\n")
+    )
     results = audit_methods(
         program, Setup(100), Settings(notch="none", detector="pan-tompkins", delineator="windowed")
     )
     assert [(one.name, one.faults[0][:33]) for one in results if one.faults] == [
-        ("pipeline", "allocation at embecg/assembler.py")
+        ("pipeline", "allocation at embecg/core/assembl")
     ]
 
 

@@ -74,7 +74,7 @@ def test_a_wrong_coefficient_on_the_target_is_named(altered, record, capsys):
 
 
 def test_a_wrong_beat_on_the_target_is_named(altered, record, capsys):
-    altered("assembler.py", "(60 * fs", "(61 * fs")
+    altered("core/assembler.py", "(60 * fs", "(61 * fs")
     assert main(["conform", record]) == 1
     assert ": heart_rate is " in capsys.readouterr().out.splitlines()[-1]
 

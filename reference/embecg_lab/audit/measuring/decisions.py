@@ -32,7 +32,7 @@ from embecg_lab.toolchain.sources import is_viper
 _BEFORE_S, _AFTER_S = 1, 5
 _MOST_TRIALS = 60
 _ECHO_S = 10  # a difference may carry over to the beats after it
-_DETECTING = ("embecg/detectors", "embecg/presence")
+_DETECTING = ("embecg/detectors", "embecg/core/presence", "embecg/core/contrast")
 _MEASURING = ("embecg/delineators", "embecg/analysis")
 _ORDERS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 

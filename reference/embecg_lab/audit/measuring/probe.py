@@ -4,6 +4,7 @@ from array import array
 
 from embecg import Pipeline
 from embecg._viper import words
+from embecg.inspection import Inside
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,14 +55,14 @@ def checkpoints(fs: int, settings: "Any", path: str, write: "Callable[[Any], obj
 
 def saturations(fs: int, settings: "Any", path: str, write: "Callable[[Any], object]") -> None:
     """A word for each stage of the pipeline. After a gap they start from rest."""
-    chain, block = Pipeline(fs, **settings)._chain, words(BLOCK)
-    outputs = {id(link[3]): words(BLOCK) for link in chain}
-    counts, resting = words(len(chain)), True
+    stages, block = Inside(Pipeline(fs, **settings)).stages, words(BLOCK)
+    outputs = {part.name: words(BLOCK) for part in stages}
+    counts, resting = words(len(stages)), True
     for size in _pieces(path, block):
-        for index, (_, stage, source, target) in enumerate(chain if size > 0 else ()):
-            samples = outputs.get(id(source), block)
+        for index, part in enumerate(stages if size > 0 else ()):
+            stage, samples = part.method, outputs.get(part.source, block)
             if resting:
                 stage.prime(samples[0])
-            counts[index] += stage.kernel(stage.state, samples, outputs[id(target)], 0, size)
+            counts[index] += stage.kernel(stage.state, samples, outputs[part.name], 0, size)
         resting = size < 0
     write(counts)

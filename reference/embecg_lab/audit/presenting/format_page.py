@@ -20,7 +20,6 @@ def all_formats(fs: int) -> Iterator[tuple[str, Format]]:
             else:
                 method = registry.create(kind, name, Setup(fs))
             yield f"{kind}/{name}", method_format(kind, method)
-    yield "presence", method_format("presence", Pipeline(fs)._presence)
 
 
 _PAGE = """\
@@ -29,7 +28,7 @@ _PAGE = """\
 This page is generated from each stage's `formats()`, the declaration that [the audit](audit.md)
 holds its kernel to. A test fails when the page is out of date. To regenerate it:
 
-    python -m embecg_lab.audit.presenting.format_page > docs/formats.md
+    python tools/generate.py
 
 - Qm.n has a sign bit, m whole bits and n fractional bits. Samples are Q23.0: signed 24-bit counts
   in 32-bit words, 48.08 nV each at gain 6.

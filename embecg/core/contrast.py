@@ -1,0 +1,108 @@
+"""How a beat looks against its surroundings.
+
+The curvature at t is |x[t - lag] - 2 x[t] + x[t + lag]|, which has at most 25 bits. No sum here has
+more than 44 terms of that size, so all fit 31 bits.
+"""
+
+from embecg._viper import const, micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.core.layout import Curvature
+
+# Written by tools/generate.py from layout.py: CORE.
+_WRAP = const(0x3FFFFFFF)
+_STRETCHES = const(16)
+_MASK = const(2)
+_STRIDE = const(14)
+_LAG = const(15)
+_START = const(26)
+_YOUNG = const(27)
+_ENDED = const(28)
+_END = const(29)
+_ACTIVITY = const(74)
+
+_PROBES = const(4)  # a lag apart, in each stretch
+_RECENT = const(4)  # stretches
+
+
+@micropython.viper
+def _survey(state: ptr32, history: ptr32, until: int, stretches: int) -> int:
+    """Fill `activity` backwards from `until`, and return its sum."""
+    mask = state[_MASK]
+    lag = state[_LAG]
+    t = until - 1 - lag
+    x = history[t & mask]
+    slope = history[(t + lag) & mask] - x
+    total = 0
+    for stretch in range(stretches):
+        activity = 0
+        for _ in range(_PROBES):
+            t -= lag
+            earlier = history[t & mask]
+            curve = slope - x + earlier
+            activity += curve ^ (curve >> 31)  # the magnitude, to within one unit
+            slope = x - earlier
+            x = earlier
+        state[_ACTIVITY + stretch] = activity >> 2
+        total += activity >> 2
+    return total
+
+
+@micropython.viper
+def background(state: ptr32, history: ptr32, now: int) -> int:
+    """Mean curvature before `now`: of the quieter stretches, or the quietest of the last four."""
+    padded = (now - state[_END]) & _WRAP
+    until = state[_END] if state[_ENDED] != 0 and padded < state[_MASK] else now
+    stretches = _STRETCHES
+    if state[_YOUNG]:
+        known = (((until - state[_START]) & _WRAP) - state[_LAG] - 1) // (_PROBES * state[_LAG])
+        if known <= 0:
+            return 0
+        if known < _STRETCHES:
+            stretches = known
+    total = int(_survey(state, history, until, stretches))
+    quiet = count = 0
+    recent = state[_ACTIVITY]
+    for stretch in range(stretches):
+        activity = state[_ACTIVITY + stretch]
+        if activity * stretches <= total:
+            quiet += activity
+            count += 1
+        if stretch < _RECENT and activity < recent:  # so that the onset of noise counts at once
+            recent = activity
+    usual: Curvature = quiet // count if count else 0
+    return usual if usual > recent else recent
+
+
+@micropython.viper
+def curvature(state: ptr32, history: ptr32, r: int) -> int:
+    """The largest within 50 ms of `r`."""
+    mask = state[_MASK]
+    lag = state[_LAG]
+    largest = 0
+    t = r - 5 * state[_STRIDE]
+    for _ in range(11):
+        curve = (history[t & mask] << 1) - history[(t - lag) & mask] - history[(t + lag) & mask]
+        if curve < 0:
+            curve = 0 - curve
+        if curve > largest:
+            largest = curve
+        t += state[_STRIDE]
+    return largest
+
+
+@micropython.viper
+def same_shape(state: ptr32, history: ptr32, r: int, other: int) -> int:
+    """Whether the slopes around two beats differ by less than a third of their sum."""
+    mask = state[_MASK]
+    lag = state[_LAG]
+    apart = size = 0
+    t = -12 * state[_STRIDE]
+    for _ in range(22):
+        ours = history[(r + t + lag) & mask] - history[(r + t) & mask]
+        theirs = history[(other + t + lag) & mask] - history[(other + t) & mask]
+        apart += ours - theirs if ours > theirs else theirs - ours
+        size += (ours if ours > 0 else 0 - ours) + (theirs if theirs > 0 else 0 - theirs)
+        t += state[_STRIDE]
+    return 1 if apart < size // 3 else 0

@@ -1,0 +1,119 @@
+# mypy: disable-error-code="index"
+"""Takes a frame's R peaks through presence to the assembler, as far as the queues have room."""
+
+from embecg._viper import const, micropython, ptr32
+from embecg.core.assembler import complete
+from embecg.core.presence import admit, expire
+from embecg.core.spans import follows_on, tend
+from embecg.queue import add_row
+
+# Written by tools/generate.py from layout.py: CORE, WIRING.
+_WRAP = const(0x3FFFFFFF)
+_HALF_WRAP = const(0x1FFFFFFF)
+_LONGEST_RR_S = const(8)
+_TENDING_FRAMES = const(64)
+_LATE_PATIENCE_FRAMES = const(24)
+_FS = const(0)
+_FRAME = const(1)
+_DELAY = const(3)
+_CLOCK = const(6)
+_FRESH = const(10)
+_ALLOWED = const(11)
+_USUAL_PATIENCE = const(13)
+_FRAMES = const(23)
+_START = const(26)
+_YOUNG = const(27)
+_ENDED = const(28)
+_END = const(29)
+_LOST = const(33)
+_LOST_FIRST = const(34)
+_LOST_LAST = const(35)
+_PAUSED = const(36)
+_FOUND = const(37)
+_NEXT_FOUND = const(38)
+_PASSED = const(39)
+_NEXT_PASSED = const(40)
+_WAITING = const(41)
+_R = const(42)
+_BEFORE = const(43)
+_PATIENCE = const(44)
+_HELD_AT = const(58)
+_WIRE_HISTORY = const(4)
+_WIRE_FOUND = const(5)
+_WIRE_PEAKS = const(8)
+_WIRE_SPANS = const(9)
+
+_LATE_FRAMES = const(5)  # a peak reported after more than this came from learning or search-back
+
+
+@micropython.viper
+def _pass_on(state: ptr32, wiring: object, r: int) -> int:
+    """Report an R peak, finish the beat before it, and let its own wait for the next."""
+    linked = int(follows_on(state, wiring[_WIRE_SPANS], r))
+    if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _WRAP < _HALF_WRAP:
+        linked = 0
+        if (r - state[_LOST_LAST]) & _WRAP < _HALF_WRAP:
+            state[_LOST] = 0
+    rr = (r - state[_R]) & _WRAP
+    if rr > _LONGEST_RR_S * state[_FS]:
+        rr = _LONGEST_RR_S * state[_FS]
+    if state[_WAITING]:
+        complete(state, wiring, rr)
+    state[_WAITING] = 1
+    state[_R] = r
+    state[_BEFORE] = rr if linked else 0
+    # A peak that came late may well have a late successor.
+    late = (state[_CLOCK] - r) & _WRAP > _LATE_FRAMES * state[_FRAME]
+    state[_PATIENCE] = _LATE_PATIENCE_FRAMES * state[_FRAME] if late else state[_USUAL_PATIENCE]
+    peaks = ptr32(wiring[_WIRE_PEAKS])
+    row = int(add_row(peaks))
+    peaks[row] = r
+    return linked
+
+
+@micropython.viper
+def _judge_next(state: ptr32, wiring: object, now: int) -> int:
+    """Put the next detection to presence, if it lies inside the segment."""
+    found = ptr32(wiring[_WIRE_FOUND])
+    r = found[state[_NEXT_FOUND]]
+    state[_NEXT_FOUND] += 1
+    if state[_YOUNG] != 0 and (r - state[_START]) & _WRAP > _HALF_WRAP:
+        return 0
+    if state[_ENDED] != 0 and (r - state[_END]) & _WRAP < _HALF_WRAP:
+        return 0
+    return int(admit(state, wiring[_WIRE_HISTORY], r, now))
+
+
+@micropython.viper
+def _keep_house(state: ptr32, wiring: object, now: int) -> int:
+    """Every few seconds, so that no difference of times ever wraps. Returns the spans reported."""
+    age = (now - state[_START]) & _WRAP
+    if age > _TENDING_FRAMES * state[_FRAME] and age < _HALF_WRAP:
+        state[_YOUNG] = 0
+    expire(state, now)
+    return int(tend(state, wiring[_WIRE_SPANS], now))
+
+
+@micropython.viper
+def settle(state: ptr32, wiring: object) -> int:
+    """Report what the last frame has brought. Returns 0, `paused`, if the rest needs more room."""
+    now = (state[_CLOCK] - state[_DELAY]) & _WRAP
+    state[_PAUSED] = 1
+    while state[_NEXT_PASSED] < state[_PASSED] or state[_NEXT_FOUND] < state[_FOUND]:
+        if state[_NEXT_PASSED] < state[_PASSED]:
+            if state[_FRESH] >= state[_ALLOWED]:
+                return 0
+            r = state[_HELD_AT + state[_NEXT_PASSED]]
+            state[_FRESH] += 1
+            state[_NEXT_PASSED] += 1
+            _pass_on(state, wiring, r)
+        else:
+            _judge_next(state, wiring, now)
+    if state[_WAITING] != 0 and (now - state[_R]) & _WRAP >= state[_PATIENCE]:
+        complete(state, wiring, 0)
+    if state[_FRAMES] == 0 and state[_ENDED] == 0:
+        if state[_FRESH] > state[_ALLOWED]:
+            return 0
+        state[_FRESH] += int(_keep_house(state, wiring, now))
+    state[_PAUSED] = 0
+    return 1

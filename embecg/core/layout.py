@@ -1,0 +1,125 @@
+"""The state and the wiring of the kernels that join the methods."""
+
+from typing import Annotated
+
+from embecg._slots import Layout, Row, Scratch, Setting, Slot, Wire, Within
+from embecg.layout import (
+    FLAG,
+    HISTORY_MASK,
+    LIMIT,
+    LONGEST_RR_S,
+    MOST_FOUND,
+    RATE,
+    SAMPLE,
+    TIME,
+    WRAP,
+)
+
+MOST_HELD = 16
+STRETCHES = 16  # of 96 ms, over which the background is taken
+RUN = 3  # beats of one shape that convince
+TENDING_FRAMES = 64
+LATE_PATIENCE_FRAMES = 24
+USUALLY_ALLOWED = 11  # peaks of one block, for whose results every queue has room
+
+_CURVATURE = (0, 4 * LIMIT + 2)
+Curvature = Annotated[int, Within(*_CURVATURE)]
+
+CORE = Layout(
+    fs=Setting(*RATE, "samples a second"),
+    frame=Setting(10, 100, "samples from one decision to the next"),
+    mask=Setting(*HISTORY_MASK, "of the history ring"),
+    delay=Setting(0, 20_000, "of the clean signal, in samples"),
+    stages_end=Setting(0, 255, "in the wiring; the modules follow"),
+    modules_end=Setting(0, 255, "in the wiring"),
+    # The frames.
+    clock=Slot(*TIME, "the number of the next input sample", cleared=False),
+    last_sample=Slot(*SAMPLE, "which a gap and the padding hold", cleared=False),
+    filled=Slot(0, lambda built: built.frame - 1, "samples in the open frame"),
+    frames=Slot(0, TENDING_FRAMES - 1, "since the spans were last tended"),
+    touched_rail=Slot(*FLAG, "in the open frame"),
+    # The segment: the signal from one restart to its end.
+    running=Slot(*FLAG, "whether a segment is open"),
+    start=Slot(*TIME, "its first sample"),
+    young=Slot(*FLAG, "whether anything could still reach back past the start"),
+    ended=Slot(*FLAG, "whether what is fed is padding"),
+    end=Slot(*TIME, "one past its last sample, once it has ended"),
+    padding=Setting(0, 22_000, "samples that bring the last beats out"),
+    to_hold=Slot(0, 22_000, "copies of the last sample that are still to be fed"),
+    longest_bridge=Setting(4, 40, "lost samples that may be held through"),
+    bridged=Slot(0, 40, "lost samples in a row"),
+    gap_length=Slot(0, WRAP, "lost samples that are still to become a span"),
+    lost=Slot(*FLAG, "whether a bridged gap may lie in the next interval"),
+    lost_first=Slot(*TIME, "the first sample of those gaps"),
+    lost_last=Slot(*TIME, "one past the last"),
+    # What a frame has brought, and how much of that is reported.
+    fresh=Slot(0, WRAP, "results of the present block", cleared=False),
+    allowed=Slot(0, WRAP, "results that the queues have room for", cleared=False),
+    paused=Slot(*FLAG, "whether results wait for room"),
+    found=Slot(0, MOST_FOUND, "R peaks that the detector gave"),
+    next_found=Slot(0, MOST_FOUND, "the next of them to judge"),
+    passed=Slot(0, MOST_HELD, "in held_at, where the peaks to pass on end"),
+    next_passed=Slot(0, MOST_HELD, "the next of them"),
+    # The beat that waits for its successor.
+    width=Setting(17, 255, "fields in a beat"),
+    usual_patience=Setting(105, 1050, "samples"),
+    waiting=Slot(*FLAG, "whether there is one"),
+    r=Slot(*TIME, "its R peak"),
+    before=Slot(0, lambda built: LONGEST_RR_S * built.fs, "samples from the last R, or 0"),
+    patience=Slot(0, 2400, "samples for which it waits"),
+    # Presence.
+    stride=Setting(1, 10, "10 ms"),
+    lag=Setting(2, 24, "24 ms, over which slopes are taken"),
+    hold=Setting(300, 3000, "samples for which a doubtful beat is held"),
+    least_size=Setting(0, 2000, "the curvature under which there is no beat, in counts"),
+    level=Slot(*_CURVATURE, "the curvature of the last beat that stood out, or 0"),
+    level_at=Slot(*TIME, "its R peak"),
+    alike=Slot(0, RUN, "doubtful beats in a row that had a twin"),
+    candidates=Slot(0, 2, "how many of candidate_at are known"),
+    candidate_at=Slot(*TIME, "the last two detections, newest first", length=2),
+    held=Slot(0, MOST_HELD, "doubtful beats"),
+    held_at=Slot(*TIME, "their R peaks, oldest first", length=MOST_HELD),
+    activity=Scratch(*_CURVATURE, "mean curvature by stretch, newest first", length=STRETCHES),
+    # Spans.
+    silence=Setting(800, 8000, "samples without a beat that may still be a pause of the heart"),
+    rail_margin=Setting(20, 200, "samples around a rail in which no beat counts"),
+    beat_head=Setting(20, 200, "samples before R that belong to a beat"),
+    beat_tail=Setting(40, 400, "samples after R that do"),
+    has_beat=Slot(*FLAG, "whether `since` is a beat"),
+    since=Slot(*TIME, "the last beat passed on, or where the open span starts"),
+    dropped=Slot(*FLAG, "whether a held beat has been given up since then"),
+    on_rail=Slot(*FLAG, "whether the input has touched full scale since then"),
+    rail_first=Slot(*TIME, "the start of the first frame that did"),
+    rail_last=Slot(*TIME, "the end of the last"),
+)
+
+# A row for each stage follows, in the order of the signal's path, and then one for each module.
+WIRING = Row(
+    "WIRE",
+    raw=Wire("the open frame's input"),
+    clean=Wire("its clean signal"),
+    shown=Wire("its display signal"),
+    feature=Wire("the output of the detector's last stage"),
+    history=Wire("the ring of clean samples"),
+    found=Wire("the detector's R peaks"),
+    beat=Wire("the beat that is worked on"),
+    beats=Wire("a queue"),
+    peaks=Wire("a queue"),
+    spans=Wire("a queue"),
+    detector=Wire("its state"),
+    decide=Wire("its kernel"),
+    restart_detector=Wire("its restart_kernel"),
+    finish_detector=Wire("its finish_kernel"),
+    delineator=Wire("its state"),
+    delineate=Wire("its kernel"),
+    restart_delineator=Wire("its restart_kernel"),
+)
+STAGE = Row(
+    "STAGE",
+    kernel=Wire("its kernel"),
+    prime=Wire("its prime_kernel"),
+    state=Wire("its state"),
+    source=Wire("a frame"),
+    target=Wire("a frame"),
+)
+MODULE = Row("MODULE", kernel=Wire("its kernel"), state=Wire("its state"))

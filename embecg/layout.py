@@ -1,0 +1,71 @@
+"""The constants and layouts that the whole library shares."""
+
+from typing import Any
+
+from embecg._slots import Field, Layout, Row, Setting, Slot
+
+LIMIT = 0x7FFFFF  # a sample is from -LIMIT - 1 to LIMIT
+WRAP = 0x3FFFFFFF  # times count modulo WRAP + 1: larger integers would allocate
+HALF_WRAP = 0x1FFFFFFF  # (a - b) & WRAP is below this if a is not before b
+ABSENT = -0x3FFFFFFF
+MOST_FOUND = 16  # R peaks that one frame can bring
+LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
+
+NORMAL = ord("N")
+UNCLASSIFIED = ord("Q")
+SUPRAVENTRICULAR = ord("S")
+VENTRICULAR = ord("V")
+
+SAMPLE = (-LIMIT - 1, LIMIT)
+TIME = (0, WRAP)
+FLAG = (0, 1)
+RATE = (100, 1000)
+HISTORY_MASK = (511, 4095)
+
+
+def _two_seconds(built: Any) -> int:
+    return int(2 * built.fs)
+
+
+def _mark(meaning: str) -> Field:
+    return Field(lambda built: -_two_seconds(built), _two_seconds, f"{meaning}, in samples from R")
+
+
+# A beat while it is worked on. In the queue, R and the marks are times.
+BEAT = Row(
+    "BEAT",
+    r=Field(0, 0, "R itself"),
+    p_on=_mark("P onset"),
+    p_peak=_mark("P peak"),
+    p_off=_mark("P end"),
+    qrs_on=_mark("QRS onset"),
+    q=_mark("the deflection of opposite sign before R"),
+    s=_mark("the deflection of opposite sign after R"),
+    qrs_off=_mark("QRS end"),
+    t_on=_mark("T onset"),
+    t_peak=_mark("T peak"),
+    t_off=_mark("T end"),
+    label=Slot(NORMAL, VENTRICULAR, "ord() of N, Q, S or V", cleared=False),
+    rr_ms=Field(1, 1000 * LONGEST_RR_S, "from the last beat"),
+    heart_rate=Field(0, 60_000, "a minute, from rr_ms"),
+    pr_ms=Field(-4000, 4000, "from p_on to qrs_on"),
+    qrs_ms=Field(-4000, 4000, "from qrs_on to qrs_off"),
+    qt_ms=Field(-4000, 4000, "from qrs_on to t_off"),
+)
+
+SPAN = Row(
+    "SPAN",
+    start=Slot(*TIME, "the first sample"),
+    stop=Slot(*TIME, "one past the last"),
+    kind=Slot(0, 3, "an index into SPAN_KINDS"),
+)
+GAP, RAILED, FLAT, NOISE = range(4)
+
+QUEUE = Layout(
+    width=Setting(1, 255, "words in a row"),
+    capacity=Setting(1, 1 << 20, "rows; only the front door raises it"),
+    oldest=Slot(0, lambda built: built.capacity - 1, "the row to pop next"),
+    count=Slot(0, lambda built: built.capacity, "rows that wait"),
+    dropped=Slot(0, WRAP, "rows that gave way unread"),
+    rows=Slot(ABSENT, WRAP, "a ring", length=None),
+)
