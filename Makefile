@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 
 .PHONY: demo test test-long lint
 
-demo: $(READY)
+demo: $(INSTALLED)
 	$(BIN)/embecg demo
 
 test: $(READY)
@@ -21,7 +22,13 @@ lint: $(READY)
 	$(BIN)/python tools/check_board_types.py
 	$(BIN)/lint-imports
 
-$(READY): pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+
+$(INSTALLED): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
+
+$(READY): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $(INSTALLED) $@
