@@ -4,8 +4,8 @@ from embecg import registry
 from embecg._viper import Samples, check_block, const, micropython, ptr32, words
 from embecg.beats import FIELDS
 from embecg.core.building import core_state, new_wiring
-from embecg.core.frames import feed
-from embecg.core.segment import flush, gap, process, resume
+from embecg.core.frames import process
+from embecg.core.segment import flush, gap, resume
 from embecg.core.spans import is_present
 from embecg.queue import Queue
 from embecg.setup import Setup
@@ -29,7 +29,7 @@ _SPAN_FIELDS = ("start", "stop", "kind")
 def _check_and_process(door: object, block: object, count: int, display: object) -> int:
     # In viper, and from one tuple, because as a method these tests would cost as much as a filter.
     contents: Any = door
-    pipeline, state, wiring, checked, length, absent = contents  # viper cannot compare with None
+    pipeline, run, state, wiring, checked, length, absent = contents  # viper has no `is None`
     last_block, last_display = checked
     if block is not last_block or display is not last_display:
         check_block(block)
@@ -47,13 +47,12 @@ def _check_and_process(door: object, block: object, count: int, display: object)
         raise ValueError("the display block is shorter than the input")
     if count == 0:
         return 0
-    shown: Any = display if showing else block
-    samples: Any = block
-    done = process(state, wiring, samples, count, shown, showing)
+    shown = display if showing else block
+    done = run(0, block, count, state, wiring, shown, showing)
     slots = ptr32(state)
     while slots[_PAUSED]:
         pipeline._catch_up()
-        done = feed(done, samples, count, state, wiring, shown, showing)
+        done = run(done, block, count, state, wiring, shown, showing)
     return count
 
 
@@ -111,7 +110,7 @@ class Pipeline:
         self._modules = [(name, module(setup, fields)) for name, module in classes]
         self._state = core_state(setup, clean_delay, len(self._stages), len(classes), len(fields))
         self._wiring = new_wiring(self)
-        self._door = (self, self._state, self._wiring, [self._raw, None], len, None)
+        self._use(process, gap, flush, resume)
 
     @property
     def clock(self) -> int:
@@ -139,13 +138,17 @@ class Pipeline:
         """
         if not 0 <= count <= _WRAP:
             raise ValueError(f"a gap must be from 0 to {_WRAP} samples, not {count}")
-        if count and not gap(self._state, self._wiring, count):
+        if count and not self._gap(self._state, self._wiring, count):
             self._catch_up()
 
     def flush(self) -> None:
         """End the record: finish every beat and span. Later samples start a new one."""
-        if not flush(self._state, self._wiring):
+        if not self._flush(self._state, self._wiring):
             self._catch_up()
+
+    def _use(self, run: "Any", *segment_kernels: "Any") -> None:
+        self._door = (self, run, self._state, self._wiring, [self._raw, None], len, None)
+        self._gap, self._flush, self._resume = segment_kernels
 
     def _catch_up(self) -> None:
         """The kernels have paused, lest a queue give up a row of the present block."""
@@ -154,7 +157,7 @@ class Pipeline:
             fresh = state[_FRESH]
             room = min(self.beats._room(fresh), self.peaks._room(fresh), self.spans._room(fresh))
             state[_ALLOWED] = fresh + room
-            resume(state, self._wiring)
+            self._resume(state, self._wiring)
 
     def _filter(self, kind: str, choice: "Any", source: ptr32) -> ptr32:
         if choice == "none":

@@ -27,23 +27,26 @@ _RECENT = const(4)  # stretches
 
 
 @micropython.viper
-def _survey(state: ptr32, history: ptr32, until: int, stretches: int) -> int:
-    """Fill `activity` backwards from `until`, and return its sum."""
+def _survey(t: int, history: ptr32, state: ptr32, stretches: int) -> int:
+    """Fill `activity` backwards from `t`, which comes first to get a register. Returns its sum."""
     mask = state[_MASK]
     lag = state[_LAG]
-    t = until - 1 - lag
+    t -= 1 + lag
     x = history[t & mask]
     slope = history[(t + lag) & mask] - x
     total = 0
     for stretch in range(stretches):
         activity = 0
-        for _ in range(_PROBES):
-            t -= lag
-            earlier = history[t & mask]
-            curve = slope - x + earlier
+        for _ in range(_PROBES >> 1):  # two a turn, so that no value has to be moved
+            between = history[(t - lag) & mask]
+            middle_slope = x - between
+            curve = slope - middle_slope
             activity += curve ^ (curve >> 31)  # the magnitude, to within one unit
-            slope = x - earlier
-            x = earlier
+            t -= lag << 1
+            x = history[t & mask]
+            slope = between - x
+            curve = middle_slope - slope
+            activity += curve ^ (curve >> 31)
         state[_ACTIVITY + stretch] = activity >> 2
         total += activity >> 2
     return total
@@ -61,7 +64,7 @@ def background(state: ptr32, history: ptr32, now: int) -> int:
             return 0
         if known < _STRETCHES:
             stretches = known
-    total = int(_survey(state, history, until, stretches))
+    total = int(_survey(until, history, state, stretches))
     quiet = count = 0
     recent = state[_ACTIVITY]
     for stretch in range(stretches):

@@ -9,22 +9,32 @@ from embecg.core.spans import note_rail
 _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
 _TENDING_FRAMES = const(64)
+_USUALLY_ALLOWED = const(11)
 _FRAME = const(1)
 _MASK = const(2)
 _DELAY = const(3)
 _STAGES_END = const(4)
 _CLOCK = const(6)
 _LAST_SAMPLE = const(7)
+_FRESH = const(10)
+_ALLOWED = const(11)
 _FILLED = const(22)
 _FRAMES = const(23)
 _TOUCHED_RAIL = const(24)
+_RUNNING = const(25)
+_START = const(26)
+_YOUNG = const(27)
 _TO_HOLD = const(30)
+_BRIDGED = const(31)
 _PAUSED = const(36)
 _FOUND = const(37)
 _NEXT_FOUND = const(38)
 _WAITING = const(41)
 _R = const(42)
 _PATIENCE = const(44)
+_SINCE = const(51)
+_KEPT = const(22)
+_KEPT_END = const(74)
 _WIRE_RAW = const(0)
 _WIRE_CLEAN = const(1)
 _WIRE_SHOWN = const(2)
@@ -33,8 +43,12 @@ _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_DETECTOR = const(10)
 _WIRE_DECIDE = const(11)
+_WIRE_RESTART_DETECTOR = const(12)
+_WIRE_DELINEATOR = const(14)
+_WIRE_RESTART_DELINEATOR = const(16)
 _WIRE_WORDS = const(17)
 _STAGE_KERNEL = const(0)
+_STAGE_PRIME = const(1)
 _STAGE_STATE = const(2)
 _STAGE_SOURCE = const(3)
 _STAGE_TARGET = const(4)
@@ -42,24 +56,42 @@ _STAGE_WORDS = const(5)
 
 
 @micropython.viper
+def _restart(state: ptr32, wiring: object, first: int) -> int:
+    """Start as if the `first` sample had always been there, so its offset leaves no transient."""
+    fill(state, _KEPT, _KEPT_END, 0)
+    state[_RUNNING] = state[_YOUNG] = 1
+    state[_START] = state[_SINCE] = state[_CLOCK]
+    raw = ptr32(wiring[_WIRE_RAW])
+    raw[0] = _LIMIT if first > _LIMIT else first if first >= -_LIMIT else -_LIMIT - 1
+    stage = _WIRE_WORDS
+    while stage < state[_STAGES_END]:
+        source = ptr32(wiring[stage + _STAGE_SOURCE])
+        target = ptr32(wiring[stage + _STAGE_TARGET])
+        target[0] = int(wiring[stage + _STAGE_PRIME](wiring[stage + _STAGE_STATE], source[0]))
+        stage += _STAGE_WORDS
+    clean = ptr32(wiring[_WIRE_CLEAN])
+    fill(wiring[_WIRE_HISTORY], 0, state[_MASK] + 1, clean[0])
+    now = (state[_CLOCK] - state[_DELAY]) & _WRAP
+    wiring[_WIRE_RESTART_DETECTOR](wiring[_WIRE_DETECTOR], now)
+    wiring[_WIRE_RESTART_DELINEATOR](wiring[_WIRE_DELINEATOR])
+    return 0
+
+
+@micropython.viper
 def _decide(i: int, state: ptr32, wiring: object) -> int:
     """End a frame of `i` samples. That comes first to get one of viper's two registers."""
     clean = ptr32(wiring[_WIRE_CLEAN])
-    history = ptr32(wiring[_WIRE_HISTORY])
+    ring = wiring[_WIRE_HISTORY]
+    history = ptr32(ring)
     mask = state[_MASK]
     now = (state[_CLOCK] - state[_DELAY]) & _WRAP
     first = now - i
-    while i > 0:
+    while i:
         i -= 1
         history[(first + i) & mask] = clean[i]
+    decide = wiring[_WIRE_DECIDE]
     found = int(
-        wiring[_WIRE_DECIDE](
-            wiring[_WIRE_DETECTOR],
-            wiring[_WIRE_FEATURE],
-            wiring[_WIRE_HISTORY],
-            now,
-            wiring[_WIRE_FOUND],
-        )
+        decide(wiring[_WIRE_DETECTOR], wiring[_WIRE_FEATURE], ring, now, wiring[_WIRE_FOUND])
     )
     if state[_TOUCHED_RAIL]:
         note_rail(state)
@@ -73,72 +105,52 @@ def _decide(i: int, state: ptr32, wiring: object) -> int:
 
 
 @micropython.viper
-def _advance(state: ptr32, wiring: object, stop: int) -> int:
-    """Run the open frame's new samples, up to `stop`, through every stage."""
-    start = state[_FILLED]
-    stage = _WIRE_WORDS
-    while stage < state[_STAGES_END]:
-        wiring[stage + _STAGE_KERNEL](
-            wiring[stage + _STAGE_STATE],
-            wiring[stage + _STAGE_SOURCE],
-            wiring[stage + _STAGE_TARGET],
-            start,
-            stop,
-        )
-        stage += _STAGE_WORDS
-    state[_CLOCK] = (state[_CLOCK] + stop - start) & _WRAP
-    if stop < state[_FRAME]:
-        state[_FILLED] = stop
-        return 0
-    state[_FILLED] = 0
-    return int(_decide(stop, state, wiring))
-
-
-@micropython.viper
-def feed(
+def process(
     i: int, block: ptr32, count: int, state: ptr32, wiring: object, display: ptr32, showing: int
 ) -> int:
     """Run block[i:count], and fill `display` if `showing`. Returns how far it came.
 
-    That is `count`, unless results have to wait for room. `i` comes first to get a register.
+    That is `count`, unless results have to wait for room. Samples beyond 24 bits are taken as full
+    scale. `i` comes first to get a register.
     """
+    if i == 0 and state[_TO_HOLD] == 0:  # a new block of input
+        if state[_RUNNING] == 0:
+            _restart(state, wiring, block[0])
+        state[_BRIDGED] = state[_FRESH] = 0
+        state[_ALLOWED] = _USUALLY_ALLOWED
     raw = ptr32(wiring[_WIRE_RAW])
     while i < count and state[_PAUSED] == 0:
         start = state[_FILLED]
         shift = i - start
-        stop = count - shift
-        if stop > state[_FRAME]:
-            stop = state[_FRAME]
+        stop = count - shift if count - shift < state[_FRAME] else state[_FRAME]
         end = stop + shift
         while i < end:
             x = block[i]
-            if x >= _LIMIT:
-                x = _LIMIT
-                state[_TOUCHED_RAIL] = 1
-            elif x <= -_LIMIT:
-                x = x if x == -_LIMIT else -_LIMIT - 1
-                state[_TOUCHED_RAIL] = 1
+            if ((x >> 22) + 1) >> 1:  # one quick test lets all under half of full scale pass
+                if x >= _LIMIT or x <= -_LIMIT:
+                    state[_TOUCHED_RAIL] = 1
+                    x = _LIMIT if x > 0 else -_LIMIT if x == -_LIMIT else -_LIMIT - 1
             raw[i - shift] = x
             i += 1
         state[_LAST_SAMPLE] = raw[stop - 1]
-        _advance(state, wiring, stop)
+
+        stage = _WIRE_WORDS
+        while stage < state[_STAGES_END]:
+            wiring[stage + _STAGE_KERNEL](
+                wiring[stage + _STAGE_STATE],
+                wiring[stage + _STAGE_SOURCE],
+                wiring[stage + _STAGE_TARGET],
+                start,
+                stop,
+            )
+            stage += _STAGE_WORDS
         if showing:
             copy(wiring[_WIRE_SHOWN], start, display, start + shift, stop - start)
+
+        state[_CLOCK] = (state[_CLOCK] + stop - start) & _WRAP
+        if stop < state[_FRAME]:
+            state[_FILLED] = stop
+        else:
+            state[_FILLED] = 0
+            _decide(stop, state, wiring)
     return i
-
-
-@micropython.viper
-def hold(state: ptr32, wiring: object) -> int:
-    """Feed the last sample again, `to_hold` times or until results have to wait."""
-    level = state[_LAST_SAMPLE]
-    while state[_TO_HOLD] > 0 and state[_PAUSED] == 0:
-        start = state[_FILLED]
-        stop = start + state[_TO_HOLD]
-        if stop > state[_FRAME]:
-            stop = state[_FRAME]
-        state[_TO_HOLD] -= stop - start
-        fill(wiring[_WIRE_RAW], start, stop, level)
-        if level >= _LIMIT or level <= -_LIMIT:
-            state[_TOUCHED_RAIL] = 1
-        _advance(state, wiring, stop)
-    return state[_TO_HOLD]

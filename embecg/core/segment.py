@@ -1,34 +1,29 @@
 # mypy: disable-error-code="index"
-"""Opens, bridges and ends a segment: the signal from one fresh start to a long gap or a flush.
+"""Bridges and ends a segment: the signal from one fresh start to a long gap or a flush.
 
-Any of these kernels may leave the state `paused`. Nothing else may then be called until the caller
-has made room in the queues, raised `allowed`, and `resume` has returned 1.
+Like `process`, these kernels may leave the state `paused`. Nothing else may then be called until
+the caller has made room in the queues, raised `allowed`, and `resume` has returned 1.
 """
 
 from embecg._viper import const, fill, micropython, ptr32
 from embecg.core.assembler import complete
 from embecg.core.events import settle
-from embecg.core.frames import feed, hold
+from embecg.core.frames import process
 from embecg.core.presence import release
 from embecg.core.spans import close_last, mark
 
-# Written by tools/generate.py from layout.py: CORE, WIRING, STAGE.
+# Written by tools/generate.py from layout.py: CORE, WIRING.
 _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
 _GAP = const(0)
-_USUALLY_ALLOWED = const(11)
-_MASK = const(2)
+_FRAME = const(1)
 _DELAY = const(3)
-_STAGES_END = const(4)
 _CLOCK = const(6)
 _LAST_SAMPLE = const(7)
 _PADDING = const(8)
 _LONGEST_BRIDGE = const(9)
-_FRESH = const(10)
-_ALLOWED = const(11)
+_FILLED = const(22)
 _RUNNING = const(25)
-_START = const(26)
-_YOUNG = const(27)
 _ENDED = const(28)
 _END = const(29)
 _TO_HOLD = const(30)
@@ -39,58 +34,25 @@ _LOST_FIRST = const(34)
 _LOST_LAST = const(35)
 _PAUSED = const(36)
 _WAITING = const(41)
-_SINCE = const(51)
-_KEPT = const(22)
-_KEPT_END = const(74)
 _WIRE_RAW = const(0)
-_WIRE_CLEAN = const(1)
-_WIRE_HISTORY = const(4)
 _WIRE_SPANS = const(9)
 _WIRE_DETECTOR = const(10)
-_WIRE_RESTART_DETECTOR = const(12)
 _WIRE_FINISH_DETECTOR = const(13)
-_WIRE_DELINEATOR = const(14)
-_WIRE_RESTART_DELINEATOR = const(16)
-_WIRE_WORDS = const(17)
-_STAGE_PRIME = const(1)
-_STAGE_STATE = const(2)
-_STAGE_SOURCE = const(3)
-_STAGE_TARGET = const(4)
-_STAGE_WORDS = const(5)
 
 
 @micropython.viper
-def _restart(state: ptr32, wiring: object, first: int) -> int:
-    """Start as if the `first` sample had always been there, so its offset leaves no transient."""
-    fill(state, _KEPT, _KEPT_END, 0)
-    state[_RUNNING] = state[_YOUNG] = 1
-    state[_START] = state[_SINCE] = state[_CLOCK]
-    raw = ptr32(wiring[_WIRE_RAW])
-    raw[0] = _LIMIT if first > _LIMIT else first if first >= -_LIMIT else -_LIMIT - 1
-    stage = _WIRE_WORDS
-    while stage < state[_STAGES_END]:
-        source = ptr32(wiring[stage + _STAGE_SOURCE])
-        target = ptr32(wiring[stage + _STAGE_TARGET])
-        target[0] = int(wiring[stage + _STAGE_PRIME](wiring[stage + _STAGE_STATE], source[0]))
-        stage += _STAGE_WORDS
-    clean = ptr32(wiring[_WIRE_CLEAN])
-    fill(wiring[_WIRE_HISTORY], 0, state[_MASK] + 1, clean[0])
-    now = (state[_CLOCK] - state[_DELAY]) & _WRAP
-    wiring[_WIRE_RESTART_DETECTOR](wiring[_WIRE_DETECTOR], now)
-    wiring[_WIRE_RESTART_DELINEATOR](wiring[_WIRE_DELINEATOR])
-    return 0
-
-
-@micropython.viper
-def process(
-    state: ptr32, wiring: object, block: ptr32, count: int, display: ptr32, showing: int
-) -> int:
-    """Take a new block of one sample or more. Returns as `feed` does, which takes the rest."""
-    if state[_RUNNING] == 0:
-        _restart(state, wiring, block[0])
-    state[_BRIDGED] = state[_FRESH] = 0
-    state[_ALLOWED] = _USUALLY_ALLOWED
-    return int(feed(0, block, count, state, wiring, display, showing))
+def _hold(state: ptr32, wiring: object) -> int:
+    """Feed the last sample again, `to_hold` times or until results have to wait."""
+    raw = wiring[_WIRE_RAW]
+    while state[_TO_HOLD] > 0 and state[_PAUSED] == 0:
+        start = state[_FILLED]
+        stop = start + state[_TO_HOLD]
+        if stop > state[_FRAME]:
+            stop = state[_FRAME]
+        fill(raw, start, stop, state[_LAST_SAMPLE])
+        process(start, raw, stop, state, wiring, raw, 0)
+        state[_TO_HOLD] -= stop - start
+    return state[_TO_HOLD]
 
 
 @micropython.viper
@@ -127,7 +89,7 @@ def resume(state: ptr32, wiring: object) -> int:
     """Do all that is outstanding, but for the rest of a block. Returns 0 if it paused again."""
     if state[_PAUSED]:
         settle(state, wiring)
-    hold(state, wiring)
+    _hold(state, wiring)
     if state[_PAUSED] == 0 and state[_RUNNING] & state[_ENDED] != 0:
         _close(state, wiring)
     if state[_PAUSED]:
