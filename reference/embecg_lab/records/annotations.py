@@ -85,7 +85,7 @@ def read_annotations(source: str | Path, annotator: str = "atr") -> Annotations:
     with naming(source):
         remote, header = remote_of(source), header_of(source)
         if not header and Path(source).suffix.lower() in (".edf", ".bdf"):
-            from embecg_lab.records.edf_format import edf_annotations
+            from embecg_lab.records.binary.edf import edf_annotations
 
             if not Path(source).with_suffix(f".{annotator}").is_file():
                 return Annotations(*edf_annotations(Path(source)))

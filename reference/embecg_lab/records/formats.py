@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.frames_format import holds_frames, open_frames
-from embecg_lab.records.gdf_format import open_gdf
+from embecg_lab.records.binary.frames import holds_frames, open_frames
+from embecg_lab.records.binary.gdf import open_gdf
 from embecg_lab.records.location import header_of, remote_of
 from embecg_lab.records.source import ReadOptions, Source
 
@@ -24,11 +24,11 @@ _NOT_READ = {
 
 def open_source(source: str | Path, options: ReadOptions) -> Source:
     if remote := remote_of(source):
-        from embecg_lab.records.wfdb_format import Place, open_wfdb
+        from embecg_lab.records.binary.wfdb import Place, open_wfdb
 
         return open_wfdb(Place(remote[1], remote[0]))
     if header := header_of(source):
-        from embecg_lab.records.wfdb_format import Place, open_wfdb
+        from embecg_lab.records.binary.wfdb import Place, open_wfdb
 
         return open_wfdb(Place.of_header(header))
     path = Path(source)
@@ -46,13 +46,13 @@ def open_source(source: str | Path, options: ReadOptions) -> Source:
 def _open_file(path: Path, head: bytes, options: ReadOptions) -> Source:
     suffix = path.suffix.lower()
     if suffix == ".ecglog" or head.startswith(b"\xec\x47"):
-        from embecg_lab.records.log_format import open_log
+        from embecg_lab.records.binary.log import open_log
 
         return open_log(path)
     if head.startswith(b"GDF ") and (suffix == ".gdf" or b"\0" in head):
         return open_gdf(path)
     if _EDF.match(head) or (suffix in (".edf", ".bdf") and head[:1] in (b"0", b"\xff")):
-        from embecg_lab.records.edf_format import open_edf
+        from embecg_lab.records.binary.edf import open_edf
 
         return open_edf(path)
     if suffix == ".hea":
@@ -60,11 +60,11 @@ def _open_file(path: Path, head: bytes, options: ReadOptions) -> Source:
     if suffix in (".edf", ".bdf", ".gdf"):
         raise InputError(f"it does not begin as {suffix[1:].upper()} does")
     if head.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
-        from embecg_lab.records.array_formats import open_numpy
+        from embecg_lab.records.binary.arrays import open_numpy
 
         return open_numpy(path, options)
     if re.match(rb"MATLAB \d\.\d MAT", head) or (suffix == ".mat" and b"\0" in head):
-        from embecg_lab.records.array_formats import open_matlab
+        from embecg_lab.records.binary.arrays import open_matlab
 
         return open_matlab(path, options)
     for start, advice in _NOT_READ.items():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from embecg_lab.errors import InputError
 from embecg_lab.files import written_whole
 from embecg_lab.records.annotations import Annotations, write_annotations
-from embecg_lab.records.edf_layout import GAP, LOW_BITS, PADDING, Scale
+from embecg_lab.records.binary.edf_layout import GAP, LOW_BITS, PADDING, Scale
 from embecg_lab.records.facts import fact_lines
 from embecg_lab.records.record import Record
 from embecg_lab.signal import runs_of

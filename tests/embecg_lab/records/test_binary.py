@@ -14,7 +14,8 @@ from scipy.io import savemat
 
 from embecg.beats import FIELDS
 from embecg_lab.errors import InputError
-from embecg_lab.records import ReadOptions, edf_format, lead_names, read_leads, read_record
+from embecg_lab.records import ReadOptions, lead_names, read_leads, read_record
+from embecg_lab.records.binary import edf as edf_format
 from embecg_lab.settings import Settings
 
 FLAGS = ReadOptions(fs=250, units="mV")

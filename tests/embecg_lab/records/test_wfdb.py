@@ -12,8 +12,8 @@ from embecg_lab.records import (
     read_annotations,
     read_leads,
     read_record,
-    wfdb_format,
 )
+from embecg_lab.records.binary import wfdb as wfdb_format
 
 INVALID = {"80": -128, "508": -128, "212": -2048, "16": -32768, "516": -32768, "24": -(2**23)}
 INVALID |= {"524": -(2**23), "32": -(2**31)}

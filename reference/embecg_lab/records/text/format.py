@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.array_formats import array_table
+from embecg_lab.records.binary.arrays import array_table
 from embecg_lab.records.column_names import rate_in, unit_in
 from embecg_lab.records.facts import facts_in
 from embecg_lab.records.source import Channel, ReadOptions, Samples, Source

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.edf_layout import GAP, LOW_BITS, PADDING, Scale
+from embecg_lab.records.binary.edf_layout import GAP, LOW_BITS, PADDING, Scale
 from embecg_lab.records.facts import facts_in
 from embecg_lab.records.source import BLOCK, Channel, Samples, Source, blaming, warn, with_gaps
 from embecg_ref.setup import Floats, Setup

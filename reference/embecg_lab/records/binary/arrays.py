@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from embecg_lab.errors import InputError
-from embecg_lab.records import _matlab_to_npz
+from embecg_lab.records.binary import _matlab_to_npz
 from embecg_lab.records.channel_names import unit_named
 from embecg_lab.records.column_names import SECONDS_PER, name_and_unit, time_unit_named
 from embecg_lab.records.source import BLOCK, ReadOptions, Source, blaming

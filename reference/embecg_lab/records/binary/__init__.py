@@ -1,0 +1,1 @@
+"""Formats that are not text: one module each, whose `open_...` gives a `Source`."""
