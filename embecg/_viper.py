@@ -39,6 +39,11 @@ def words(count):
     return buffer
 
 
+def table(values):
+    """A constant array for kernels. From a list, which unlike a tuple is garbage afterwards."""
+    return array("i", values)
+
+
 def new_state(size, *later_slots):
     """`size` words, and for each (slot, length) that many more, which start at state[slot]."""
     state = words(size + sum(length for _, length in later_slots))

@@ -20,7 +20,7 @@ from embecg_lab.records import ReadOptions, read_annotations, read_record
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal
 from embecg_lab.targets import Target, open_target
-from embecg_ref.analysis.beat_features import BeatFeatures
+from embecg_ref.analysis.labels.features import BeatFeatures
 from embecg_ref.setup import Floats
 
 DS1 = (
@@ -110,13 +110,16 @@ def write(threshold: float, neurons: Floats) -> None:
     rounded = np.rint(256 * neurons).astype(int)
     for neuron in rounded[rounded[:, -1] != 0].tolist():
         lines += [f"    {', '.join(map(str, part))}," for part in (neuron[:14], neuron[14:])]
-    text = (
-        '"""Written by tools/fit_labels.py from MIT-BIH DS1."""\n\n'
-        "# In Q8: the threshold; then for each neuron 25 weights, a bias, and its own weight.\n"
-        "NEURONS = (\n" + "\n".join(lines) + "\n)  # fmt: skip\n"
-    )
-    for package in ("embecg", "reference/embecg_ref"):
-        (ROOT / package / "analysis" / "label_weights.py").write_text(text, encoding="utf-8")
+    for package, imports, opening, closing in (
+        ("embecg", "from embecg._viper import table\n\n", "table([", "])"),
+        ("reference/embecg_ref", "", "(", ")"),
+    ):
+        text = (
+            f'"""Written by tools/fit_labels.py from MIT-BIH DS1."""\n\n{imports}'
+            "# In Q8: the threshold; then for each neuron 25 weights, a bias, and its own weight.\n"
+            f"NEURONS = {opening}\n" + "\n".join(lines) + f"\n{closing}  # fmt: skip\n"
+        )
+        (ROOT / package / "analysis" / "labels" / "weights.py").write_text(text, encoding="utf-8")
 
 
 def main(data: Path) -> None:

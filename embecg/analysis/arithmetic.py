@@ -2,6 +2,10 @@
 
 from embecg._viper import micropython
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.analysis.layout import Ratio, Root
+
 
 @micropython.viper
 def square_root(value: int) -> int:
@@ -15,7 +19,8 @@ def square_root(value: int) -> int:
         else:
             root >>= 1
         bit >>= 2
-    return root + 1 if value > root else root
+    nearest: Root = root + 1 if value > root else root
+    return nearest
 
 
 @micropython.viper
@@ -24,4 +29,10 @@ def fraction(part: int, whole: int) -> int:
     while whole >= 1 << 17:
         part >>= 1
         whole >>= 1
-    return ((part << 12) + (whole >> 1)) // whole if whole > 0 else 0
+    ratio: Ratio = ((part << 12) + (whole >> 1)) // whole if whole > 0 else 0
+    return ratio
+
+
+def contrast(a: int, b: int) -> int:
+    """(a - b) / (a + b) in Q12, for values that are not negative."""
+    return fraction(a - b, a + b)

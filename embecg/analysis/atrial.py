@@ -6,69 +6,84 @@ from embecg.analysis.module import Module
 from embecg.analysis.points import grid_state, resample
 from embecg.setup import Setup
 
-_BEAT_ABSENT = const(-0x3FFFFFFF)
-_BEAT_QRS_ON = const(4)
-_SLOPES = const(14)
-_STEEPEST = const(2047)
-_MEMORY = const(8)
-
+# Written by tools/generate.py from layout.py: ATRIAL, ATRIAL_FIELDS, BEAT.
+_ABSENT = const(-0x3FFFFFFF)
+_P_SLOPES = const(14)
+_STEEPEST_P = const(2047)
+_ATRIAL_MEMORY = const(8)
 _FS = const(1)
 _FIELD = const(3)
 _BEATS = const(4)
-_ONSET = const(5)  # Q8 ms
-_POINTS = const(6)
-_TEMPLATE = const(22)  # Q4
-_SIZE = const(36)
+_ONSET = const(5)
+_TEMPLATE = const(6)
+_SLOPES = const(20)
+_POINTS = const(34)
+_POINTS_LENGTH = const(16)
+_WORDS = const(50)
+_OUT_P_MATCH = const(0)
+_OUT_FIELDS = ("p_match",)
+_BEAT_QRS_ON = const(4)
+
+_EARLIEST_ONSET = const(-150 << 8)
+_WINDOW_MS = const(188)
+_STEP_MS = const(12)
 
 
 @micropython.viper
-def _match(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
-    if state[_BEATS] < _MEMORY:
-        state[_BEATS] += 1
-    beats = state[_BEATS]
-    if beat[_BEAT_QRS_ON] != _BEAT_ABSENT:
-        onset = 256000 * beat[_BEAT_QRS_ON] // state[_FS]
-        if onset < -150 * 256:
-            onset = -150 * 256
-        state[_ONSET] += (onset - state[_ONSET]) // beats
-    resample(state, history, r, (state[_ONSET] >> 4) - 188 * 16, 12, _SLOPES + 2)
-    total = _SLOPES >> 1
-    for i in range(_POINTS, _POINTS + _SLOPES):
-        x = state[i + 2] - state[i]
-        if x > _STEEPEST:
-            x = _STEEPEST
-        elif x < -_STEEPEST:
-            x = -_STEEPEST
-        state[i] = x
-        total += x
-    mean = total // _SLOPES
+def _take_slopes(state: ptr32) -> int:
+    """From the points, saturating at 12 bits. Returns their mean."""
+    total = _P_SLOPES >> 1
+    for i in range(_P_SLOPES):
+        slope = state[_POINTS + i + 2] - state[_POINTS + i]
+        if slope > _STEEPEST_P:
+            slope = _STEEPEST_P
+        elif slope < -_STEEPEST_P:
+            slope = -_STEEPEST_P
+        state[_SLOPES + i] = slope
+        total += slope
+    return total // _P_SLOPES
+
+
+@micropython.viper
+def _correlate(state: ptr32, mean: int, beats: int) -> int:
+    """The slopes with the template in percent, or ABSENT; then add them to the template."""
     own = usual = shared = 0
-    for i in range(_SLOPES):
-        x = state[_POINTS + i] - mean
+    for i in range(_P_SLOPES):
+        x = state[_SLOPES + i] - mean
         y = (state[_TEMPLATE + i] + 8) >> 4
         own += x * x
         usual += y * y
         shared += x * y
         state[_TEMPLATE + i] += ((x << 4) - state[_TEMPLATE + i]) // beats
     scale = int(square_root(own)) * int(square_root(usual))
-    if scale:
-        while scale > 1 << 22:
-            scale >>= 1
-            shared >>= 1
-        percent = (100 * shared + (scale >> 1)) // scale
-        beat[state[_FIELD]] = 100 if percent > 100 else -100 if percent < -100 else percent
+    while scale > 1 << 22:
+        scale >>= 1
+        shared >>= 1
+    if scale == 0:
+        return _ABSENT
+    percent = (100 * shared + (scale >> 1)) // scale
+    return 100 if percent > 100 else -100 if percent < -100 else percent
+
+
+def _match(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
+    beats = state[_BEATS] = min(state[_BEATS] + 1, _ATRIAL_MEMORY)
+    if beat[_BEAT_QRS_ON] != _ABSENT:
+        onset = max(256000 * beat[_BEAT_QRS_ON] // state[_FS], _EARLIEST_ONSET)
+        state[_ONSET] += (onset - state[_ONSET]) // beats
+    resample(state, history, r, (state[_ONSET] >> 4) - 16 * _WINDOW_MS, _STEP_MS, _POINTS_LENGTH)
+    beat[state[_FIELD] + _OUT_P_MATCH] = _correlate(state, _take_slopes(state), beats)
     return 0
 
 
 class Atrial(Module):
     """`p_match`: the correlation, in percent, of the 180 ms before the QRS with recent beats'."""
 
-    FIELDS = ("p_match",)
+    FIELDS = _OUT_FIELDS
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _match
-        self.state = grid_state(setup, _POINTS, _SIZE)
-        self.state[_FIELD] = fields.index("p_match")
+        self.state = grid_state(setup, _POINTS, _WORDS)
+        self.state[_FIELD] = fields.index(_OUT_FIELDS[0])
         self.state[_ONSET] = -50 * 256
 
     def formats(self) -> dict[str, object]:

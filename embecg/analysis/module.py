@@ -13,6 +13,8 @@ class Module:
 
     `kernel` is called as a delineator's is, after it and after the modules in NEEDS. The beat's
     marks are then still offsets from R, its intervals are filled in, and FIELDS are ABSENT.
+    Its layout declares those as a Row with the prefix OUT.
+
     A module lives through gaps: it sees one as `before` being 0. Only its loops need be viper:
     what runs once a beat is better left as bytecode, which takes a third of the heap.
     """

@@ -1,16 +1,16 @@
 """The clean signal around a beat, on a grid of times that does not depend on the rate.
 
-A module that uses `resample` gets its state from `grid_state`, and leaves the first three words
-alone. Its own scalars come next: viper reaches the first 32 words with the shortest code.
+A module that uses `resample` builds its layout on GRID, and gets its state from `grid_state`.
 """
 
 from embecg._viper import const, micropython, ptr32, words
 from embecg.setup import Setup
 
+# Written by tools/generate.py from layout.py: GRID.
+_LARGEST_POINT = const(32767)
 _MASK = const(0)
 _FS = const(1)
 _FIRST_POINT = const(2)
-_LARGEST = const(32767)
 
 
 @micropython.viper
@@ -28,10 +28,10 @@ def resample(state: ptr32, history: ptr32, r: int, first: int, step: int, count:
         x = history[t & mask]
         x += ((history[(t + 1) & mask] - x) >> 2) * ((position >> 4) & 255) >> 6
         x = (x - level) >> 4
-        if x > _LARGEST:
-            x = _LARGEST
-        elif x < -_LARGEST:
-            x = -_LARGEST
+        if x > _LARGEST_POINT:
+            x = _LARGEST_POINT
+        elif x < -_LARGEST_POINT:
+            x = -_LARGEST_POINT
         state[i] = x
         position += stride
     return count

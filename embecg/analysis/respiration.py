@@ -5,32 +5,38 @@ from embecg.analysis.module import Module
 from embecg.setup import Setup
 from embecg.trigonometry import ONE, quantise, sin_cos
 
-_BEAT_LABEL = const(11)
-_BEAT_RR_MS = const(12)
+# Written by tools/generate.py from layout.py: RESPIRATION, RESPIRATION_FIELDS, BEAT.
+_ABSENT = const(-0x3FFFFFFF)
 _NORMAL = const(78)
 _SUPRAVENTRICULAR = const(83)
-_SLOWEST = const(6)  # breaths a minute
-_RATES = const(35)
-_FEWEST = const(24)
-_LONGEST_MS = const(5000)
-_TALLEST = const(28000)  # in units of 16 counts
-
+_SLOWEST_BREATH = const(6)
+_BREATH_RATES = const(35)
+_FEWEST_HEIGHTS = const(24)
+_TALLEST = const(448000)
+_LONGEST_BREATH_GAP_MS = const(5000)
 _FIELD = const(0)
 _MASK = const(1)
 _REACH = const(2)
 _GAIN = const(3)
-_BEATS = const(4)
-_CLOCK = const(5)  # in samples, modulo a minute
-_MINUTE = const(6)
-_MEAN_RR = const(7)  # Q4 ms
-_MEAN = const(8)  # Q4
-_SWING = const(9)  # Q4
-_SINES = const(10)  # a turn in 64 steps, Q10
-_BANK = const(74)  # for each rate a Q12 phasor and its mean power
-_SIZE = const(_BANK + 3 * _RATES)
-_REAL = const(0)
-_IMAGINARY = const(1)
-_POWER = const(2)
+_MINUTE = const(4)
+_BEATS = const(5)
+_CLOCK = const(6)
+_MEAN_RR = const(7)
+_MEAN = const(8)
+_SWING = const(9)
+_REAL = const(10)
+_IMAGINARY = const(45)
+_POWER = const(80)
+_SINES = const(115)
+_SINES_LENGTH = const(64)
+_KEPT = const(10)
+_KEPT_END = const(115)
+_WORDS = const(179)
+_OUT_QRS_HEIGHT_UV = const(0)
+_OUT_BREATH_RATE = const(1)
+_OUT_FIELDS = ("qrs_height_uv", "breath_rate")
+_BEAT_LABEL = const(11)
+_BEAT_RR_MS = const(12)
 
 
 @micropython.viper
@@ -38,21 +44,20 @@ def _strongest(state: ptr32, x: int) -> int:
     """A leaky Fourier transform at the beats' own times, up to half the heart rate."""
     turns = (state[_CLOCK] << 14) // (state[_MINUTE] >> 2)  # Q16 minutes
     best = rate = 0
-    for k in range(_RATES):
-        slot = _BANK + 3 * k
-        angle = ((k + _SLOWEST) * turns + 512) >> 10
-        real = state[slot + _REAL]
+    for k in range(_BREATH_RATES):
+        angle = ((k + _SLOWEST_BREATH) * turns + 512) >> 10
+        real = state[_REAL + k]
         real += ((x * state[_SINES + ((angle + 16) & 63)] >> 10) - real + 8) >> 4
-        imaginary = state[slot + _IMAGINARY]
+        imaginary = state[_IMAGINARY + k]
         imaginary += ((x * state[_SINES + (angle & 63)] >> 10) - imaginary + 8) >> 4
-        power = state[slot + _POWER]
+        power = state[_POWER + k]
         power += (real * real + imaginary * imaginary - power) >> 4
-        state[slot + _REAL] = real
-        state[slot + _IMAGINARY] = imaginary
-        state[slot + _POWER] = power
-        if power > best and (k + _SLOWEST) * state[_MEAN_RR] <= 16 * 30000:
+        state[_REAL + k] = real
+        state[_IMAGINARY + k] = imaginary
+        state[_POWER + k] = power
+        if power > best and (k + _SLOWEST_BREATH) * state[_MEAN_RR] <= 16 * 30000:
             best = power
-            rate = k + _SLOWEST
+            rate = k + _SLOWEST_BREATH
     return rate
 
 
@@ -69,31 +74,35 @@ def _height(state: ptr32, history: ptr32, r: int) -> int:
     return highest - lowest
 
 
+def _departure(state: ptr32, height: int) -> int:
+    """From the mean height, in Q12 usual swings and at most 2, so that no artefact dominates."""
+    if state[_BEATS] == 0:
+        state[_MEAN] = height
+        state[_SWING] = 0
+    state[_BEATS] = min(state[_BEATS] + 1, _FEWEST_HEIGHTS)
+    state[_MEAN] += (height - state[_MEAN] + 2) >> 2
+    counts = height - state[_MEAN]
+    state[_SWING] += (abs(counts) - state[_SWING] + 8) >> 4
+    return 2 * max(-4096, min((counts << 11) // (state[_SWING] + 16), 4096))
+
+
 def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     rr = beat[_BEAT_RR_MS]
-    if before == 0 or rr > _LONGEST_MS:
+    if rr == _ABSENT or rr > _LONGEST_BREATH_GAP_MS:
         state[_BEATS] = 0
-        fill(state, _BANK, _SIZE, 0)
+        fill(state, _KEPT, _KEPT_END, 0)
     else:
         state[_CLOCK] = (state[_CLOCK] + before) % state[_MINUTE]
         state[_MEAN_RR] += rr - (state[_MEAN_RR] >> 4)
     if beat[_BEAT_LABEL] != _NORMAL and beat[_BEAT_LABEL] != _SUPRAVENTRICULAR:
         return 0
 
-    height = min(_height(state, history, r), 16 * _TALLEST)
-    beat[state[_FIELD]] = (height * 2363 // state[_GAIN] + 4096) >> 13
-    if state[_BEATS] == 0:
-        state[_MEAN] = height
-        state[_SWING] = 0
-    if state[_BEATS] < _FEWEST:
-        state[_BEATS] += 1
-    state[_MEAN] += (height - state[_MEAN] + 2) >> 2
-    x = height - state[_MEAN]
-    state[_SWING] += (abs(x) - state[_SWING] + 8) >> 4
-    x = (x << 11) // (state[_SWING] + 16)  # in usual swings, so that an artefact cannot dominate
-    rate = _strongest(state, 8192 if x > 4096 else -8192 if x < -4096 else 2 * x)
-    if rate != 0 and state[_BEATS] == _FEWEST and state[_SWING] > state[_MEAN] >> 9:
-        beat[state[_FIELD] + 1] = rate
+    field = state[_FIELD]
+    height = min(_height(state, history, r), _TALLEST)
+    beat[field + _OUT_QRS_HEIGHT_UV] = (height * 2363 // state[_GAIN] + 4096) >> 13
+    rate = _strongest(state, _departure(state, height))
+    if rate != 0 and state[_BEATS] == _FEWEST_HEIGHTS and state[_SWING] > state[_MEAN] >> 9:
+        beat[field + _OUT_BREATH_RATE] = rate
     return 0
 
 
@@ -101,15 +110,15 @@ class Respiration(Module):
     """`qrs_height_uv` is the respiration signal. `breath_rate`, 6 to 40 a minute, needs 24 beats
     and a height that swings by 0.2 %."""
 
-    FIELDS = ("qrs_height_uv", "breath_rate")
+    FIELDS = _OUT_FIELDS
     NEEDS = ("labels",)
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _breathe
-        state = self.state = words(_SIZE)
-        for i in range(64):
-            state[_SINES + i] = quantise(sin_cos(i, 64)[0], ONE, 10)
-        state[_FIELD] = fields.index("qrs_height_uv")
+        state = self.state = words(_WORDS)
+        for i in range(_SINES_LENGTH):
+            state[_SINES + i] = quantise(sin_cos(i, _SINES_LENGTH)[0], ONE, 10)
+        state[_FIELD] = fields.index(_OUT_FIELDS[0])
         state[_MASK] = setup.history_mask
         state[_REACH] = setup.samples(48)
         state[_GAIN] = setup.gain

@@ -1,7 +1,9 @@
 """Written by tools/fit_labels.py from MIT-BIH DS1."""
 
+from embecg._viper import table
+
 # In Q8: the threshold; then for each neuron 25 weights, a bias, and its own weight.
-NEURONS = (
+NEURONS = table([
     206,
     38, 66, 36, 150, 40, 90, -32, -181, -44, 11, -220, 403, 161, 23,
     -128, 66, -615, -192, -126, 60, -5, -302, 40, 45, 118, 142, 134,
@@ -19,4 +21,4 @@ NEURONS = (
     -533, 1826, 405, -1696, -75, 271, -119, -893, 696, -246, -16, -1144, 256,
     -209, -171, 44, -339, -105, -219, 90, 767, 101, 215, 770, -789, -184, -539,
     533, -1826, -405, 1696, 75, -271, 119, 893, -696, 246, 16, 1144, -256,
-)  # fmt: skip
+])  # fmt: skip

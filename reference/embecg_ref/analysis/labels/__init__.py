@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from embecg_ref.analysis.beat_features import BeatFeatures
-from embecg_ref.analysis.label_weights import NEURONS
+from embecg_ref.analysis.labels.features import BeatFeatures
+from embecg_ref.analysis.labels.weights import NEURONS
 from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.setup import Floats, Setup
 
