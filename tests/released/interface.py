@@ -55,7 +55,7 @@ def methods():
 
 
 def beat_constants():
-    return {name: value for name, value in vars(beats).items() if name.isupper()}
+    return {name: value for name, value in vars(beats).items() if name.isupper() and name[0] != "_"}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import time
 from contextlib import closing, redirect_stdout
 from pathlib import Path
 
@@ -91,10 +92,12 @@ def _answers(address):
         with ask("GET", path) as answer:
             answer.read()
     with ask("GET", "/events") as stream:
-        for _, line in zip(range(1000), stream, strict=False):
+        deadline = time.monotonic() + 120
+        for line in stream:
             for event in json.loads(line[5:]) if line.startswith(b"data:") else ():
-                events[event["kind"]] = event
-            if set(events) >= _EVENTS:
+                if event["kind"] != "beat" or event["values"]["rr_ms"]:  # the first has none
+                    events[event["kind"]] = event
+            if set(events) >= _EVENTS or time.monotonic() > deadline:
                 break
     for path in ("/record/start", "/record/stop"):
         with ask("POST", path):
