@@ -11,10 +11,29 @@ End = int | Callable[[Any], int]
 
 
 class Within(NamedTuple):
-    """The range of a local that is annotated `Annotated[int, Within(low, high)]`."""
+    """The range of a local that is annotated `Annotated[int, Within(low, high)]`.
+
+    Every assignment to that local keeps to it. In a Contract, the range of an integer.
+    """
 
     low: End
     high: End
+
+
+class Words(NamedTuple):
+    """A buffer of like words in a Contract. `length` may name the argument that has it."""
+
+    low: End
+    high: End
+    length: End | str
+    written: bool = False
+
+
+class Contract:
+    """What a kernel takes after its state, and what it returns if the caller uses that."""
+
+    def __init__(self, returns: Within | None = None, /, **takes: "Within | Words | Row") -> None:
+        self.returns, self.takes = returns, takes
 
 
 class Slot:
@@ -53,10 +72,13 @@ class Field(Slot):
 
 
 class Wire(Slot):
-    """An entry of the wiring: a buffer or a kernel."""
+    """An entry of the wiring: a buffer, a kernel, or a method's state, which `holds` None."""
 
-    def __init__(self, meaning: str) -> None:
+    def __init__(
+        self, meaning: str, holds: "Words | Row | Layout | Contract | None" = None
+    ) -> None:
         super().__init__(0, 0, meaning, cleared=False)
+        self.holds = holds
 
 
 class Place(NamedTuple):

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from embecg._slots import Field, Layout, Row, Setting, Slot
+from embecg._slots import Contract, Field, Layout, Row, Setting, Slot, Within, Words
 
 LIMIT = 0x7FFFFF  # a sample is from -LIMIT - 1 to LIMIT
 WRAP = 0x3FFFFFFF  # times count modulo WRAP + 1: larger integers would allocate
 HALF_WRAP = 0x1FFFFFFF  # (a - b) & WRAP is below this if a is not before b
 ABSENT = -0x3FFFFFFF
 MOST_FOUND = 16  # R peaks that one frame can bring
+LONGEST_BLOCK = 1 << 28  # samples in one call
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
 
 NORMAL = ord("N")
@@ -69,3 +70,25 @@ QUEUE = Layout(
     dropped=Slot(0, WRAP, "rows that gave way unread"),
     rows=Slot(ABSENT, WRAP, "a ring", length=None),
 )
+POP_ROW = Contract(row=Words(ABSENT, WRAP, lambda built: built.width, written=True))
+
+# The contracts of the methods' kernels. The base classes say what the arguments mean.
+FRAME = Words(*SAMPLE, lambda built: built.frame)
+HISTORY = Words(*SAMPLE, lambda built: built.history_mask + 1)
+FOUND = Words(*TIME, MOST_FOUND, written=True)
+_DISTANCE = Within(0, lambda built: LONGEST_RR_S * built.fs)
+
+FILTER = Contract(
+    source=Words(*SAMPLE, "stop"),
+    target=Words(*SAMPLE, "stop", written=True),
+    start=Within(0, LONGEST_BLOCK),
+    stop=Within(0, LONGEST_BLOCK),
+)
+PRIME = Contract(Within(*SAMPLE), level=Within(*SAMPLE))
+DECIDE = Contract(
+    Within(0, MOST_FOUND), feature=FRAME, history=HISTORY, now=Within(*TIME), found=FOUND
+)
+RESTART_DETECTOR = Contract(now=Within(*TIME))
+FINISH_DETECTOR = Contract()
+MEASURE = Contract(history=HISTORY, beat=BEAT, r=Within(*TIME), before=_DISTANCE, after=_DISTANCE)
+RESTART_DELINEATOR = Contract()

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from embecg._slots import Layout, Row, Scratch, Setting, Slot, Wire, Within
+from embecg import layout as shared
+from embecg._slots import Contract, Layout, Row, Scratch, Setting, Slot, Wire, Within, Words
 from embecg.layout import (
     FLAG,
     HISTORY_MASK,
@@ -96,30 +97,45 @@ CORE = Layout(
 # A row for each stage follows, in the order of the signal's path, and then one for each module.
 WIRING = Row(
     "WIRE",
-    raw=Wire("the open frame's input"),
-    clean=Wire("its clean signal"),
-    shown=Wire("its display signal"),
-    feature=Wire("the output of the detector's last stage"),
-    history=Wire("the ring of clean samples"),
-    found=Wire("the detector's R peaks"),
-    beat=Wire("the beat that is worked on"),
-    beats=Wire("a queue"),
-    peaks=Wire("a queue"),
-    spans=Wire("a queue"),
+    raw=Wire("the open frame's input", shared.FRAME),
+    clean=Wire("its clean signal", shared.FRAME),
+    shown=Wire("its display signal", shared.FRAME),
+    feature=Wire("the output of the detector's last stage", shared.FRAME),
+    history=Wire("the ring of clean samples", shared.HISTORY),
+    found=Wire("the detector's R peaks", shared.FOUND),
+    beat=Wire("the beat that is worked on", shared.BEAT),
+    beats=Wire("a queue", shared.QUEUE),
+    peaks=Wire("a queue", shared.QUEUE),
+    spans=Wire("a queue", shared.QUEUE),
     detector=Wire("its state"),
-    decide=Wire("its kernel"),
-    restart_detector=Wire("its restart_kernel"),
-    finish_detector=Wire("its finish_kernel"),
+    decide=Wire("its kernel", shared.DECIDE),
+    restart_detector=Wire("its restart_kernel", shared.RESTART_DETECTOR),
+    finish_detector=Wire("its finish_kernel", shared.FINISH_DETECTOR),
     delineator=Wire("its state"),
-    delineate=Wire("its kernel"),
-    restart_delineator=Wire("its restart_kernel"),
+    delineate=Wire("its kernel", shared.MEASURE),
+    restart_delineator=Wire("its restart_kernel", shared.RESTART_DELINEATOR),
 )
 STAGE = Row(
     "STAGE",
-    kernel=Wire("its kernel"),
-    prime=Wire("its prime_kernel"),
+    kernel=Wire("its kernel", shared.FILTER),
+    prime=Wire("its prime_kernel", shared.PRIME),
     state=Wire("its state"),
-    source=Wire("a frame"),
-    target=Wire("a frame"),
+    source=Wire("a frame", shared.FRAME),
+    target=Wire("a frame", shared.FRAME),
 )
-MODULE = Row("MODULE", kernel=Wire("its kernel"), state=Wire("its state"))
+MODULE = Row("MODULE", kernel=Wire("its kernel", shared.MEASURE), state=Wire("its state"))
+
+# The kernels that pipeline.py calls. Besides `state` and `wiring`, they take these, by name.
+FRONT_DOOR = {
+    "process": Contract(
+        i=Within(0, shared.LONGEST_BLOCK),
+        block=Words(-(1 << 31), (1 << 31) - 1, "count"),
+        count=Within(1, shared.LONGEST_BLOCK),
+        display=Words(*SAMPLE, "count", written=True),
+        showing=Within(*FLAG),
+    ),
+    "gap": Contract(count=Within(1, WRAP)),
+    "flush": Contract(),
+    "resume": Contract(),
+    "is_present": Contract(),
+}

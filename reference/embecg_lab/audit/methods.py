@@ -1,26 +1,29 @@
 """The audit of the code that decides: detectors, delineators, modules and what joins them."""
 
-import ast
 from dataclasses import asdict, dataclass, field, replace
 from itertools import zip_longest
+from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
+from embecg import registry
 from embecg.beats import WRAP
 from embecg_lab.audit.measuring import stimuli
-from embecg_lab.audit.measuring.checked import Observed, watcher
+from embecg_lab.audit.measuring.checked import Observed, Watcher, watcher
+from embecg_lab.audit.parts import JOINING, Part, pipeline_parts
 from embecg_lab.audit.presenting.formats import Format, declaration_fault, method_format
-from embecg_lab.audit.program import Program, sites_of
+from embecg_lab.audit.program import Library, Program
 from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
-from embecg_lab.audit.proving.proof import Proof, prove_beat_method, prove_detector
-from embecg_lab.audit.proving.ranges import Number
+from embecg_lab.audit.proving.proof import prove
 from embecg_lab.audit.units import choices
 from embecg_lab.settings import Settings, method_name
 from embecg_lab.signal import Signal
-from embecg_lab.toolchain.sources import is_viper
 from embecg_ref.setup import Setup
 
-_GLUE = "pipeline"
+_PRESENCE = "presence"
+_PRESENCE_FILES = ("presence", "contrast", "spans")
+_KINDS = ("detector", "delineator", "module", _PRESENCE, JOINING)
 
 
 @dataclass(frozen=True)
@@ -32,89 +35,87 @@ class MethodAudit:
     ranges: Ranges | None = None
 
 
+def built(
+    program: Program, library: Library, fs: int, settings: Settings
+) -> tuple[Any, list[Part]]:
+    """A pipeline, and its parts."""
+    pipeline = library.module().Pipeline(fs, **asdict(settings))
+    names = [f"{kind}/{method_name(kind, getattr(settings, kind))}" for kind in _KINDS[:2]]
+    names += [f"module/{name}" for name in registry.with_needs(settings.modules)]
+    return pipeline, pipeline_parts(program, library, pipeline, names)
+
+
 def checked_run(program: Program, signal: Signal, settings: Settings, start: int = 0) -> Observed:
     """The whole pipeline, with its clock at `start`."""
     watch, observed = watcher(program), Observed()
-    pipeline = watch.library.module().Pipeline(signal.fs, **asdict(settings))
-    with watch.watching(observed):
+    pipeline, parts = built(program, watch.library, signal.fs, settings)
+    with watch.watching(observed, parts[-1]):
+        _hold(watch, pipeline, parts)
         pipeline.gap(start)
         stimuli.play(pipeline, signal)
+        for part in parts:
+            watch.check_state(part, part.state, "at the end")
     return observed
+
+
+def _hold(watch: Watcher, pipeline: Any, parts: list[Part]) -> None:
+    for part in parts[:-1]:
+        vars(part.method).update(watch.held(part))
+    wiring = watch.library.module("embecg.inspection").Inside(pipeline).wiring
+    for index, wire in enumerate(watch.library.module("embecg.core.building").new_wiring(pipeline)):
+        wiring[index] = wire if callable(wire) else wiring[index]
+    for part in parts:
+        if part.name == JOINING or part.name.startswith("module/"):  # the others are restarted
+            watch.check_state(part, part.state, "as it is built")
+
+
+def ordeal_run(program: Program, setup: Setup, settings: Settings) -> Observed:
+    signal = stimuli.ordeal(setup.fs, setup.gain, setup.mains)
+    # The clock wraps just after an R peak, when sums of times are most likely to pass 2 ** 30.
+    peak = 4 * setup.fs + int(np.argmax(signal.counts[4 * setup.fs : 5 * setup.fs]))
+    return checked_run(program, signal, settings, WRAP - peak - setup.samples(8))
 
 
 def audit_methods(
     program: Program, setup: Setup, only: Settings | None = None
 ) -> list[MethodAudit]:
     """Every registered method or those of `only`, in as few pipelines as will hold them."""
-    signal = stimuli.ordeal(setup.fs, setup.gain, setup.mains)
-    # The clock wraps just after an R peak, when sums of times are most likely to pass 2 ** 30.
-    peak = 4 * setup.fs + int(np.argmax(signal.counts[4 * setup.fs : 5 * setup.fs]))
-    start = WRAP - peak - setup.samples(8)
-
     results: dict[str, MethodAudit] = {}
     modules = tuple(map(str, choices("module", only)))
     base = only or Settings(setup.gain, setup.mains)
     for detector, delineator in zip_longest(choices("detector", only), choices("delineator", only)):
         settings = replace(base, detector=detector, delineator=delineator, modules=modules)
-        observed = checked_run(program, signal, settings, start)
-        for result in _judge(program, setup, settings, observed, set(results)):
-            old = results.setdefault(result.name, result)
-            old.faults.extend(fault for fault in result.faults if fault not in old.faults)
+        observed = ordeal_run(program, setup, settings)
+        for part in built(program, program.plain, setup.fs, settings)[1]:
+            if part.name.partition("/")[0] in _KINDS and part.name not in results:
+                results |= {one.name: one for one in judged(program, part, observed)}
+        for place, fault in observed.faults.items():
+            faults = results.get(observed.blamed[place], results[JOINING]).faults
+            faults += [fault] * (fault not in faults)
         modules = ()
-    order = ("detector", "delineator", "module", "presence", _GLUE)
-    return sorted(results.values(), key=lambda one: order.index(one.name.partition("/")[0]))
+    return sorted(results.values(), key=lambda one: _KINDS.index(one.name.partition("/")[0]))
 
 
-def _judge(
-    program: Program, setup: Setup, settings: Settings, observed: Observed, done: set[str]
-) -> list[MethodAudit]:
-    pipeline = program.plain.module().Pipeline(setup.fs, **asdict(settings))
-    board, fields = pipeline.setup, pipeline.beats.fields
-    inside = program.plain.module("embecg.inspection").Inside(pipeline)
-    units = {
-        f"detector/{method_name('detector', settings.detector)}": inside.detector.method,
-        f"delineator/{method_name('delineator', settings.delineator)}": inside.delineator.method,
-        **{f"module/{part.name}": part.method for part in inside.modules},
-    }
-    sites = {name: program.kernel_sites(unit.kernel) for name, unit in units.items()}
-    stage_sites = program.kernel_sites(*(part.method.kernel for part in inside.stages))
-    glue = _glue_sites(program)
-    faults = dict(observed.faults)
-
-    results = []
-    known: dict[str, Number] = {}
-    for name, unit in units.items():
-        kind = name.partition("/")[0]
-        if fault := declaration_fault(unit, is_stage=False):
-            results.append(MethodAudit(name, setup.fs, [fault]))
-            continue
-        if name in done:
-            continue
-        if kind == "detector":
-            proof = prove_detector(program, unit, board)
-        else:
-            proof = prove_beat_method(program, unit, board, fields, known)
-        paths = {program.sites[site].path for site in proof.sites - glue}
-        own = [faults.pop(place) for place in list(faults) if place[0] in paths]
-        # What a shared helper saw may have come from another caller.
-        shared = glue.union(stage_sites, *(sites[other] for other in sites if other != name))
-        alone = {site: span for site, span in observed.extremes.items() if site not in shared}
-        if not observed.faults and (fault := contradiction(program, proof, alone)):
-            own.append(fault)
-        figures = ranges(program, proof, observed.extremes)
-        results.append(MethodAudit(name, setup.fs, own, method_format(kind, unit), figures))
-    unproved = Proof(glue, doubtful=glue, obstacle="it is checked by execution only")
-    figures = ranges(program, unproved, observed.extremes)
-    return [*results, MethodAudit(_GLUE, setup.fs, list(faults.values()), None, figures)]
-
-
-def _glue_sites(program: Program) -> set[int]:
-    """In the kernels at the top of the package, which carry samples and beats between methods."""
-    return {
+def judged(program: Program, part: Part, observed: Observed) -> list[MethodAudit]:
+    """A part's proof beside what was seen of it. Presence is told apart from what joins."""
+    fs, seen = part.built.fs, observed.by_part.get(part.name, {})
+    if part.method and (fault := declaration_fault(part.method, is_stage=False)):
+        return [MethodAudit(part.name, fs, [fault])]
+    proof = prove(program, part)
+    fault = None if observed.faults else contradiction(program, proof, seen)
+    faults = [fault] if fault else []
+    if part.method:
+        declared = method_format(part.name.partition("/")[0], part.method)
+        return [MethodAudit(part.name, fs, faults, declared, ranges(program, proof, seen))]
+    presence = {
         site
-        for path, tree in program.trees.items()
-        if path.count("/") == 1 or path.startswith("embecg/core/")
-        for function in filter(is_viper, tree.body)
-        for node in ast.walk(function)
-        for site in sites_of(node).values()
+        for site in proof.sites
+        if PurePosixPath(program.sites[site].path).stem in _PRESENCE_FILES
     }
+    return [
+        MethodAudit(name, fs, own, None, ranges(program, replace(proof, sites=sites), seen))
+        for name, own, sites in (
+            (_PRESENCE, [], presence),
+            (JOINING, faults, proof.sites - presence),
+        )
+    ]

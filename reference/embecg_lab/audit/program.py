@@ -1,49 +1,21 @@
-"""The library's source, the places in it that can go wrong, and private copies of it to run."""
+"""The library's source with its sites numbered, and private copies of it to run."""
 
 import ast
 import builtins
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, lru_cache
 from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
-from embecg_lab.toolchain.sources import Sources, is_viper, library_sources, pointer_names
+from embecg._slots import Layout, Row
+from embecg_lab.audit.sites import Finder, Site, is_kernel, sites_of
+from embecg_lab.toolchain.layouts import named_layouts, range_aliases, slot_constants
+from embecg_lab.toolchain.sources import Sources, library_sources
 
-SAMPLE = (-(2**23), 2**23 - 1)
-WORD = (-(2**31), 2**31 - 1)
-ALLOWED = {
-    "value": WORD,
-    "object": (-(2**30), 2**30 - 1),
-    "shift": (0, 31),
-    "index": (0, WORD[1]),  # the upper end is the buffer's
-    "divisor": WORD,  # but not 0
-}
-_NO_SITES: dict[str, int] = {}
-_CASTS = ("int", "ptr32", "range", "bool")
+_JUDGED_BY_CALL = ("embecg/_viper.py", "fill"), ("embecg/_viper.py", "copy")
 
 Rewrite = Callable[[ast.Module, str], ast.AST]
-
-
-class Site(NamedTuple):
-    """An expression, and which of ALLOWED it must keep to."""
-
-    path: str
-    line: int
-    function: str
-    kind: str
-    text: str
-    in_kernel: bool
-
-    @property
-    def place(self) -> str:
-        return f"{self.path}:{self.line}"
-
-
-def sites_of(node: ast.AST) -> dict[str, int]:
-    """Kind and number of each site at a node. Kept on the node, so that copies have them too."""
-    found: dict[str, int] = getattr(node, "sites", _NO_SITES)
-    return found
 
 
 class Program:
@@ -52,51 +24,65 @@ class Program:
         self.sources = sources
         self.sites: list[Site] = list(base.sites) if base else []
         self.trees: dict[str, ast.Module] = {}
-        self._functions: dict[tuple[str, int], ast.FunctionDef] = {}
-        self._functions |= base._functions if base else {}
+        self._kernels: dict[tuple[str, int], ast.FunctionDef] = {}
         for name, text in sources.items():
             path = name.removeprefix("lib/")
             if base and base.sources.get(name) == text:
                 self.trees[path] = base.trees[path]
-                continue
-            tree = self.trees[path] = ast.parse(text, path)
-            for node in list(ast.walk(tree)):
-                if isinstance(node, ast.FunctionDef):
-                    first = min([node.lineno, *(part.lineno for part in node.decorator_list)])
-                    self._functions[path, first] = node
-                    self._number_sites(path, node)
+                self._kernels |= {k: one for k, one in base._kernels.items() if k[0] == path}
+            else:
+                self._read(path, text)
         self.plain = Library(self)
 
-    def definition(self, function: Any) -> ast.FunctionDef | None:
+    def path(self, module: str) -> str | None:
+        stem = module.replace(".", "/")
+        return next((p for p in (f"{stem}.py", f"{stem}/__init__.py") if p in self.trees), None)
+
+    def layouts(self, module: str) -> list[Layout | Row]:
+        path = self.path(module)
+        return named_layouts(path, self.sources[f"lib/{path}"]) if path else []
+
+    def kernel(self, function: Any) -> ast.FunctionDef | None:
         code = getattr(function, "__code__", None)
-        return self._functions.get((code.co_filename, code.co_firstlineno)) if code else None
+        return self._kernels.get((code.co_filename, code.co_firstlineno)) if code else None
 
     def kernel_sites(self, *kernels: Any) -> set[int]:
-        """In these functions and in all that they call."""
+        """In these kernels and in all that they call, but for results."""
         sites: set[int] = set()
         waiting, done = list(kernels), set()
         while waiting:
             function = waiting.pop()
-            definition = self.definition(function)
+            definition = self.kernel(function)
             if definition is None or definition in done:
                 continue
             done.add(definition)
             for node in ast.walk(definition):
-                sites |= {site for site in sites_of(node).values() if self.sites[site].in_kernel}
+                sites |= {site for kind, site in sites_of(node).items() if kind != "result"}
                 if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
                     waiting.append(function.__globals__.get(node.func.id))
         return sites
 
-    def _number_sites(self, path: str, function: ast.FunctionDef) -> None:
-        viper = is_viper(function)
-        if viper:
+    def result_sites(self, kernel: Any) -> set[int]:
+        nodes = ast.walk(self.kernel(kernel) or ast.Pass())
+        return {sites_of(node)["result"] for node in nodes if "result" in sites_of(node)}
+
+    def _read(self, path: str, text: str) -> None:
+        tree = self.trees[path] = ast.parse(text, path)
+        named = slot_constants(path, text), range_aliases(tree)
+        classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
+        for function in (*tree.body, *(node for one in classes for node in one.body)):
+            if (
+                not isinstance(function, ast.FunctionDef)
+                or (path, function.name) in _JUDGED_BY_CALL
+            ):
+                continue
             _SpellOutAssignments().visit(function)
-        variables = {argument.arg for argument in function.args.args} | assigned_names(function)
-        for node, kind in _kernel_risks(function) if viper else _bytecode_risks(function):
-            if any(_varies(part, variables) for part in ast.walk(node)):
-                vars(node).setdefault("sites", {})[kind] = len(self.sites)
-                text = ast.unparse(node)
-                self.sites.append(Site(path, node.lineno, function.name, kind, text, viper))
+            if is_kernel(function):
+                first = min(part.lineno for part in (function, *function.decorator_list))
+                self._kernels[path, first] = function
+            for site in list(Finder(path, function, *named).sites()):
+                vars(site.node).setdefault("sites", {})[site.kind] = len(self.sites)
+                self.sites.append(site)
 
 
 @cache
@@ -117,9 +103,9 @@ class Library:
         rewrite: Rewrite | None = None,
         hooks: dict[str, Any] | None = None,
     ) -> None:
-        self._trees, self._rewrite = program.trees, rewrite
+        self._program, self._rewrite = program, rewrite
         self._modules: dict[str, ModuleType] = {}
-        self._builtins = vars(builtins) | {"__import__": self._import} | (hooks or {})
+        self.builtins = vars(builtins) | {"__import__": self._import} | (hooks or {})
 
     def module(self, name: str = "embecg") -> Any:
         if name not in self._modules:
@@ -127,19 +113,15 @@ class Library:
             if parent:
                 self.module(parent)
         if name not in self._modules:  # the parent may have imported it
-            path = self._path(name)
+            path = self._program.path(name)
             if path is None:
                 raise ModuleNotFoundError(f"No module named {name!r}")
             module = self._modules[name] = ModuleType(name)
-            vars(module)["__builtins__"] = self._builtins
-            exec(_compiled(self._trees[path], path, self._rewrite), vars(module))
+            vars(module)["__builtins__"] = self.builtins
+            exec(_compiled(self._program.trees[path], path, self._rewrite), vars(module))
             if parent:
                 setattr(self._modules[parent], child, module)
         return self._modules[name]
-
-    def _path(self, name: str) -> str | None:
-        stem = name.replace(".", "/")
-        return next((p for p in (f"{stem}.py", f"{stem}/__init__.py") if p in self._trees), None)
 
     def _import(
         self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0
@@ -148,7 +130,7 @@ class Library:
             return __import__(name, scope, local, names, level)
         module = self.module(name)
         for child in names or ():
-            if not hasattr(module, child) and self._path(f"{name}.{child}"):
+            if not hasattr(module, child) and self._program.path(f"{name}.{child}"):
                 self.module(f"{name}.{child}")
         return module if names else self.module()
 
@@ -160,82 +142,27 @@ def _compiled(tree: Any, path: str, rewrite: Rewrite | None) -> CodeType:
     return compile(tree, path, "exec")
 
 
-def assigned_names(node: ast.AST) -> set[str]:
-    return {
-        part.id
-        for part in ast.walk(node)
-        if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)
-    }
+def filled_in(template: str, *values: ast.expr) -> Any:
+    """The expression `template`, with `values` in the places of A, B and so on."""
+
+    class Fill(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.AST:
+            index = "ABC".find(node.id)
+            return values[index] if index >= 0 else node
+
+    tree = ast.parse(template, mode="eval").body
+    for node in ast.walk(tree):
+        ast.copy_location(node, values[0])
+    return Fill().visit(tree)
 
 
 def _copied(node: ast.AST) -> Any:
     return pickle.loads(pickle.dumps(node))  # several times quicker than deepcopy
 
 
-def as_loaded(target: ast.expr) -> Any:
-    loaded = _copied(target)
-    loaded.ctx = ast.Load()
-    return loaded
-
-
-def spelled_out(node: ast.AugAssign) -> ast.Assign:
-    value = ast.copy_location(ast.BinOp(as_loaded(node.target), node.op, node.value), node)
-    return ast.copy_location(ast.Assign([node.target], value), node)
-
-
 class _SpellOutAssignments(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
-        return spelled_out(node)
-
-
-def _varies(node: ast.AST, variables: set[str]) -> bool:
-    return isinstance(node, ast.Name) and node.id in variables
-
-
-def _kernel_risks(function: ast.FunctionDef) -> Iterator[tuple[ast.expr, str]]:
-    pointers = pointer_names(function)
-    not_integers = pointers | _object_names(function)
-    for node in ast.walk(function):
-        boxed: list[ast.expr] = []
-        if isinstance(node, ast.BinOp):
-            yield node, "value"
-            if isinstance(node.op, ast.LShift | ast.RShift):
-                yield node.right, "shift"
-            elif isinstance(node.op, ast.FloorDiv | ast.Mod):
-                yield node.right, "divisor"
-        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-            yield node, "value"
-        elif isinstance(node, ast.Subscript) and ast.unparse(node.value) in pointers:
-            yield node.slice, "index"
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) not in _CASTS:
-            boxed = node.args
-        elif isinstance(node, ast.Return) and node.value:
-            boxed = [node.value]
-        for value in boxed:
-            text = ast.unparse(value)
-            if text not in not_integers and not text.startswith("ptr32("):
-                yield value, "object"
-
-
-def _object_names(function: ast.FunctionDef) -> set[str]:
-    """The variables of a kernel that hold Python objects."""
-    names = {
-        argument.arg
-        for argument in function.args.args
-        if argument.annotation is None or ast.unparse(argument.annotation) != "int"
-    }
-    for node in ast.walk(function):
-        if isinstance(node, ast.Tuple):
-            names |= assigned_names(node)
-    return names
-
-
-def _bytecode_risks(function: ast.FunctionDef) -> Iterator[tuple[ast.expr, str]]:
-    """Outside viper every integer is an object."""
-    for node in (part for statement in function.body for part in ast.walk(statement)):
-        if isinstance(node, ast.BinOp) or (
-            isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Load)
-        ):
-            yield node, "object"
-        elif isinstance(node, ast.AugAssign):
-            yield node.target, "object"
+        loaded = _copied(node.target)
+        loaded.ctx = ast.Load()
+        value = ast.copy_location(ast.BinOp(loaded, node.op, node.value), node)
+        return ast.copy_location(ast.Assign([node.target], value), node)

@@ -146,10 +146,10 @@ def prove_rates(
             if "sections" in stage.formats() and accuracy.pole_radius(stage.formats()) >= 1:
                 result.faults.append(f"at {fs} Hz: unstable")
                 continue
-            linear, proof = stage_proof(program, stage)
+            linear, proof = stage_proof(program, stage, setup)
             if "sections" in stage.formats():
                 result.faults += [f"at {fs} Hz: {one}" for one in bound_faults(program, linear)]
-            result.fully_proved += bool(proof.output_fits and not proof.doubtful)
+            result.fully_proved += bool(proof.output_fits and not proof.doubts)
             bits = ranges(program, proof, {}).proved_headroom_bits
             if bits is not None and (result.headroom_bits is None or bits < result.headroom_bits):
                 result.headroom_bits, result.tightest_at = bits, fs

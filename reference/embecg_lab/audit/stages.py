@@ -6,13 +6,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+import embecg
 from embecg_lab.audit.measuring import accuracy, bit_true, stimuli
 from embecg_lab.audit.measuring.checked import Observed, watcher
+from embecg_lab.audit.parts import Part, stage_part
 from embecg_lab.audit.presenting.formats import Format, declaration_fault, stage_format
-from embecg_lab.audit.program import SAMPLE, Program, load_program
+from embecg_lab.audit.program import Program, load_program
 from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
-from embecg_lab.audit.proving.proof import Proof, prove_stage
+from embecg_lab.audit.proving.proof import Proof, prove
 from embecg_lab.audit.proving.responses import LinearBound, linear_bounds, worst_input
+from embecg_lab.audit.sites import SAMPLE, Extremes
 from embecg_lab.audit.units import METHOD_KINDS, StageUnit, create
 from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
 from embecg_lab.conformance.check import first_sample_difference
@@ -24,7 +27,7 @@ from embecg_ref.setup import Setup
 
 _ECG_SECONDS = 8
 _MODEL_SAMPLES = 96  # beyond the taps
-_proofs: WeakKeyDictionary[Program, dict[Any, Any]] = WeakKeyDictionary()
+_responses: WeakKeyDictionary[Program, dict[Any, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -71,14 +74,13 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
         if (radius := accuracy.pole_radius(formats)) >= 1:
             return replace(result, faults=[f"unstable: a pole lies at radius {radius:.6f}"])
 
-    ecg = _input_of(program, unit, setup)
-    by_l1, proof = stage_proof(program, stage)
-    linear = by_l1 if "sections" in formats else {}
-    observed = _checked_runs(program, unit, setup, linear, ecg)
-    result = replace(result, ranges=ranges(program, proof, observed.extremes, by_l1))
-    if faults := list(observed.faults.values()) or bound_faults(program, linear):
-        return replace(result, faults=faults)  # it would not run alike on a board
+    result = replace(
+        stage_ranges(program, unit, setup), format=result.format, response=result.response
+    )
+    if result.faults:
+        return result  # it would not run alike on a board
 
+    ecg = _input_of(program, unit, setup)
     output, saturated = stimuli.filtered(stage, ecg, ecg[0])
     x = ecg.astype(float)
     ideal = twin(x)
@@ -87,7 +89,6 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
     restless = accuracy.rest_fault(stage, setup.fs)
     unlike = _model_fault(stage) if "sections" in formats else None
     found = [
-        contradiction(program, proof, observed.extremes),
         wrong_coefficient(formats, twin),
         accuracy.bias_fault(stage, twin),
         restless,
@@ -98,28 +99,44 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
     return replace(
         result,
         faults=[fault for fault in found if fault],
-        bound_reached=_share_reached(linear, proof, observed),
         bit_true=unlike is None if "sections" in formats else None,
         error=error,
         comes_to_rest=restless is None,
     )
 
 
-def stage_proof(program: Program, stage: Any) -> tuple[dict[int, LinearBound], Proof]:
-    stage.prime(0)
-    known = _proofs.setdefault(program, {})
-    key = type(stage), stage.kernel, bytes(stage.state)  # many rates share a design
-    if key not in known:
-        formats = stage.formats()
-        if "sections" in formats:
-            linear = linear_bounds(program, stage, accuracy.memory(formats), {})
-            known[key] = linear, prove_stage(program, stage, _limits(linear))
-        else:
-            linear, proof = {}, prove_stage(program, stage, {})
-            if proof.doubtful and (linear := linear_bounds(program, stage, 0, proof.merged)):
-                proof = prove_stage(program, stage, _limits(linear))
-            known[key] = linear, proof
-    return known[key]  # type: ignore[no-any-return]
+def stage_proof(program: Program, stage: Any, setup: Setup) -> tuple[dict[int, LinearBound], Proof]:
+    part, formats = _part(program, stage, setup), stage.formats()
+    if "sections" in formats:
+        stage.prime(0)
+        known = _responses.setdefault(program, {})
+        key = stage.kernel, bytes(stage.state)  # many rates share a design
+        if key not in known:
+            known[key] = linear_bounds(program, stage, accuracy.memory(formats), {})
+        return known[key], prove(program, part, _limits(known[key]))
+    linear, proof = {}, prove(program, part)
+    if proof.doubts and (linear := linear_bounds(program, stage, 0, proof.merged)):
+        proof = prove(program, part, _limits(linear))
+    return linear, proof
+
+
+def stage_ranges(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
+    """The proof and the checked runs alone."""
+    stage = unit.build(program.plain, setup)
+    by_l1, proof = stage_proof(program, stage, setup)
+    linear = by_l1 if "sections" in stage.formats() else {}
+    observed = _checked_runs(program, unit, setup, linear, _input_of(program, unit, setup))
+    seen = observed.extremes
+    faults = list(observed.faults.values()) or bound_faults(program, linear)
+    result = StageAudit(unit.name, setup.fs, faults, ranges=ranges(program, proof, seen, by_l1))
+    if faults:
+        return result
+    faults += filter(None, [contradiction(program, proof, seen)])
+    return replace(result, bound_reached=_share_reached(linear, proof, seen))
+
+
+def _part(program: Program, stage: Any, setup: Setup) -> Part:
+    return stage_part(program, "stage", stage, embecg.Setup(setup.fs, setup.gain, setup.mains))
 
 
 def _limits(linear: dict[int, LinearBound]) -> dict[int, tuple[int, int]]:
@@ -158,22 +175,18 @@ def _checked_runs(
     watch, observed = watcher(program), Observed()
     stage = unit.build(watch.library, setup)
     with watch.watching(observed):
+        vars(stage).update(watch.held(_part(program, stage, setup)))
         for x in inputs:
-            y, _ = stimuli.filtered(stage, x, x[0])
-            if y.min() < SAMPLE[0] or y.max() > SAMPLE[1]:
-                complaint = f"overflow: the output is {y.min()} to {y.max()}, outside 24 bits"
-                observed.faults.setdefault((unit.name, 0), complaint)
+            stimuli.filtered(stage, x, x[0])
     return observed
 
 
-def _share_reached(
-    linear: dict[int, LinearBound], proof: Proof, observed: Observed
-) -> float | None:
+def _share_reached(linear: dict[int, LinearBound], proof: Proof, seen: Extremes) -> float | None:
     if not linear:
         return None
     site = max(linear, key=lambda one: linear[one].most - linear[one].least)
     low, high = proof.bounds.get(site, linear[site][:2])
-    least, most = observed.extremes[site]
+    least, most = seen[site]
     return (most - least) / max(1, high - low)
 
 

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import PurePosixPath
 from typing import Any
 
-from embecg._slots import Layout, Row
+from embecg._slots import Layout, Row, Within
 
 _BLOCK = re.compile(
     r"^(?P<heading># Written by tools/generate\.py from (?P<file>\S*layout\.py)"
@@ -37,10 +37,36 @@ def named_layouts(path: str, source: str) -> list[Layout | Row]:
     """Those in the heading of the file's block. The first is that of its kernels' `state`."""
     block = _BLOCK.search(source)
     names = block["names"].split(", ") if block and block["names"] else []
-    known = declarations(path, source)
+    known = declarations(path, source) if names else {}
     if missing := [name for name in names if not isinstance(known.get(name), Layout | Row)]:
         raise ValueError(f"{path}: no layout is called {missing[0]}")
     return [known[name] for name in names]
+
+
+def slot_constants(path: str, source: str) -> dict[str, Any]:
+    """The (name, Slot) that each constant of the file stands for. "[_X]" is the word at _X."""
+    found: dict[str, Any] = {}
+    for layout in named_layouts(path, source):
+        prefix = layout.prefix if isinstance(layout, Row) else ""
+        for name, start, slot, row in layout.places:
+            if start is None:
+                found[f"[_{name.upper()}_AT]"] = name, slot
+            for constant in filter(None, (name, row)):
+                found.setdefault(f"_{prefix}{constant.upper()}_END", (name, slot))
+                found[f"_{prefix}{constant.upper()}"] = name, slot
+    return found
+
+
+def range_aliases(tree: ast.Module) -> dict[str, Within]:
+    """The range of each `Annotated[int, Within(...)]` that the file imports from a layout.py."""
+    found = {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").endswith(".layout"):
+            for name in node.names:
+                alias = getattr(import_module(node.module or ""), name.name, None)
+                for mark in getattr(alias, "__metadata__", ()):
+                    found[name.asname or name.name] = mark
+    return found
 
 
 def with_constants(path: str, source: str) -> str:

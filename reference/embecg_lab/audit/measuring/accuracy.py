@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from embecg_lab.audit.measuring import stimuli
-from embecg_lab.audit.program import SAMPLE
+from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.conformance.bounds import Formats, impulse_response, quantised_sections
 from embecg_ref.setup import Floats
 

@@ -19,9 +19,8 @@ import numpy as np
 
 from embecg.beats import FIELDS
 from embecg_lab.audit.measuring import probe
-from embecg_lab.audit.measuring.checked import filled_in
 from embecg_lab.audit.measuring.probing import pieces_between, run_probe
-from embecg_lab.audit.program import Library, Program
+from embecg_lab.audit.program import Library, Program, filled_in
 from embecg_lab.conformance.agreement import Difference, agrees
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from embecg_lab.audit.measuring import stimuli
-from embecg_lab.audit.program import SAMPLE, load_program
+from embecg_lab.audit.program import load_program
+from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.audit.units import stage_units
 from embecg_lab.conformance.vectors import Vector
 from embecg_lab.errors import InputError

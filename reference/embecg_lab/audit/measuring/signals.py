@@ -9,7 +9,8 @@ from embecg_lab.audit.measuring.accuracy import Error, error
 from embecg_lab.audit.measuring.decisions import Decision, explain
 from embecg_lab.audit.measuring.probing import run_probe
 from embecg_lab.audit.methods import checked_run
-from embecg_lab.audit.program import SAMPLE, Program
+from embecg_lab.audit.program import Program
+from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.conformance.agreement import agreement
 from embecg_lab.conformance.bounds import bound_on
 from embecg_lab.conformance.check import links, pipeline_input

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from embecg_lab.audit.program import SAMPLE
+from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.signal import Counts, Signal, from_millivolts
 from embecg_ref.generator import Noise, Rhythm, generate
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from embecg_lab.audit.measuring.accuracy import error
 from embecg_lab.audit.measuring.signals import display_stage
-from embecg_lab.audit.program import SAMPLE
+from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal
 from embecg_lab.targets import Target

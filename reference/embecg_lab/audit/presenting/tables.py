@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from textwrap import fill
+from textwrap import fill, shorten
 from typing import Any, TypeVar
 
 from embecg_lab.audit.measuring.accuracy import Error
@@ -128,6 +128,30 @@ def unit_tables(stages: Sequence[StageAudit], methods: Sequence[MethodAudit]) ->
     headings = ("Stage", "Hz", *_ERROR_HEADINGS, "Response dB", "Pole", "Bit-true", "Rests")
     note = "On a generated ECG. Response is the largest |quantised - ideal| over all frequencies."
     yield Table(f"Error against float {at}", note, headings, rows)
+
+
+def span_text(ends: tuple[int, int] | None) -> str:
+    return f"{ends[0]:,} to {ends[1]:,}" if ends else "-"
+
+
+def unproved_table(units: Sequence[StageAudit | MethodAudit], titled: bool = True) -> Table:
+    """Each site once, as it is at the first rate that leaves it unproved."""
+    rows: dict[tuple[str, ...], list[str]] = {}
+    for unit in units:
+        if unit.ranges and unit.ranges.obstacle:
+            row = [unit.name, "all", "", unit.ranges.obstacle, str(unit.fs), "-", "-", "-"]
+            rows.setdefault((unit.name,), row)
+        elif unit.ranges:
+            for site in unit.ranges.unproved:
+                key = unit.name, site.place.removeprefix("embecg/"), site.kind, site.expression
+                spans = map(span_text, (site.allowed, site.bound, site.observed))
+                text = shorten(site.expression, 60, placeholder=" ...")
+                rows.setdefault(key, [*key[:3], text, str(unit.fs), *spans])
+    headings = ("Part", "Line", "Site", "Expression", "Hz", "Must be", "Proof has", "Seen")
+    if not titled:
+        return Table("", "", headings[1:], [row[1:] for row in rows.values()])
+    ordered = sorted(rows.values(), key=lambda row: [one.name for one in units].index(row[0]))
+    return Table("Unproved sites", "" if rows else "None.", headings, ordered)
 
 
 def by_rate(result: Audit) -> dict[int, tuple[list[StageAudit], list[MethodAudit]]]:

@@ -1,134 +1,167 @@
-"""Runs the library's functions over ranges: both ways at each branch, loops until they settle."""
+"""Runs a kernel over ranges: both ways at each branch, and loops until they settle."""
 
 import ast
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from embecg_lab.audit.program import Program, assigned_names, sites_of, spelled_out
-from embecg_lab.audit.proving.expressions import Expressions
-from embecg_lab.audit.proving.memory import Buffer, Facts, meet, settle, store
-from embecg_lab.audit.proving.ranges import Number, add, between, ends, hull, narrowed, subtract
-from embecg_lab.audit.proving.summaries import Summary, unrelated
+from embecg_lab.audit.buffers import Buffer
+from embecg_lab.audit.parts import Part
+from embecg_lab.audit.program import Program
+from embecg_lab.audit.proving.arithmetic import Ways, compare
+from embecg_lab.audit.proving.expressions import Expressions, Log
+from embecg_lab.audit.proving.loops import Invariant, is_halving, sums_in
+from embecg_lab.audit.proving.ranges import (
+    Facts,
+    Number,
+    between,
+    ends,
+    meet,
+    note_landmarks,
+    outline,
+)
+from embecg_lab.audit.sites import WORD, assigned_names, sites_of, widen
 
-_MOST_STATEMENTS = 150_000
-_COSTLY = 60  # statements in a call, from which it pays to remember its effects
-_MOST_UNROLLED = 32  # turns, of nested loops together
+_MOST_STATEMENTS = 400_000
+_COSTLY = 40  # statements in a call, from which it pays to remember its effects
+_UNROLLING = 4000  # statements that one loop may take turn by turn
+_FEW_TURNS = 4
 _RETURNED = "<returned>"
 _assigned = cache(assigned_names)
 
 
 @dataclass
 class _Exits:
-    returned: Facts | None = None
-    broke: Facts | None = None
-    continued: Facts | None = None
+    returned: list[Facts] = field(default_factory=list)
+    broke: list[Facts | None] = field(default_factory=list)
+    continued: list[Facts] = field(default_factory=list)
+
+
+class _Turn(NamedTuple):
+    log: Log
+    exits: _Exits
+    ended: Facts | None  # by the loop's test
+
+
+class _Summary(NamedTuple):
+    """A call's effects, given the outlines of those words that it touches."""
+
+    before: dict[Any, Any]
+    log: Log
+    after: dict[Any, Any]
+    result: Any
 
 
 class Interpreter(Expressions):
     """Raises NotImplementedError, with the reason, for code that it cannot follow."""
 
-    def __init__(self, program: Program, limits: Mapping[int, tuple[int, int]]) -> None:
-        super().__init__(program, limits)
+    def __init__(self, program: Program, part: Part) -> None:
+        super().__init__(program, part)
         self._exits = _Exits()
+        self._promised: tuple[int, int] | None = None
         self._statements = 0
-        self._unrolled = 1
-        self.merged: dict[tuple[int, str], Number] = {}  # variables after the `if` at a line
-        self._summaries: dict[Any, list[Summary]] = {}
+        self._costly: set[Any] = set()
+        self._summaries: dict[Any, list[_Summary]] = {}
 
     def call(self, function: Any, arguments: list[Any], facts: Facts) -> Any:
-        """Leaves the function's effects on memory in `facts`."""
-        arguments = list(map(self.wrap, arguments))
-        if function not in self._summaries:
+        """A small kernel is followed in place, which keeps how its values are related."""
+        is_sized = any(isinstance(one, Buffer) and one in self.lengths for one in arguments)
+        if function not in self._costly or is_sized:
             first = self._statements
             result = self.follow(function, arguments, facts)
             if self._statements - first > _COSTLY:
-                self._summaries[function] = []
+                self._costly.add(function)
             return result
-        known = self._summaries[function]
-        summary = next((one for one in known[::-1][:8] if one.covers(arguments, facts)), None)
+        given = [outline(facts.tight(one)) for one in arguments]
+        words = _outlines(facts)
+        key = function, bool(self.limits), *(id(one) if type(one) is list else one for one in given)
+        known = self._summaries.setdefault(key, [])
+        summary = next((one for one in known if one.before == _touched(words, one.log)), None)
         if summary is None:
-            arguments = list(map(unrelated, arguments))
-            before = {key: unrelated(value) for key, value in memory_of(facts).items()}
-            outer, self.accesses, after = self.accesses, set(), dict(before)
-            result = self.follow(function, arguments, after)
-            summary = Summary(arguments, before, self.accesses, after, result)
-            known.append(summary)
-            self.accesses = outer
-        self.accesses |= summary.accesses
-        return summary.apply(facts)
+            known.append(summary := self._summarise(function, given, words))
+        self.log.add(summary.log)
+        for place in summary.log.written:
+            self.forget(place, facts)
+        facts.words |= {key: _like(value) for key, value in summary.after.items()}
+        return _like(summary.result)
 
-    def follow(self, function: Any, arguments: list[Any], facts: Facts) -> Any:
-        definition = self.program.definition(function)
+    def _summarise(self, function: Any, given: list[Any], words: dict[Any, Any]) -> _Summary:
+        facts, outer = Facts(), self.log
+        facts.words, self.log = {key: _like(value) for key, value in words.items()}, Log()
+        result = outline(facts.tight(self.follow(function, list(map(_like, given)), facts)))
+        log, self.log = self.log, outer
+        log.picked &= not any(isinstance(one, tuple) for one in given)
+        after = {key: value for key, value in _outlines(facts).items() if key[:3] in log.written}
+        return _Summary(_touched(words, log), log, after, result)
+
+    def follow(
+        self,
+        function: Any,
+        arguments: list[Any],
+        facts: Facts,
+        promised: tuple[int, int] | None = None,
+    ) -> Any:
+        """Leaves its effects in `facts`. `promised` is the range that its result must keep to."""
+        definition = self.program.kernel(function)
         if definition is None:
-            raise NotImplementedError(f"{function!r} is not part of the library")
-        if hasattr(function, "__self__"):
-            arguments = [function.__self__, *arguments]
+            raise NotImplementedError(f"{getattr(function, '__name__', function)} is not a kernel")
         names = [argument.arg for argument in definition.args.args]
         if len(names) != len(arguments):
             raise NotImplementedError(f"{definition.name} is called without all its arguments")
-        inner = memory_of(facts) | dict(zip(names, map(self.wrap, arguments), strict=True))
-        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-        inner |= {name: cell.cell_contents for name, cell in cells}
-        outer = self.scope, self._exits
-        self.scope, self._exits = function.__globals__, _Exits()
-        ended = self._block(definition.body, inner)
-        ended = meet(ended and memory_of(ended), self._exits.returned) or {}
-        self.scope, self._exits = outer
-        facts.update(memory_of(ended))
-        return ended.get(_RETURNED, 0)
+        outer, own = (self.scope, self._exits, self._promised), facts.names
+        self.scope, self._exits, self._promised = function.__globals__, _Exits(), promised
+        facts.names = dict(zip(names, arguments, strict=True))
+        facts.become(meet(self._block(definition.body, facts), *self._exits.returned) or facts)
+        self.scope, self._exits, self._promised = outer
+        result, facts.names = facts.names.get(_RETURNED, between(*WORD)), own
+        return facts.tight(result)
 
     def _block(self, statements: list[ast.stmt], facts: Facts | None) -> Facts | None:
-        for statement in statements:
+        for done, statement in enumerate(statements, 1):
             if facts is None:
                 break
             self._statements += 1
             if self._statements > _MOST_STATEMENTS:
                 raise NotImplementedError("its ranges take too long to settle")
-            facts = self._statement(statement, facts)
+            if not isinstance(statement, ast.For | ast.While):
+                facts = self._statement(statement, facts)
+                continue
+            exits, rest = self._loop(statement, facts), statements[done:]
+            if is_halving(statement) and not any(map(is_halving, rest)):
+                return meet(*(self._block(rest, one) for one in exits))  # each knows its shift
+            facts = meet(*exits)
         return facts
 
     def _statement(self, node: ast.stmt, facts: Facts) -> Facts | None:
-        exits = self._exits
         match node:
             case ast.Assign(targets, value):
                 result = self.evaluate(value, facts)
                 for target in targets:
                     self._assign(target, result, facts)
-            case ast.AnnAssign(target, _, ast.expr() as value):
-                self._assign(target, self.evaluate(value, facts), facts)
-            case ast.AugAssign():
-                return self._statement(spelled_out(node), facts)
+            case ast.AnnAssign(target, _, value):
+                if value:
+                    self._assign(target, self.evaluate(value, facts), facts)
             case ast.Expr(value):
                 self.evaluate(value, facts)
             case ast.If(test, body, orelse):
                 holds, fails = self.split(test, facts)
                 joined = meet(self._block(body, holds), self._block(orelse, fails))
                 for name in _assigned(node):
-                    if joined and isinstance(new := joined.get(name), Number):
-                        key = node.lineno, name
-                        self.merged[key] = hull(self.merged.get(key, 0), new)
+                    if joined and isinstance(new := joined.names.get(name), Number):
+                        widen(self.log.merged, (node.lineno, name), *ends(new))
                 return joined
-            case ast.Return(value):
-                result = self.evaluate(value, facts) if value else 0
-                exits.returned = meet(exits.returned, memory_of(facts) | {_RETURNED: result})
+            case ast.Return(ast.expr() as value):
+                result = self.evaluate(value, facts)
+                if self._promised:
+                    self.judge(sites_of(value)["result"], result, *self._promised, facts)
+                facts.names = {_RETURNED: result}
+                self._exits.returned.append(facts)
                 return None
-            case ast.Break():
-                exits.broke = meet(exits.broke, facts)
+            case ast.Break() | ast.Continue():
+                is_break = isinstance(node, ast.Break)
+                (self._exits.broke if is_break else self._exits.continued).append(facts)
                 return None
-            case ast.Continue():
-                exits.continued = meet(exits.continued, facts)
-                return None
-            case ast.Raise():
-                return None
-            case ast.While(orelse=[]) | ast.For(orelse=[]):
-                outer = exits.broke, exits.continued
-                exits.broke = exits.continued = None
-                loop: Callable[..., Any] = self._for if isinstance(node, ast.For) else self._while
-                ended = meet(loop(node, facts), exits.broke)
-                exits.broke, exits.continued = outer
-                return ended
             case ast.Pass():
                 pass
             case _:
@@ -137,123 +170,98 @@ class Interpreter(Expressions):
 
     def _assign(self, target: ast.expr, value: Any, facts: Facts) -> None:
         if isinstance(target, ast.Name):
-            facts[target.id] = value
-        elif isinstance(target, ast.Tuple):
-            for part, one in zip(target.elts, value, strict=True):
-                self._assign(part, self.wrap(one), facts)
-        elif isinstance(target, ast.Subscript) and isinstance(
-            buffer := self.evaluate(target.value, facts), Buffer
-        ):
-            index = self.index(target, buffer, facts)
-            store(facts, buffer, index, value, sites_of(target.slice).get("index") in self.doubtful)
+            if (site := sites_of(target).get("local")) is not None:
+                span = self.part.span(self.program.sites[site].within)
+                note_landmarks(value, *span)
+                value = self.judge(site, value, *span, facts)
+            facts.names[target.id] = value
+        elif isinstance(target, ast.Subscript) and isinstance(value, Number):
+            self.assign_word(target, value, facts)
         else:
             raise NotImplementedError(f"`{ast.unparse(target)}` is beyond the proof")
 
-    def _turn(self, node: ast.For | ast.While, facts: Facts | None) -> Facts | None:
-        ended = meet(self._block(node.body, facts), self._exits.continued)
-        self._exits.continued = None
-        return ended
+    def _loop(self, node: ast.For | ast.While, facts: Facts) -> list[Facts]:
+        """The facts at each way out. It goes turn by turn while that tells more."""
+        if node.orelse:
+            raise NotImplementedError(f"line {node.lineno} is beyond the proof")
+        sums, counters = sums_in(node)
+        if isinstance(node, ast.For):
+            counter = f"<turn at {node.lineno}>"
+            test, body, is_short = self._counted(node, counter, facts)
+            sums, counters, is_pure = sums | {counter}, counters | {counter}, True
+        else:
+            test, body = (lambda one: self.split(node.test, one)), self._body(node)
+            is_short = False
+            is_pure = not any(isinstance(part, ast.Call) for part in ast.walk(node.test))
 
-    def _for(self, node: ast.For, facts: Facts) -> Facts | None:
-        if not (isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"):
-            return self._unroll(node, self.evaluate(node.iter, facts), facts)
-        given = [self.evaluate(argument, facts) for argument in node.iter.args]
+        def turn(start: Facts | None) -> tuple[Facts | None, _Turn]:
+            outer, self.log, self._exits = (self.log, self._exits), Log(), _Exits()
+            after = start and body(start)
+            going, ended = test(after) if after else (None, None)
+            outcome, (self.log, self._exits) = _Turn(self.log, self._exits, ended), outer
+            return going, outcome
+
+        def admit(head: Facts) -> Facts | None:
+            outer, self.log = self.log, Log()
+            going, self.log = test(head)[0] if is_pure else head, outer
+            return going
+
+        going, ended = test(facts)
+        exits, first, turns = [ended], self._statements, 0
+        while going is not None:
+            again, outcome = turn(going.copy())
+            turns += 1
+            is_telling = is_short or (is_halving(node) and turns <= 32)
+            if ended is None and outcome.log.picked:
+                is_telling |= self._statements - first < _UNROLLING
+            if again is not None and not is_telling:
+                again, outcome = None, Invariant(going, sums, counters).settle(again, admit, turn)
+            self.log.add(outcome.log)
+            self._exits.returned += outcome.exits.returned
+            going, ended = again, outcome.ended
+            exits += [ended, *outcome.exits.broke]
+        return [one for one in exits if one is not None]
+
+    def _body(self, node: ast.For | ast.While) -> Callable[[Facts], Facts | None]:
+        return lambda facts: meet(self._block(node.body, facts), *self._exits.continued)
+
+    def _counted(
+        self, node: ast.For, counter: str, facts: Facts
+    ) -> tuple[Callable[[Facts], Ways], Callable[[Facts], Facts | None], bool]:
+        """A `for` as the test and the body of a `while`, and whether it has just a few turns."""
+        if not isinstance(node.iter, ast.Call) or ast.unparse(node.iter.func) != "range":
+            raise NotImplementedError(f"line {node.lineno} is beyond the proof")
+        given = [self.number(argument, facts) for argument in node.iter.args]
         start, stop, stride = (0, *given, 1) if len(given) == 1 else (*given, 1)[:3]
-        if not isinstance(stride, int):
+        if not isinstance(stride, int) or not stride:
             raise NotImplementedError(f"the stride at line {node.lineno} varies")
-        fewest, most = ends(subtract(stop, start) if stride > 0 else subtract(start, stop))
-        turns = -(-most // abs(stride))
-        if turns <= 0:
-            return facts
-        if fewest == most and turns * self._unrolled <= _MOST_UNROLLED:
-            return self._unroll(node, [add(start, i * stride) for i in range(turns)], facts)
+        facts.names[counter] = start
 
-        def step(head: Facts) -> tuple[Facts | None, int]:
-            counter = add(start, between(*sorted((0, (turns - 1) * stride))))
-            (lo, hi), (low, high) = ends(counter), ends(stop)
-            limits = (lo, high - 1) if stride > 0 else (low + 1, hi)
-            self._assign(node.target, narrowed(counter, *limits) or counter, head)
-            return self._turn(node, head), turns
+        def test(facts: Facts) -> Ways:
+            sides = facts.tight(facts.names[counter]), facts.tight(stop)
+            return compare(facts, ast.Lt if stride > 0 else ast.Gt, *sides)
 
-        return meet(settle(_carried(node, facts), step), facts if fewest <= 0 else None)
+        def body(facts: Facts) -> Facts | None:
+            self._assign(node.target, facts.names[counter], facts)
+            facts.names[counter] = facts.total(facts.names[counter], stride)
+            return self._body(node)(facts)
 
-    def _unroll(self, node: ast.For, values: Any, facts: Facts | None) -> Facts | None:
-        outer = self._unrolled
-        self._unrolled *= len(values)
-        for value in values:
-            if facts is not None:
-                self._assign(node.target, self.wrap(value), facts)
-                facts = self._turn(node, facts)
-        self._unrolled = outer
-        return facts
-
-    def _while(self, node: ast.While, facts: Facts) -> Facts | None:
-        going, left = self.split(node.test, facts)
-        if going is not None and left is None:  # the first turn is certain, and often the last
-            after = self._turn(node, going)
-            going, left = self.split(node.test, after) if after is not None else (None, None)
-        if going is None:
-            return left
-        entry = _carried(node, going)
-        at_first = self._distances(node.test, dict(entry))
-
-        def step(head: Facts) -> tuple[Facts | None, int | None]:
-            inside = self.split(node.test, head)[0]
-            before = self._distances(node.test, inside) if inside is not None else []
-            after = self._turn(node, inside)
-            if after is None:
-                return None, None
-            now = self._distances(node.test, after)
-            gains = [ends(subtract(old, new))[0] for old, new in zip(before, now, strict=True)]
-            pairs = zip(at_first, gains, strict=True)
-            return after, min(
-                (-(-ends(way)[1] // gain) for way, gain in pairs if gain > 0), default=None
-            )
-
-        after = settle(entry, step)
-        return meet(left, self.split(node.test, after)[1] if after is not None else None)
-
-    def _distances(self, test: ast.expr, facts: Facts) -> list[Number]:
-        """Values that are positive as long as a loop goes on. One that falls limits its turns."""
-        if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.And):
-            return [one for part in test.values for one in self._distances(part, facts)]
-        if not _is_plain_order(test):
-            return []
-        assert isinstance(test, ast.Compare)
-        sides = [self.evaluate(side, facts) for side in (test.left, test.comparators[0])]
-        small, large = sides if isinstance(test.ops[0], ast.Lt | ast.LtE) else sides[::-1]
-        return [add(subtract(large, small), isinstance(test.ops[0], ast.LtE | ast.GtE))]
+        length = facts.total(stop, start, -1)
+        return test, body, isinstance(length, int) and length / stride <= _FEW_TURNS
 
 
-def memory_of(facts: Facts) -> Facts:
-    return {key: value for key, value in facts.items() if type(key) is not str}
+def _like(value: Any) -> Any:
+    return between(*value) if isinstance(value, tuple) else value
 
 
-@cache
-def _is_plain_order(test: ast.expr) -> bool:
-    return (
-        isinstance(test, ast.Compare)
-        and len(test.ops) == 1
-        and isinstance(test.ops[0], ast.Lt | ast.LtE | ast.Gt | ast.GtE)
-        and not any(isinstance(node, ast.Call) for node in ast.walk(test))
-    )
+def _outlines(facts: Facts) -> dict[Any, Any]:
+    """Of the single words of which more is known than their slots say."""
+    found = {}
+    for key, value in facts.words.items():
+        if key[1] == key[2] and (known := outline(facts.tight(value))) != key[0].holds(*key[1:3]):
+            found[key] = known
+    return found
 
 
-def _carried(loop: ast.For | ast.While, facts: Facts) -> Facts:
-    scratch = _scratch_names(loop)
-    return {key: value for key, value in facts.items() if key not in scratch}
-
-
-@cache
-def _scratch_names(loop: ast.For | ast.While) -> set[str]:
-    """Variables that every turn sets before it reads them or can leave."""
-    scratch = assigned_names(loop.target) if isinstance(loop, ast.For) else set()
-    read: set[str] = set()
-    for statement in [loop.test, *loop.body] if isinstance(loop, ast.While) else loop.body:
-        parts = list(ast.walk(statement))
-        if any(isinstance(part, ast.Break | ast.Continue) for part in parts):
-            break
-        read |= {p.id for p in parts if isinstance(p, ast.Name) and isinstance(p.ctx, ast.Load)}
-        if isinstance(statement, ast.Assign):
-            scratch |= assigned_names(statement) - read
-    return scratch
+def _touched(words: dict[Any, Any], log: Log) -> dict[Any, Any]:
+    return {k: v for k, v in words.items() if k[:3] in log.read or k[:3] in log.written}

@@ -1,235 +1,331 @@
-"""Integers that are only known to lie in a range, and arithmetic on them.
+"""Integers that are not known exactly, and what one path of a kernel knows about them.
 
-A range also remembers how it depends linearly on earlier ones, so that `s + ((x - s) >> 3)` is
-seen to stay between s and x.
+Each is a weighted sum of unknowns, so that `s + ((x - s) >> 3)` is seen to stay between s and x.
+An unknown never changes: an assignment only gives a name to another sum.
 """
 
-import ast
 import math
-import operator
-from collections.abc import Callable
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
-from embecg.beats import ABSENT
+from embecg.layout import ABSENT
 
-_MOST_TERMS = 6
+FAR = 2**70
+_MOST_TERMS = 10
+_MOST_RELATIONS = 8  # of one unknown
+_serial = count()
+
+
+class Unknown:
+    __slots__ = ("age", "ends", "landmarks", "present", "whole")
+
+    def __init__(self, lo: float, hi: float, present: float = -FAR, whole: bool = True) -> None:
+        self.ends, self.whole, self.age = (lo, hi), whole, next(_serial)
+        self.present = present  # its least value but for ABSENT
+        self.landmarks: set[int] = set()  # what it was compared with: likely limits
+
+
+Terms = dict[Unknown, float]
+Span = tuple[float, float]
 
 
 class Range:
-    """From `lo` to `hi`; also the sum of `terms` plus something from `rest[0]` to `rest[1]`."""
+    """Exactly `offset` plus the sum of `terms`, and from `lo` to `hi`."""
 
-    __slots__ = ("hi", "landmarks", "lo", "origin", "parent", "present", "rest", "terms")
+    __slots__ = ("hi", "lo", "offset", "terms")
 
-    def __init__(self, lo: int, hi: int, present: int | None = None) -> None:
-        self.lo, self.hi = lo, hi
-        self.present = lo if present is None else present  # the least value that is not ABSENT
-        self.terms: dict[Range, float] = {self: 1.0}
-        self.rest = (0.0, 0.0)
-        self.origin = self  # shared by ranges that describe one and the same value
-        # If it is `weight * other`, plus from `low` to `high`: (other, weight, low, high).
-        self.parent: tuple[Range, float, float, float] | None = None
-        self.landmarks: set[int] = set()  # what it was compared with: likely limits
+    def __init__(self, lo: int, hi: int, terms: Terms, offset: float = 0) -> None:
+        self.lo, self.hi, self.terms, self.offset = lo, hi, terms, offset
 
 
 Number = Range | int
 
 
-def between(lo: int, hi: int, present: int | None = None) -> Number:
-    return lo if lo >= hi else Range(lo, hi, present)
+class Relation:
+    """A sum of unknowns that lies from `lo` to `hi`."""
+
+    __slots__ = ("hi", "lo", "terms")
+
+    def __init__(self, terms: Terms, lo: float, hi: float) -> None:
+        self.terms, self.lo, self.hi = terms, lo, hi
+
+
+class Blend(NamedTuple):
+    """Lies between `value` times one factor and times the other, less up to `lost`."""
+
+    value: Range
+    factors: Span
+    lost: float = 0
+
+
+def between(lo: int, hi: int, present: float = -FAR) -> Number:
+    """A new unknown."""
+    return lo if lo >= hi else Range(lo, hi, {Unknown(lo, hi, present): 1})
 
 
 def ends(value: Number) -> tuple[int, int]:
     return (value.lo, value.hi) if isinstance(value, Range) else (value, value)
 
 
-def least_present(value: Number) -> float:
-    if isinstance(value, Range):
-        return value.present
-    return math.inf if value == ABSENT else value
+def form(value: Number) -> tuple[Terms, float]:
+    return (value.terms, value.offset) if isinstance(value, Range) else ({}, value)
+
+
+def identity(value: Number) -> Any:
+    """Equal for two values that are one and the same."""
+    return (value.offset, frozenset(value.terms.items())) if isinstance(value, Range) else value
 
 
 def same(a: Any, b: Any) -> bool:
-    if isinstance(a, Range):
-        return isinstance(b, Range) and a.origin is b.origin
-    return a is b or (isinstance(a, int) and isinstance(b, int) and a == b)
+    both = isinstance(a, Number) and isinstance(b, Number)
+    return a is b or (both and form(a) == form(b))
 
 
-def contains(outer: Number, inner: Number) -> bool:
-    (lo, hi), (low, high) = ends(outer), ends(inner)
-    return lo <= low and high <= hi and least_present(outer) <= least_present(inner)
+def alone(value: Number) -> Unknown | None:
+    """The unknown that it is, if it is nothing more."""
+    terms, offset = form(value)
+    return next(iter(terms)) if not offset and [*terms.values()] == [1] else None
 
 
-def narrowed(value: Number, lo: int, hi: int) -> Number | None:
-    """The same value, now known to lie from `lo` to `hi`. None if it cannot."""
-    if not isinstance(value, Range):
-        return value if lo <= value <= hi else None
-    if lo <= value.lo and value.hi <= hi:
-        return value
-    lo, hi = max(lo, value.present) if lo > value.lo else value.lo, min(hi, value.hi)
-    if hi < value.present and lo == value.lo:
-        hi = min(hi, lo)
-    if lo > hi:
-        return None
-    result = Range(lo, hi, max(lo, value.present))
-    result.origin = value.origin
-    if 4 * (hi - lo) > value.hi - value.lo:  # else the new ends say more than the old terms
-        result.terms, result.rest = value.terms, value.rest
-    return result
+def least_present(value: Number) -> float:
+    lo, hi = ends(value)
+    if lo != ABSENT:
+        return lo
+    return FAR if hi == ABSENT else max(lo, one.present) if (one := alone(value)) else lo
 
 
-def hull(a: Number, b: Number) -> Number:
-    """Of the ends alone: the result depends on nothing."""
-    (lo, hi), (low, high) = ends(a), ends(b)
-    lo, hi = min(lo, low), max(hi, high)
-    if lo == ABSENT < hi:
-        return Range(lo, hi, int(min(least_present(a), least_present(b))))
-    return between(lo, hi)
+def outline(value: Any) -> Any:
+    """What `between` takes to make a value that is like this one, but related to no other."""
+    return (value.lo, value.hi, least_present(value)) if isinstance(value, Range) else value
 
 
-def either(a: Number, b: Number) -> Number:
-    """Where two paths meet. What both depend on alike is kept."""
-    result = hull(a, b)
-    if isinstance(result, Range) and isinstance(a, Range) and isinstance(b, Range):
-        if a.origin is b.origin:
-            return narrowed(a.origin, result.lo, result.hi) or result
-        shared = {term: w for term, w in a.terms.items() if b.terms.get(term) == w}
-        if shared:
-            rests = [_spread(one.terms, one.rest, shared) for one in (a, b)]
-            rest = min(rests[0][0], rests[1][0]), max(rests[0][1], rests[1][1])
-            lo, hi = _spread(shared, rest, {})
-            if hi - lo <= 1.25 * (result.hi - result.lo):  # not so after a clamp
-                result.terms, result.rest = shared, rest
-    return result
+def note_landmarks(value: Number, *limits: int) -> None:
+    terms, offset = form(value)
+    for unknown, weight in terms.items():
+        if weight == 1:
+            unknown.landmarks.update(int(limit - offset) for limit in limits)
 
 
-def note_landmarks(value: Number, other: Number) -> None:
-    if isinstance(value, Range):
-        near = [end + step for end in ends(other) for step in (-1, 0, 1)]
-        for term in (value.origin, *value.terms):
-            term.origin.landmarks.update(near)
-
-
-def _spread(
-    terms: dict[Range, float], rest: tuple[float, float], without: dict[Range, float]
-) -> tuple[float, float]:
-    lo, hi = rest
-    for term, weight in terms.items():
-        if term not in without:
-            lo += weight * (term.lo if weight > 0 else term.hi)
-            hi += weight * (term.hi if weight > 0 else term.lo)
-    return lo, hi
-
-
-def _combine(lo: int, hi: int, *parts: tuple[Number, float], lost: float = 0.0) -> Number:
-    """The weighted sum of `parts` less up to `lost`, which is known to lie from `lo` to `hi`."""
-    terms: dict[Range, float] = {}
-    low, high = -lost, 0.0
-    for value, factor in parts:
-        if isinstance(value, Range):
-            for term, weight in value.terms.items():
-                terms[term] = terms.get(term, 0.0) + weight * factor
-            low += factor * value.rest[factor < 0]
-            high += factor * value.rest[factor > 0]
+def _plus(ours: Terms, theirs: Terms, factor: float) -> Terms:
+    terms = dict(ours)
+    for unknown, weight in theirs.items():
+        total = terms.get(unknown, 0) + weight * factor
+        if abs(total) > 1e-13 * abs(weight * factor):
+            terms[unknown] = total
         else:
-            low, high = low + factor * value, high + factor * value
-    terms = {term: weight for term, weight in terms.items() if weight}
-    least, most = _spread(terms, (low, high), {})
-    result = between(max(lo, math.ceil(least - 0.01)), min(hi, math.floor(most + 0.01)))
-    if isinstance(result, Range) and 0 < len(terms) <= _MOST_TERMS:
-        result.terms, result.rest = terms, (low, high)
-    ranged = [(value, factor) for value, factor in parts if isinstance(value, Range) and factor]
-    if isinstance(result, Range) and len(ranged) == 1:
-        offset = sum(value * factor for value, factor in parts if isinstance(value, int))
-        result.parent = (*ranged[0], offset - lost, offset)
+            terms.pop(unknown, None)
+    return terms
+
+
+def _scaled(lo: float, hi: float, factor: float) -> Span:
+    return (lo * factor, hi * factor) if factor > 0 else (hi * factor, lo * factor)
+
+
+def _whole(lo: float, hi: float) -> tuple[int, int]:
+    return math.ceil(lo - 1e-4), math.floor(hi + 1e-4)
+
+
+class Facts:
+    """`names` has the locals, and `words` what was last read or stored at a place."""
+
+    __slots__ = ("blends", "names", "narrowed", "quotients", "relations", "words")
+
+    def __init__(self) -> None:
+        self.names: dict[Any, Any] = {}
+        self.words: dict[Any, Any] = {}
+        self.narrowed: dict[Unknown, Span] = {}
+        self.relations: dict[Unknown, tuple[Relation, ...]] = {}
+        self.blends: dict[Unknown, Blend] = {}
+        self.quotients: dict[Any, tuple[Number, Number]] = {}  # (dividend, quotient)
+
+    def copy(self) -> "Facts":
+        return object.__new__(Facts).become(self)
+
+    def become(self, other: "Facts") -> "Facts":
+        for part in self.__slots__:
+            setattr(self, part, getattr(other, part).copy())
+        return self
+
+    def tight(self, value: Number, deep: bool = False) -> Number:
+        """The same value, with the ends that are known by now."""
+        if not isinstance(value, Range):
+            return value
+        lo, hi = self.span(value.terms, deep)
+        lo, hi = _whole(lo + value.offset, hi + value.offset)
+        if lo <= value.lo and value.hi <= hi:
+            return value
+        lo, hi = max(lo, value.lo), min(hi, value.hi)
+        return Range(lo, hi, value.terms, value.offset) if lo < hi else lo
+
+    def total(self, a: Number, b: Number, factor: float = 1, deep: bool = False) -> Number:
+        """a + factor * b, which must be whole."""
+        (lo, hi), (low, high) = ends(a), _scaled(*ends(b), factor)
+        (ours, offset), (theirs, more) = form(a), form(b)
+        lo, hi = math.floor(lo + low), math.ceil(hi + high)
+        return self.number(lo, hi, _plus(ours, theirs, factor), offset + factor * more, deep)
+
+    def number(self, lo: int, hi: int, terms: Terms, offset: float, deep: bool = False) -> Number:
+        if lo >= hi or not terms:
+            return lo if lo >= hi else round(offset)
+        if len(terms) > _MOST_TERMS and not deep:  # the oldest are those that a loop carries
+            by_age = sorted(terms.items(), key=lambda term: term[0].age)
+            rest = Unknown(*self.span(dict(by_age[_MOST_TERMS // 2 :])), whole=False)
+            terms = dict(by_age[: _MOST_TERMS // 2]) | {rest: 1}
+        return self.tight(Range(lo, hi, terms, offset), deep)
+
+    def span(self, terms: Terms, deep: bool = False) -> Span:
+        """`deep` also tries the relations that cancel only one term, which is slow."""
+        return self._span(terms, 3 if deep else 2, 1 if deep else 2)
+
+    def _span(self, terms: Terms, depth: int, least_shared: int) -> Span:
+        lo = hi = size = 0.0
+        for unknown, weight in terms.items():
+            low, high = self.narrowed.get(unknown) or unknown.ends
+            size += abs(weight) * (high if high > -low else -low)
+            lo += weight * (low if weight > 0 else high)
+            hi += weight * (high if weight > 0 else low)
+        lo, hi = lo - size * 1e-14, hi + size * 1e-14  # what floats may have lost
+        if not depth or len(terms) < least_shared:
+            return lo, hi
+
+        cancelled: dict[tuple[Relation, float], int] = {}
+        for unknown, weight in terms.items():
+            for relation in self.relations.get(unknown, ()):
+                use = relation, weight / relation.terms[unknown]
+                cancelled[use] = cancelled.get(use, 0) + 1
+            blend = self.blends.get(unknown)
+            if blend and not terms.keys().isdisjoint(blend.value.terms):
+                low, high = self._blended(terms, unknown, blend, depth - 1)
+                lo, hi = max(lo, low), min(hi, high)
+        for (relation, factor), shared in cancelled.items():
+            if shared >= least_shared:
+                low, high = self._span(_plus(terms, relation.terms, -factor), depth - 1, 2)
+                least, most = _scaled(relation.lo, relation.hi, factor)
+                slack = size * 1e-14
+                lo, hi = max(lo, low + least - slack), min(hi, high + most + slack)
+        return lo, hi
+
+    def _blended(self, terms: Terms, unknown: Unknown, blend: Blend, depth: int) -> Span:
+        others, found = dict(terms), []
+        weight = others.pop(unknown)
+        for factor in blend.factors:
+            span = self._span(_plus(others, blend.value.terms, weight * factor), depth, 2)
+            found += [end + weight * factor * blend.value.offset for end in span]
+        least, most = _scaled(-blend.lost, 0, weight)
+        return min(found) + least, max(found) + most
+
+    def learn(self, value: Number, lo: int, hi: int) -> bool:
+        """From here on, `value` lies from `lo` to `hi`. False if it cannot."""
+        least, most = ends(value)
+        if not isinstance(value, Range) or (lo <= least and most <= hi) or lo > most or hi < least:
+            return lo <= most and least <= hi
+        low, high = max(lo, least) - value.offset, min(hi, most) - value.offset
+        if len(value.terms) > 1:
+            self.relate(value.terms, low, high)
+        bottom, top = self._span(value.terms, 0, 0)
+        for unknown, weight in value.terms.items():
+            old = self.narrowed.get(unknown) or unknown.ends
+            own = _scaled(*old, weight)
+            a, b = _scaled(low - (top - own[1]), high - (bottom - own[0]), 1 / weight)
+            if a > old[0] or b < old[1]:
+                a, b = _whole(a, b) if unknown.whole else (a, b)
+                a, b = max(a, old[0]), min(b, old[1])
+                a = max(a, unknown.present) if a > ABSENT else a
+                b = min(b, ABSENT) if b < unknown.present else b
+                if a > b:
+                    return False
+                self.narrowed[unknown] = a, b
+        return True
+
+    def relate(self, terms: Terms, lo: float, hi: float) -> None:
+        relation = Relation(terms, lo, hi)
+        for unknown in terms:
+            older = self.relations.get(unknown, ())
+            if len(older) >= _MOST_RELATIONS:  # the first are a loop's, the last a branch's
+                older = older[: _MOST_RELATIONS // 2] + older[_MOST_RELATIONS // 2 + 1 :]
+            self.relations[unknown] = (*older, relation)
+
+    def at_most(self, a: Number, b: Number, margin: int = 0) -> None:
+        """Note that a <= b + margin."""
+        (ours, offset), (theirs, more) = form(a), form(b)
+        if terms := _plus(ours, theirs, -1):
+            self.relate(terms, -FAR, more + margin - offset)
+
+    def excess(self, a: Number, b: Number, factor: float = 1) -> Span:
+        """The ends of a - factor * b, found the slow way."""
+        (ours, offset), (theirs, more) = form(a), form(b)
+        lo, hi = self.span(_plus(ours, theirs, -factor), deep=True)
+        return lo + offset - factor * more, hi + offset - factor * more
+
+
+def meet(*paths: Facts | None) -> Facts | None:
+    """What holds whichever path was taken. None is a path that cannot be."""
+    result = None
+    for facts in paths:
+        if facts is not None:
+            result = facts if result is None else _joined(result, facts)
     return result
 
 
-def _corners(function: Callable[[int, int], int], a: Number, b: Number) -> tuple[int, int]:
-    values = [function(x, y) for x in ends(a) for y in ends(b)]
-    return min(values), max(values)
+def _joined(ours: Facts, theirs: Facts) -> Facts:
+    facts = Facts()
+    for unknown, span in ours.narrowed.items():
+        if other := theirs.narrowed.get(unknown):
+            facts.narrowed[unknown] = min(span[0], other[0]), max(span[1], other[1])
+    for unknown, some in ours.relations.items():
+        if others := theirs.relations.get(unknown):
+            shared = some if some is others else tuple(one for one in some if one in others)
+            facts.relations[unknown] = shared
+    facts.blends = {key: one for key, one in ours.blends.items() if key in theirs.blends}
+    facts.quotients = {k: v for k, v in ours.quotients.items() if theirs.quotients.get(k) is v}
+    for part in ("names", "words"):
+        joined, those = getattr(facts, part), getattr(theirs, part)
+        for key, a in getattr(ours, part).items():
+            b = those.get(key)
+            if a is b:
+                joined[key] = a
+            elif isinstance(a, Number) and isinstance(b, Number):
+                joined[key] = _either(facts, ours, a, theirs, b)
+    return facts
 
 
-def add(a: Number, b: Number) -> Number:
-    (lo, hi), (low, high) = ends(a), ends(b)
-    return _combine(lo + low, hi + high, (a, 1), (b, 1))
+def _either(facts: Facts, ours: Facts, a: Number, theirs: Facts, b: Number) -> Number:
+    """Keeps the terms that both have, and how the result lies to each: min(a, b) <= a."""
+    (terms, offset), (others, more) = form(a), form(b)
+    paths = (ours, ours.tight(a)), (theirs, theirs.tight(b))
+    lo, hi = min(ends(one)[0] for _, one in paths), max(ends(one)[1] for _, one in paths)
+    if lo >= hi or (terms == others and offset == more):
+        return lo if lo >= hi else Range(lo, hi, terms, offset)
+
+    def beyond(base: Terms) -> Span:
+        (least, most), (low, high) = (
+            path.span(_plus(own, base, -1)) for path, own in ((ours, terms), (theirs, others))
+        )
+        return min(least + offset, low + more), max(most + offset, high + more)
+
+    if shared := {one: weight for one, weight in terms.items() if others.get(one) == weight}:
+        result = Range(lo, hi, shared | {Unknown(*beyond(shared), whole=False): 1})
+    else:
+        rest = Unknown(lo, hi, min(least_present(one) for _, one in paths))
+        result = Range(lo, hi, {rest: 1})
+        if blend := _clamped(paths[::-1] if terms else paths, a if terms else b):
+            facts.blends[rest] = blend
+    for base in ({}, terms, others) if shared else filter(None, (terms, others)):
+        difference = _plus(result.terms, base, -1)
+        (least, most), (low, high) = beyond(base) if base else (lo, hi), facts.span(difference)
+        if len(difference) > 1 and (least > low + 0.5 or most < high - 0.5):
+            facts.relate(difference, least, most)
+    return result
 
 
-def subtract(a: Number, b: Number) -> Number:
-    (lo, hi), (low, high) = ends(a), ends(b)
-    return 0 if same(a, b) else _combine(lo - high, hi - low, (a, 1), (b, -1))
-
-
-def _multiply(a: Number, b: Number) -> Number:
-    lo, hi = _corners(operator.mul, a, b)
-    if isinstance(a, int):
-        return _combine(lo, hi, (b, a))
-    if isinstance(b, int):
-        return _combine(lo, hi, (a, b))
-    return between(max(lo, 0) if same(a, b) else lo, hi)
-
-
-def _divide(a: Number, b: Number) -> Number:
-    lo, hi = ends(b)
-    if lo == hi and lo > 0:
-        return _combine(*_corners(operator.floordiv, a, lo), (a, 1 / lo), lost=1 - 1 / lo)
-    divisors = [one for one in (lo, -1, 1, hi) if one and lo <= one <= hi] or [1]
-    values = [x // divisor for x in ends(a) for divisor in divisors]
-    return between(min(values), max(values))
-
-
-def _modulo(a: Number, b: Number) -> Number:
-    lo, hi = ends(b)
-    note_landmarks(a, b)
-    return between(min(0, lo + 1), max(0, hi - 1))
-
-
-def _power_of_two(bits: Number) -> Number:
-    lo, hi = ends(bits)
-    return between(1 << lo, 1 << hi)
-
-
-def _any_bits(a: Number, b: Number) -> Number:
-    values = (*ends(a), *ends(b))
-    size = 1 << max((~value if value < 0 else value).bit_length() for value in values)
-    return between(-size if min(values) < 0 else 0, size - 1)
-
-
-def _flip(a: Number, b: Number) -> Number:
-    """`x ^ (x >> 31)` is |x|, less one if x is negative; `c ^ (x >> 31)` is c or ~c."""
-    for value, sign in ((a, b), (b, a)):
-        if contains(Range(-1, 0), sign):
-            lo, hi = ends(value)
-            parent = sign.origin.parent if isinstance(sign, Range) else None
-            if parent and same(parent[0], value) and parent[1] > 0 and parent[3] == 0:
-                return between(0, max(hi, ~lo))
-            if isinstance(sign, int):
-                return subtract(-1, value) if sign else value
-            return between(min(lo, ~hi), max(hi, ~lo))
-    return _any_bits(a, b)
-
-
-def _mask(a: Number, b: Number) -> Number:
-    note_landmarks(a, b)
-    tops = [hi for lo, hi in (ends(a), ends(b)) if lo >= 0]
-    return between(0, min(tops)) if tops else _any_bits(a, b)
-
-
-_OPERATIONS: dict[type, tuple[Callable[[Any, Any], Any], Callable[[Number, Number], Number]]] = {
-    ast.Add: (operator.add, add),
-    ast.Sub: (operator.sub, subtract),
-    ast.Mult: (operator.mul, _multiply),
-    ast.FloorDiv: (lambda a, b: a // (b or 1), _divide),  # a zero is reported at its own site
-    ast.Mod: (lambda a, b: a % (b or 1), _modulo),
-    ast.LShift: (operator.lshift, lambda a, b: _multiply(a, _power_of_two(b))),
-    ast.RShift: (operator.rshift, lambda a, b: _divide(a, _power_of_two(b))),
-    ast.BitAnd: (operator.and_, _mask),
-    ast.BitOr: (operator.or_, _any_bits),
-    ast.BitXor: (operator.xor, _flip),
-}
-
-
-def operate(kind: type, a: Number, b: Number) -> Number:
-    exact, ranged = _OPERATIONS[kind]
-    if isinstance(a, Range) or isinstance(b, Range):
-        return ranged(a, b)
-    return int(exact(a, b))
+def _clamped(paths: tuple[tuple[Facts, Number], ...], free: Number) -> Blend | None:
+    """A value that is clamped towards 0 lies between 0 and what it was."""
+    (clamping, limit), (other, _) = paths
+    if not isinstance(limit, int) or not isinstance(free, Range):
+        return None
+    blend = other.blends.get(one) if (one := alone(free)) else None
+    if blend is None or blend[1:] != ((0, 1), 0):
+        blend = Blend(free, (0, 1))
+    lo, hi = clamping.span(blend.value.terms)
+    lo, hi = _whole(lo + blend.value.offset, hi + blend.value.offset)
+    return blend if 0 <= limit <= lo or hi <= limit <= 0 or limit == 0 else None

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from embecg_lab.audit.measuring.checked import filled_in
-from embecg_lab.audit.program import SAMPLE, Library, Program, sites_of
+from embecg_lab.audit.program import Library, Program, filled_in
+from embecg_lab.audit.sites import SAMPLE, sites_of
 from embecg_lab.toolchain.sources import is_viper
 from embecg_ref.setup import Floats
 
