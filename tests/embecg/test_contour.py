@@ -1,22 +1,17 @@
-import ast
 from array import array
-from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from embecg import delineators
 from embecg.beats import ABSENT, FIELDS, LABEL
-from embecg.delineators.contour import Contour
-from embecg.delineators.contour_weights import WEIGHTS
+from embecg.delineators.contour import Contour, layout, weights
 from embecg.setup import Setup
 from embecg_lab.evaluation.annotations import pair
 from embecg_lab.records import read_annotations, read_record
 from embecg_lab.settings import Settings
 from embecg_lab.signal import from_millivolts
 from embecg_ref.delineators.contour import Contour as ContourTwin
-from embecg_ref.delineators.contour_network import CONTEXT_RANGES, WEIGHT_SCALE, fitted_networks
+from embecg_ref.delineators.contour.network import CONTEXT_RANGES, WEIGHT_SCALE, fitted_networks
 from embecg_ref.generator import SHAPES, Noise, Rhythm, Shape, generate
 from embecg_ref.setup import Setup as TwinSetup
 from signals import at_rate
@@ -162,19 +157,12 @@ def test_the_twin_has_the_same_weights():
     networks = fitted_networks()
     assert list(networks) == list(CONTEXT_RANGES)
     for index, (name, network) in enumerate(networks.items()):
-        units = (network.units * WEIGHT_SCALE).ravel()
-        expected = [network.offset * WEIGHT_SCALE, *CONTEXT_RANGES[name], *units]
-        assert list(WEIGHTS[WEIGHTS[index] : WEIGHTS[index + 1]]) == expected
-
-
-def test_restated_slots_agree():
-    values = defaultdict(list)
-    for path in Path(delineators.__file__).parent.glob("contour*.py"):
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const("):
-                values[node.targets[0].id].append(ast.unparse(node.value))
-    assert len(values["_PLACES"]) == 5
-    assert {name: found for name, found in values.items() if len(set(found)) > 1} == {}
+        assert getattr(layout, name.upper()) == index
+        assert weights.OFFSETS[index] == network.offset * WEIGHT_SCALE
+        start = weights.CONTEXT_STARTS[index]
+        assert (start, start + weights.CONTEXT_COUNTS[index]) == CONTEXT_RANGES[name]
+        units = weights.UNITS[weights.UNIT_STARTS[index] : weights.UNIT_STARTS[index + 1]]
+        assert list(units) == list((network.units * WEIGHT_SCALE).ravel())
 
 
 def test_the_state_fits_three_kilobytes():

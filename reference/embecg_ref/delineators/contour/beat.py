@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from embecg_ref.delineators.contour_network import Network
+from embecg_ref.delineators.contour.network import Network
 from embecg_ref.setup import Floats, Setup
 
 LARGEST_SWING = 2**19 - 1

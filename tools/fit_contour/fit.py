@@ -1,40 +1,42 @@
 """Fit the contour delineator's networks and write both weight files.
 
-python tools/fit_contour.py ../shared/data
-python tools/fit_contour.py ../shared/data --folds 5    # held-out figures; writes nothing
+python tools/fit_contour/fit.py ../shared/data
+python tools/fit_contour/fit.py ../shared/data --folds 5    # held-out figures; writes nothing
 """
 
 import argparse
 import json
 import textwrap
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
-from contour_tracks import MARKS, NO_WAVE, Track, recorded, with_copies
-from contour_training import STEPS, Example, Networks, blank_networks, collect, delineated, fit
 
+from embecg.delineators.contour.layout import (
+    LARGEST_INPUT,
+    LARGEST_SCORE,
+    LARGEST_SUM,
+    MOST_UNITS,
+    ONE,
+)
 from embecg_lab.evaluation.annotations import WINDOW_S
 from embecg_lab.files import written_whole
 from embecg_lab.targets import open_target
-from embecg_ref.delineators.contour_network import CONTEXT_RANGES, WEIGHT_SCALE
+from embecg_ref.delineators.contour.network import CONTEXT_RANGES, WEIGHT_SCALE, Network
+from tracks import MARKS, NO_WAVE, Track, recorded, with_copies
+from training import STEPS, Example, Networks, blank_networks, collect, delineated, fit
 
-ROOT = Path(__file__).resolve().parents[1]
-MOST_UNITS = 12
+ROOT = Path(__file__).resolve().parents[2]
 JUDGED = ("qtdb", "ludb", "ludb-other", "no-p")
-_HEADER = '''"""The contour delineator's networks in Q8. Written by tools/fit_contour.py.
+_HEADER = '''"""The contour delineator's networks in Q8. Written by tools/fit_contour/fit.py.
 
-The table starts with the position of each network and of its end. A network is its offset and the
-range of the context that it knows, then for each unit a gain, a bias and the weights.
+The short tables have an entry for each network: the offset of its scores, the run of the context
+that it knows, and where its rows start in UNITS. layout.py declares a row.
 """
 
 from array import array
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 # fmt: off
-WEIGHTS: "Any" = array("i", [
 '''
 
 
@@ -94,27 +96,37 @@ def cross_validate(tracks: list[Track], examples: dict[str, list[Example]], fold
     report(judged, [errors_ms(track, fitted[track.patient]) for track in judged])
 
 
+def whole_units(network: Network) -> list[list[int]]:
+    """As the board has them, if they stay within what its layout declares."""
+    units = np.rint(network.units * WEIGHT_SCALE).astype(int)
+    largest_sums = np.abs(units[:, 1:]).sum(1) * LARGEST_INPUT
+    largest_score = np.abs(units[:, 0]) @ (largest_sums // ONE)
+    largest_score += abs(network.offset) * WEIGHT_SCALE**2
+    if largest_sums.max() > LARGEST_SUM or largest_score > LARGEST_SCORE:
+        raise SystemExit(f"the weights of {network.name} could overflow")
+    if len(units) > MOST_UNITS:
+        raise SystemExit(f"the board has room for {MOST_UNITS} units, and {network.name} has more")
+    return list(units.tolist())
+
+
 def write(networks: Networks) -> None:
-    stored, starts, lines = {}, [len(networks) + 1], []
-    for name, network in networks.items():
-        offset = round(network.offset * WEIGHT_SCALE)
-        units = np.rint(network.units * WEIGHT_SCALE).astype(int)
-        # No input exceeds 8, which is 2 ** 12 on the board, where sums are scaled by 2 ** -9.
-        largest_sums = np.abs(units[:, 1:]).sum(1) << 12
-        if max(largest_sums.max(), np.abs(units[:, 0]) @ (largest_sums >> 9)) >= 2**30:
-            raise SystemExit(f"the weights of {name} could overflow")
-        if len(units) > MOST_UNITS:
-            raise SystemExit(f"the board has room for {MOST_UNITS} units, and {name} has more")
-        stored[name] = [offset, *units.tolist()]
-        starts.append(starts[-1] + 3 + units.size)
-        lines += [f"    # {name}", _numbers([offset, *CONTEXT_RANGES[name]])]
-        lines += [_numbers(unit) for unit in units.tolist()]
-    with written_whole(ROOT / "embecg/delineators/contour_weights.py") as scratch:
-        scratch.write_text(_HEADER + "\n".join([_numbers(starts), *lines, "])", "# fmt: on\n"]))
-    with written_whole(ROOT / "reference/embecg_ref/delineators/contour_weights.json") as scratch:
-        scratch.write_text(
-            json.dumps(stored).replace("]], ", "]],\n").replace(", [", ",\n [") + "\n"
-        )
+    offsets = {name: round(one.offset * WEIGHT_SCALE) for name, one in networks.items()}
+    units = {name: whole_units(one) for name, one in networks.items()}
+    tables = {
+        "OFFSETS": list(offsets.values()),
+        "CONTEXT_STARTS": [CONTEXT_RANGES[name][0] for name in networks],
+        "CONTEXT_COUNTS": [len(range(*CONTEXT_RANGES[name])) for name in networks],
+        "UNIT_STARTS": [0, *accumulate(one.units.size for one in networks.values())],
+    }
+    lines = [f'{name} = array("i", {table})' for name, table in tables.items()]
+    lines.append('UNITS = array("i", [')
+    for name, rows in units.items():
+        lines += [f"    # {name}", *map(_numbers, rows)]
+    with written_whole(ROOT / "embecg/delineators/contour/weights.py") as scratch:
+        scratch.write_text(_HEADER + "\n".join([*lines, "])", "# fmt: on\n"]))
+    stored = json.dumps({name: [offsets[name], *units[name]] for name in networks})
+    with written_whole(ROOT / "reference/embecg_ref/delineators/contour/weights.json") as scratch:
+        scratch.write_text(stored.replace("]], ", "]],\n").replace(", [", ",\n [") + "\n")
 
 
 def _numbers(values: list[int]) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from contour_tracks import MARKS, NO_WAVE, QRS_OFF, QRS_ON, Track
 from numpy.typing import NDArray
 
 from embecg_ref.delineators.contour import Contour
-from embecg_ref.delineators.contour_network import CONTEXT_RANGES, WEIGHT_SCALE, Network
+from embecg_ref.delineators.contour.network import CONTEXT_RANGES, WEIGHT_SCALE, Network
 from embecg_ref.delineators.delineator import Marks
 from embecg_ref.setup import Floats, Setup
+from tracks import MARKS, NO_WAVE, QRS_OFF, QRS_ON, Track
 
 Networks = dict[str, Network]
 

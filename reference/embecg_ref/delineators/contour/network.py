@@ -50,7 +50,7 @@ class Network:
 
 @cache
 def fitted_networks() -> dict[str, Network]:
-    stored = json.loads(resources.files(__package__).joinpath("contour_weights.json").read_text())
+    stored = json.loads(resources.files(__package__).joinpath("weights.json").read_text())
     return {
         name: Network(name, offset / WEIGHT_SCALE, np.array(units) / WEIGHT_SCALE)
         for name, (offset, *units) in stored.items()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.delineators.contour_beat import Beat, Lobe, Shape
-from embecg_ref.delineators.contour_network import soften
+from embecg_ref.delineators.contour.beat import Beat, Lobe, Shape
+from embecg_ref.delineators.contour.network import soften
 from embecg_ref.setup import Floats
 
 Points = NDArray[np.intp]

@@ -1,9 +1,9 @@
 """The default delineator: small fitted networks score places on the contour of each wave."""
 
-from embecg_ref.delineators import contour_qrs as qrs
-from embecg_ref.delineators.contour_beat import ROUND, Beat, Shape
-from embecg_ref.delineators.contour_network import fitted_networks
-from embecg_ref.delineators.contour_wave import P, T, Wave
+from embecg_ref.delineators.contour import qrs
+from embecg_ref.delineators.contour.beat import ROUND, Beat, Shape
+from embecg_ref.delineators.contour.network import fitted_networks
+from embecg_ref.delineators.contour.wave import P, T, Wave
 from embecg_ref.delineators.delineator import Delineator, Marks
 from embecg_ref.setup import Floats, Setup
 

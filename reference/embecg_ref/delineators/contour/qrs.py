@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from embecg_ref.delineators.contour_beat import Beat, Shape
-from embecg_ref.delineators.contour_network import soften
+from embecg_ref.delineators.contour.beat import Beat, Shape
+from embecg_ref.delineators.contour.network import soften
 from embecg_ref.delineators.delineator import Marks
 
 SHAPES_KEPT = 3

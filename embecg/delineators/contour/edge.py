@@ -1,0 +1,87 @@
+"""Where a P or T wave begins and ends, on the contour that its lobe was chosen from."""
+
+from embecg._viper import const, micropython, ptr32
+from embecg.delineators.contour.network import mean_time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.delineators.contour.layout import Point
+
+# Written by tools/generate.py from layout.py: CONTOUR, EDGE_PLACE.
+_ONE = const(512)
+_TAPS_BEHIND = const(4)
+_MARGIN = const(8)
+_PLACE_TAPS = const(8)
+_PLACE_INPUTS = const(8)
+_HEIGHT = const(10)
+_ONSET = const(12)
+_END = const(13)
+_USUAL_QT = const(14)
+_NETWORK = const(17)
+_START = const(18)
+_STEP = const(19)
+_OUTWARDS = const(20)
+_LAST = const(21)
+_HALF_WIDTH = const(22)
+_WIDEST = const(23)
+_CENTRE = const(24)
+_SIGN = const(25)
+_BULGE = const(26)
+_TAPS = const(94)
+_FIRST_TAPS = const(126)
+_TIMES = const(145)
+_CONTOUR = const(294)
+_INPUTS = const(374)
+_EDGE_ABOVE_CENTRE = const(0)
+_EDGE_HEIGHT = const(1)
+_EDGE_RISE_AHEAD = const(2)
+_EDGE_SIZE = const(3)
+_EDGE_STEPS = const(4)
+_EDGE_DISTANCE = const(5)
+_EDGE_PHASE = const(6)
+_EDGE_ROOM = const(7)
+
+_LOOK_AHEAD = const(6)  # steps
+
+
+@micropython.viper
+def find_edge(state: ptr32, way: int) -> int:
+    """The time of the edge away from the QRS if `way` is 1, and towards it if -1.
+
+    Each point on that side of the centre is a place, and its taps are the slopes around it.
+    """
+    centre = state[_CENTRE]
+    sign = state[_SIGN]
+    bulge = state[_BULGE]
+    count = state[_LAST] - centre if way > 0 else centre
+    if count > state[_WIDEST]:
+        count = state[_WIDEST]
+    slope_knee = bulge // (4 * state[_HALF_WIDTH]) + 1
+    at = _CONTOUR + _MARGIN + centre - (_TAPS_BEHIND - 1) * way
+    for tap in range(count + (_PLACE_TAPS - 1)):
+        x = sign * (state[at + way] - state[at])
+        state[_TAPS + tap] = (x << 9) // (slope_knee + (x if x > 0 else 0 - x))
+        at += way
+
+    knee = (bulge >> 1) + 1
+    size = (bulge << 9) // (bulge + (state[_HEIGHT] >> 2))
+    summit = sign * state[_CONTOUR + _MARGIN + centre]
+    for place in range(count):
+        point: Point = centre + way * (place + 1)
+        here = sign * state[_CONTOUR + _MARGIN + point]
+        state[_FIRST_TAPS + place] = place
+        state[_TIMES + place] = state[_START] + state[_STEP] * point
+        row = _INPUTS + _PLACE_INPUTS * place
+        x = here - summit
+        state[row + _EDGE_ABOVE_CENTRE] = (x << 9) // (knee + (x if x > 0 else 0 - x))
+        state[row + _EDGE_HEIGHT] = (here << 9) // (knee + (here if here > 0 else 0 - here))
+        x = sign * state[_CONTOUR + _MARGIN + point + _LOOK_AHEAD * way] - here
+        state[row + _EDGE_RISE_AHEAD] = (x << 9) // (knee + (x if x > 0 else 0 - x))
+        state[row + _EDGE_SIZE] = size
+        state[row + _EDGE_STEPS] = (place + 1) * (_ONE // 8)
+        state[row + _EDGE_DISTANCE] = point * (_ONE // 16)
+        elapsed = state[_OUTWARDS] * state[_STEP] * point + state[_END] - state[_ONSET]
+        state[row + _EDGE_PHASE] = (elapsed << 9) // state[_USUAL_QT]
+        room = state[_LAST] - point
+        state[row + _EDGE_ROOM] = room * (_ONE // 8) if room < 8 else _ONE
+    return int(mean_time(state, state[_NETWORK] + way, count))
