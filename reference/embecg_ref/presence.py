@@ -14,6 +14,7 @@ CONTRAST = 8
 FIRST_CONTRAST = 13
 RUN = 3
 STRETCHES = 16
+PIECE_FRAMES = 64
 
 Span = tuple[int, int, str]
 
@@ -32,7 +33,8 @@ class Presence:
         self.spans: list[Span] = []
         self._setup, self._clean, self._timeline = setup, clean, timeline
         self._lag, self._stride = setup.samples(24), setup.samples(10)
-        self._hold = setup.samples(3000)
+        self._hold, self._pause = setup.samples(3000), setup.samples(8000)
+        self._since, self._after_beat = timeline.start, False  # where the next span would start
         self._curvature = np.abs(2 * clean - np.roll(clean, self._lag) - np.roll(clean, -self._lag))
         self._held: list[int] = []
         self._candidates: list[int] = []
@@ -55,12 +57,14 @@ class Presence:
                 self._rail = (self._rail[0] if self._rail else first, first + timeline.frame)
             for r in due.get(now, ()):
                 self._pass(self._admit(r, now), now)
+            if (frame + 1) % PIECE_FRAMES == 0 and frame < timeline.input_frames:
+                self._close_piece(now)
         self._expire(timeline.stop)
-        if self._held and (self._dropped or not self.passed):
+        if self._held and (self._dropped or not self._after_beat):
             self._dropped = True
         else:
             self._pass(self._held, timeline.stop + 1)
-        if self._dropped or self._rail or not self.passed or self._too_long(timeline.end):
+        if self._dropped or self._rail or not self._after_beat or self._too_long(timeline.end):
             self._close(timeline.end, self._rail is not None)
 
     def _admit(self, r: int, now: int) -> list[int]:
@@ -114,18 +118,27 @@ class Presence:
             if not usable:
                 self._close(r - self._setup.samples(200), railed)
             self.passed.append(Passed(r, now, usable and bool(self.passed)))
+            self._since, self._after_beat = r, True
 
     def _too_long(self, until: int) -> bool:
-        if self.passed:
-            return until - self.passed[-1].r > self._setup.samples(8000)
-        return until - self._timeline.start > self._hold
+        return until - self._since > (self._pause if self._after_beat else self._hold)
+
+    def _close_piece(self, now: int) -> None:
+        """A long span is reported as it goes, each piece with a kind of its own."""
+        self._expire(now)
+        stop, dropped, rail = now - self._pause, self._dropped, self._rail
+        if stop - self._since > self._pause:
+            self._close(stop, rail is not None)
+            self._since, self._after_beat, self._dropped = stop, False, dropped
+            if rail and stop <= rail[1] <= now:
+                self._rail = (stop, rail[1])
 
     def _close(self, stop: int, railed: bool) -> None:
-        start = self._timeline.start
-        if self.passed:
-            start = self.passed[-1].r + self._setup.samples(400)
+        start = self._since + (self._setup.samples(400) if self._after_beat else 0)
         if stop > start:
             kind = "railed" if railed else "noise" if self._dropped else "flat"
+            if self.spans and self.spans[-1][1:] == (start, kind):
+                start = self.spans.pop()[0]
             self.spans.append((start, stop, kind))
         self._dropped = False
         if railed:
