@@ -12,9 +12,9 @@ from embecg._viper import words
 from embecg.analysis.arithmetic import fraction, square_root
 from embecg.analysis.st import SHAPES
 from embecg.beats import ABSENT, FIELDS
+from embecg_lab.conformance.check import against_float
 from embecg_lab.settings import Settings
 from embecg_lab.signal import from_millivolts
-from embecg_lab.targets import open_target
 from embecg_ref.analysis import st_episodes
 from embecg_ref.generator import Noise, Rhythm, generate
 from signals import at_rate
@@ -146,16 +146,15 @@ def test_a_steady_qrs_gives_no_breathing_rate(fastest):
 
 
 def test_every_field_follows_its_twin(fastest, excerpt):
-    """Whole numbers against floats. The plainest delineator gives both the same marks; a tie may
-    still tip the other way, so most beats must agree."""
     signal, settings = at_rate(excerpt, 250, 120), Settings(delineator="windowed", modules=EVERY)
-    ours, theirs = (one.run(signal, settings).beats for one in (fastest, open_target("reference")))
-    _, i, j = np.intersect1d(ours["r"], theirs["r"], return_indices=True)
-    coarse = {"st_slope_uv_s": 17, "rr_entropy": 16, "rr_divergence": 16, "st_change_uv": 2}
-    for field in ("label", *list(ours)[len(FIELDS) :]):
-        close = np.isclose(ours[field][i], theirs[field][j], 0, coarse.get(field, 1), True)
-        assert np.isfinite(ours[field]).any(), field
-        assert close.mean() >= 0.9, field
+    run = fastest.run(signal, settings, capture=True)
+    result = against_float(signal, settings, run)
+    assert result.faults == []
+    checks = {one.field: one for part in result.parts for one in part.fields}
+    for field in ("label", *list(run.beats)[len(FIELDS) :]):
+        assert checks[field].compared > 20, field
+        if field not in ("shape_fast", "breath_rate", "p_match"):  # a count, a peak, a ratio
+            assert checks[field].differing == 0, field
 
 
 @pytest.mark.long

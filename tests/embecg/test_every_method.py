@@ -30,6 +30,10 @@ def test_method_conforms(micropython, excerpt, kind, name):
     assert result.failure is None
     assert result.beats.both >= 45
     assert result.beats.share == 1
+    (part,) = (one for one in result.parts if one.part == f"{kind}/{name}")
+    assert max(field.compared for field in part.fields) > 0
+    # From end to end too, where a tie may echo.
+    assert len({one.r for one in result.beats.differences}) <= 4, result.beats.differences
 
 
 @pytest.mark.parametrize("fs", [100, 101, 120, *RATES, 999])

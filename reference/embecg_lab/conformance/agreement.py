@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from embecg.beats import FIELDS
-from embecg_lab.beat_table import MARKS, BeatTable
+from embecg_lab.beat_table import BeatTable
+from embecg_lab.conformance.limits import limits_of
+from embecg_ref.assembler import INTERVALS
 from embecg_ref.setup import Floats
+
+_BETWEEN = ("rr_ms", "heart_rate", *INTERVALS)
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,12 @@ def agreement(integer: BeatTable, twin: BeatTable) -> BeatAgreement:
     ours, theirs = _pairs(integer["r"], twin["r"])
     differences = [Difference(int(r), "r", r, None) for r in np.delete(integer["r"], ours).tolist()]
     differences += [Difference(int(r), "r", None, r) for r in np.delete(twin["r"], theirs).tolist()]
-    # The intervals follow from the marks.
-    for name in (*MARKS[1:], "label", *(name for name in integer if name not in FIELDS)):
+    for name in list(integer)[1:]:
         a, b = integer[name][ours], twin[name][theirs]
-        for index in np.flatnonzero(~agrees(name, a, b)):
+        differs = ~agrees(name, a, b)
+        if name in _BETWEEN:  # not listed again where the marks at its ends differ
+            differs &= _length(integer, name)[ours] == _length(twin, name)[theirs]
+        for index in np.flatnonzero(differs):
             r = int(integer["r"][ours[index]])
             differences.append(Difference(r, name, _value(a[index]), _value(b[index])))
     differences.sort(key=lambda difference: difference.r)
@@ -65,10 +70,18 @@ def agreement(integer: BeatTable, twin: BeatTable) -> BeatAgreement:
 
 
 def agrees(field: str, integer: ArrayLike, twin: ArrayLike) -> NDArray[np.bool_]:
-    """Marks within a sample; labels, flags and counts exactly; measures within 1 and 1 %."""
+    """Within the field's tolerance, which for a mark is a sample."""
     ours, theirs = np.asarray(integer, dtype=float), np.asarray(twin, dtype=float)
-    allowed = 1 if field in MARKS else np.where(theirs % 1 == 0, 0, 1 + np.abs(theirs) / 100)
+    allowed = limits_of(field, {field: theirs})[0].around(theirs)
     return np.asarray((np.abs(ours - theirs) <= allowed) | (np.isnan(ours) & np.isnan(theirs)))
+
+
+def _length(beats: BeatTable, interval: str) -> Floats:
+    """In samples."""
+    if interval in INTERVALS:
+        first, last = INTERVALS[interval]
+        return beats[last] - beats[first]
+    return np.diff(beats["r"], prepend=np.nan)
 
 
 def _pairs(ours: Floats, theirs: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """Runs a signal on a target, on cpython and through the twin, and compares the three."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from embecg import Setup, registry
 from embecg.inspection import Inside
 from embecg_lab.conformance.agreement import BeatAgreement, agreement, first_beat_difference
 from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
+from embecg_lab.conformance.parts import PartCheck, check_parts
 from embecg_lab.settings import Choice, Settings, create_twin, method_name
 from embecg_lab.signal import Counts, Signal
-from embecg_lab.targets import Target
+from embecg_lab.targets import Run, Target
 from embecg_lab.targets.cpython import CPython
 from embecg_lab.targets.integer import IntegerTarget
 from embecg_lab.targets.reference import Reference, twin_pipeline
@@ -36,7 +37,14 @@ class Conformance:
     samples: int
     stages: list[StageCheck]
     beat_difference: str | None = None
-    beats: BeatAgreement | None = None
+    beats: BeatAgreement | None = None  # from end to end, where a tie may echo: no verdict
+    parts: list[PartCheck] = field(default_factory=list)
+
+    @property
+    def faults(self) -> list[str]:
+        """Where integer and float part by more than rounding explains."""
+        stages = [f"stage {check.stage}: {check.fault}" for check in self.stages if check.fault]
+        return stages + [f"{check.part}: {check.fault}" for check in self.parts if check.fault]
 
     @property
     def failure(self) -> str | None:
@@ -47,8 +55,7 @@ class Conformance:
                 return f"{self.target} differs from cpython in {where}"
         if self.beat_difference:
             return f"{self.target} differs from cpython in {self.beat_difference}"
-        faults = (f"stage {check.stage}: {check.fault}" for check in self.stages if check.fault)
-        return next(faults, None)
+        return next(iter(self.faults), None)
 
 
 @dataclass(frozen=True)
@@ -80,17 +87,36 @@ def conform(signal: Signal, target: Target, settings: Settings | None = None) ->
     host = CPython().run(signal, settings, capture=True)
     compared = _is_second_run(target)
     other = target.run(signal, settings, capture=True) if compared else host
-    signals = host.signals | {"input": pipeline_input(signal)}
-    runs = unbroken_runs(signal.fs, len(signal.counts), signal.gaps)
-    checks = [
-        _check(link, signals[link.source], signals[link.name], other.signals[link.name], runs)
-        for link in links(settings, signal.fs)
+    result = against_float(signal, settings, host)
+    stages = [
+        replace(
+            check,
+            target_difference=first_sample_difference(
+                host.signals[check.stage], other.signals[check.stage]
+            ),
+        )
+        for check in result.stages
     ]
     difference = first_beat_difference(host.beats, other.beats)
     if difference is None and host.spans != other.spans:
         difference = f"the span at sample {min(set(host.spans) ^ set(other.spans)).start}"
     beats = agreement(host.beats, Reference().run(signal, settings).beats)
-    return Conformance(target.name, compared, len(signal.counts), checks, difference, beats)
+    return Conformance(
+        target.name, compared, result.samples, stages, difference, beats, result.parts
+    )
+
+
+def against_float(signal: Signal, settings: Settings, run: Run, margin: int = 1) -> Conformance:
+    """The verdict on a bit-exact target's captured `run`: every stage and part against its twin."""
+    signals = run.signals | {"input": pipeline_input(signal)}
+    runs = unbroken_runs(signal.fs, len(signal.counts), signal.gaps)
+    stages = [
+        _check(link, signals[link.source], signals[link.name], runs)
+        for link in links(settings, signal.fs)
+    ]
+    sound = not any(check.fault for check in stages)  # or no twin could go on from its samples
+    parts = check_parts(signal, settings, run, margin) if sound else []
+    return Conformance(CPython.name, False, len(signal.counts), stages, parts=parts)
 
 
 def conform_stage(
@@ -106,7 +132,8 @@ def conform_stage(
     stage = registry.create(kind, choice, Setup(*setup))
     twin = create_twin(kind, choice, TwinSetup(*setup))
     link = Link(f"{kind}/{method_name(kind, choice)}", stage, twin, "input")
-    check = _check(link, signal.counts, host, other, unbroken_runs(signal.fs, len(host), ()))
+    check = _check(link, signal.counts, host, unbroken_runs(signal.fs, len(host), ()))
+    check = replace(check, target_difference=first_sample_difference(host, other))
     return Conformance(target.name, compared, len(host), [check])
 
 
@@ -114,7 +141,7 @@ def _is_second_run(target: Target) -> bool:
     return isinstance(target, IntegerTarget) and type(target) is not CPython
 
 
-def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[Gap]) -> StageCheck:
+def _check(link: Link, source: Counts, host: Counts, runs: list[Gap]) -> StageCheck:
     formats = link.stage.formats()
     fault = wrong_coefficient(formats, link.twin)
     if link.stage.delay != link.twin.delay:
@@ -130,7 +157,7 @@ def _check(link: Link, source: Counts, host: Counts, other: Counts, runs: list[G
                 f"sample {start + index} is {errors[index]:.2f} LSB from float, over {bound:.2f}"
             )
         worst, widest = max(worst, float(errors.max())), max(widest, bound)
-    return StageCheck(link.name, first_sample_difference(host, other), worst, widest, fault)
+    return StageCheck(link.name, None, worst, widest, fault)
 
 
 def first_sample_difference(expected: NDArray[Any], actual: NDArray[Any]) -> str | None:

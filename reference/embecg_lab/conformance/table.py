@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 from embecg_lab.conformance.check import Conformance
+from embecg_lab.conformance.parts import PartCheck
+from embecg_lab.conformance.tally import shown
 from embecg_lab.conformance.vectors import VectorCheck
 
 if TYPE_CHECKING:
@@ -27,14 +29,14 @@ def conformance_table(result: Conformance, board: "RecordingCheck | None" = None
         )
     if beats := result.beats:
         lines.append(f"{'beats and spans':<28}{verdict(result.beat_difference)}")
+        lines += _part_lines(result.parts)
         lines.append(
-            f"integer {beats.integer} beats, float {beats.twin}, both within one sample "
-            f"{beats.both} ({100 * beats.share:.2f} %); differences: {len(beats.differences)}"
+            f"from end to end: integer {beats.integer} beats, float {beats.twin}, "
+            f"both within one sample {beats.both} ({100 * beats.share:.2f} %); "
+            f"differences: {len(beats.differences)}"
         )
         for one in beats.differences[:_MOST_LISTED]:
-            integer, twin = (
-                "absent" if x is None else f"{x:.10g}" for x in (one.integer, one.twin)
-            )
+            integer, twin = (shown(one.field, x) for x in (one.integer, one.twin))
             lines.append(f"  beat at {one.r}: {one.field} is {integer}, in float {twin}")
         if len(beats.differences) > _MOST_LISTED:
             lines.append(f"  and {len(beats.differences) - _MOST_LISTED} more, which --json lists")
@@ -43,6 +45,19 @@ def conformance_table(result: Conformance, board: "RecordingCheck | None" = None
     failure = (board.failure if board else None) or result.failure
     lines.append(f"FAIL: {failure}" if failure else "PASS")
     return "\n".join(lines)
+
+
+def _part_lines(parts: list[PartCheck]) -> list[str]:
+    """Each part by the field that is nearest to its limit."""
+    heading = [f"{'part, on the same inputs':<28}{'field':<15}compared  differ  not ties  limit"]
+    lines = []
+    for part in parts:
+        if one := part.tightest:
+            figures = f"{one.compared:>8}{one.differing:>8}{one.unexplained:>10}{one.allowed:>7}"
+            lines.append(
+                f"{part.part:<28}{one.field:<15}{figures}  {'FAILS' if part.fault else 'ok'}"
+            )
+    return heading + lines if lines else []
 
 
 def vector_table(checks: list[VectorCheck]) -> str:

@@ -12,8 +12,7 @@ from embecg_lab.audit.methods import checked_run
 from embecg_lab.audit.program import Program
 from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.conformance.agreement import agreement
-from embecg_lab.conformance.bounds import bound_on
-from embecg_lab.conformance.check import links, pipeline_input
+from embecg_lab.conformance.check import Conformance, against_float, links, pipeline_input
 from embecg_lab.settings import FILTER_KINDS, Settings
 from embecg_lab.signal import Signal
 from embecg_lab.targets import Run, Target
@@ -57,7 +56,11 @@ def audit_signal(
     if faults:  # the targets would crash, or worse
         return SignalAudit(name, signal.fs, len(signal.counts), faults, {}, None, 0, 0, 0, [])
     ours, theirs = (one.run(signal, settings, capture=True) for one in (target, Reference()))
-    stages = _stage_errors(target, signal, settings, ours, faults)
+    verdict = against_float(signal, settings, ours)
+    faults = verdict.faults
+    if faults:  # no close call lies behind these
+        trace = 0
+    stages = _stage_errors(target, signal, settings, ours, verdict)
     display = _display_error(signal, settings, ours, theirs, faults)
     beats = agreement(ours.beats, theirs.beats)
     decisions = list(explain(program, target, signal, settings, beats.differences, trace))
@@ -68,7 +71,7 @@ def audit_signal(
 
 
 def _stage_errors(
-    target: Target, signal: Signal, settings: Settings, run: Run, faults: list[str]
+    target: Target, signal: Signal, settings: Settings, run: Run, verdict: Conformance
 ) -> dict[str, Error]:
     signals = run.signals | {"input": pipeline_input(signal)}
     runs = [slice(*one) for one in unbroken_runs(signal.fs, len(signal.counts), signal.gaps)]
@@ -78,17 +81,13 @@ def _stage_errors(
         for piece in (*Signal(signals["input"][one], signal.fs).pieces(probe.BLOCK), 1)
     )
     counts = np.frombuffer(run_probe(probe.saturations, target, signal.fs, settings, pieces), "=i4")
-    errors = {}
+    errors, bounds = {}, {check.stage: check.bound for check in verdict.stages}
+    per_uv = Setup(gain=settings.gain).counts(1)
     for link, saturated in zip(links(settings, signal.fs), counts.tolist(), strict=True):
         inputs = [signals[link.source][one].astype(float) for one in runs]
-        formats = link.stage.formats()
-        bound = max(bound_on(formats, link.twin, x) for x in inputs)
         ours = np.concatenate([signals[link.name][one] for one in runs])
         twin = np.concatenate([link.twin(x) for x in inputs])
-        found = error(ours, twin, Setup(gain=settings.gain).counts(1), bound, saturated)
-        if not found.worst_lsb <= bound:
-            faults.append(f"{link.name} is {found.worst_lsb:.2f} LSB from float, over {bound:.2f}")
-        errors[link.name] = found
+        errors[link.name] = error(ours, twin, per_uv, bounds[link.name], saturated)
     return errors
 
 
