@@ -45,10 +45,8 @@ class Custom(Stage):
             self._stage = Sections(rows, design["guard"])
         else:
             raise ValueError("a design has taps and bits, or sections of 5 and guard, all whole")
-        self.kernel, self.state = self._stage.kernel, self._stage.state
-
-    def prime(self, level: int) -> int:
-        return self._stage.prime(level)
+        self.kernel, self.prime_kernel = self._stage.kernel, self._stage.prime_kernel
+        self.state = self._stage.state
 
     def formats(self) -> "dict[str, Any]":
         return self._stage.formats()

@@ -4,18 +4,24 @@ from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.setup import Setup, ring_size
 from embecg.stage import Stage
 
+# Written by tools/generate.py from layout.py: DIFFERENCE.
 _LIMIT = const(0x7FFFFF)
-
-_TAPS = const(0)  # five, newest sample first
-_SHIFT = const(5)
-_STEP = const(6)
-_MASK = const(7)
-_HEAD = const(8)
+_SHIFT = const(0)
+_STEP = const(1)
+_MASK = const(2)
+_HEAD = const(3)
+_TAPS = const(4)
+_TAPS_LENGTH = const(5)
 _RING = const(9)
+_WORDS = const(9)
 
 
 @micropython.viper
 def _difference(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    """y = sum of taps[k] * x[n - k * step] / 2 ** shift, rounded to nearest and saturated.
+
+    The sum has 27 bits. It is written out, which spares the cost of a loop.
+    """
     shift = state[_SHIFT]
     half = (1 << shift) >> 1
     step = state[_STEP]
@@ -45,6 +51,11 @@ def _difference(state: ptr32, source: ptr32, target: ptr32, start: int, stop: in
     return saturated
 
 
+def _prime(state: ptr32, level: int) -> int:
+    fill(state, _RING, _RING + state[_MASK] + 1, level)
+    return 0
+
+
 class _Difference(Stage):
     """y[n] = sum of TAPS[k] * x[n - k * step], over 2 ** SHIFT."""
 
@@ -54,17 +65,13 @@ class _Difference(Stage):
     def __init__(self, setup: Setup, step: int = 1) -> None:
         if not 1 <= step <= setup.fs:
             raise ValueError(f"step must be from 1 to {setup.fs} samples, not {step}")
-        size = ring_size(4 * step + 1)
-        self.kernel = _difference
-        state = self.state = words(_RING + size)
+        size = ring_size((_TAPS_LENGTH - 1) * step + 1)
+        self.kernel, self.prime_kernel = _difference, _prime
+        state = self.state = words(_WORDS + size)
         for k, tap in enumerate(self.TAPS):
             state[_TAPS + k] = tap
         state[_SHIFT], state[_STEP], state[_MASK] = self.SHIFT, step, size - 1
         self.delay = (len(self.TAPS) - 1) * step // 2
-
-    def prime(self, level: int) -> int:
-        fill(self.state, _RING, len(self.state), level)
-        return 0
 
     def formats(self) -> dict[str, object]:
         step = self.state[_STEP]

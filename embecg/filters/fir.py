@@ -1,6 +1,6 @@
 """A general FIR filter, and the Hamming low-pass that is built on it."""
 
-from embecg._viper import const, fill, micropython, ptr32, words
+from embecg._viper import const, fill, micropython, new_state, ptr32
 from embecg.setup import Setup
 from embecg.stage import Stage
 from embecg.trigonometry import ONE, quantise, sin_cos
@@ -9,55 +9,78 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-MOST_TAPS = const(2048)
-FEWEST_BITS = const(13)
-MOST_BITS = const(24)
-LARGEST_WEIGHT = const(1 << 19)  # of the taps' magnitudes together: keeps both sums in 32 bits
-
+# Written by tools/generate.py from layout.py: FIR.
 _LIMIT = const(0x7FFFFF)
-_HAMMING_BITS = const(17)
-
+_MOST_TAPS = const(2048)
+_FEWEST_TAP_BITS = const(13)
+_MOST_TAP_BITS = const(24)
+_TAPS_WEIGHT = const(524288)
 _LENGTH = const(0)
 _SHIFT = const(1)
-_HEAD = const(2)
-_RESTING = const(3)
-_TAPS = const(4)  # oldest sample first; then the ring, twice over so that a sum never wraps
+_GAIN = const(2)
+_RING_AT = const(3)
+_HEAD = const(4)
+_TAPS = const(5)
+_WORDS = const(5)
+
+MOST_TAPS = const(_MOST_TAPS)
+FEWEST_BITS = const(_FEWEST_TAP_BITS)
+MOST_BITS = const(_MOST_TAP_BITS)
+LARGEST_WEIGHT = const(_TAPS_WEIGHT)
+
+_HAMMING_BITS = const(17)
+_HAMMING_HALF_MS = const(84)
 
 
 @micropython.viper
 def _convolve(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    """y = sum of tap * x, rounded to nearest and saturated.
+
+    The sum needs 43 bits, so each sample is split at bit 12 and each part has its own sum.
+    """
     length = state[_LENGTH]
-    ring = _TAPS + length
+    ring = state[_RING_AT]
     shift = state[_SHIFT]
     head = state[_HEAD]
     saturated = 0
     while start < stop:
-        x = source[start]
-        state[ring + head] = x
-        state[ring + length + head] = x
+        state[ring + head] = state[ring + length + head] = source[start]
         head += 1
         if head >= length:
             head = 0
-        # The sum needs 43 bits, so each sample is split at bit 12.
         high = 1 << (shift - 1)
         low = 0
-        oldest = length + head
-        for slot in range(_TAPS, ring):
-            x = state[slot + oldest]
-            tap = state[slot]
+        to_sample = ring + head - _TAPS
+        for at in range(_TAPS, _TAPS + length):
+            x = state[at + to_sample]
+            tap = state[at]
             high += (x >> 12) * tap
             low += (x & 0xFFF) * tap
-        x = (high + (low >> 12)) >> shift
-        if x > _LIMIT:
-            x = _LIMIT
+        y = (high + (low >> 12)) >> shift
+        if y > _LIMIT:
+            y = _LIMIT
             saturated += 1
-        elif x < -_LIMIT - 1:
-            x = -_LIMIT - 1
+        elif y < -_LIMIT - 1:
+            y = -_LIMIT - 1
             saturated += 1
-        target[start] = x
+        target[start] = y
         start += 1
     state[_HEAD] = head
     return saturated
+
+
+@micropython.viper
+def _amplified(state: ptr32, level: int) -> int:
+    """The sum of _convolve, where every sample is `level`."""
+    gain = state[_GAIN]
+    high = (level >> 12) * gain + (1 << (state[_SHIFT] - 1))
+    return (high + ((level & 0xFFF) * gain >> 12)) >> state[_SHIFT]
+
+
+def _prime(state: ptr32, level: int) -> int:
+    fill(state, state[_RING_AT], state[_RING_AT] + 2 * state[_LENGTH], level)
+    state[_HEAD] = 0
+    return max(-_LIMIT - 1, min(_LIMIT, _amplified(state, level)))
 
 
 class Fir(Stage):
@@ -72,19 +95,12 @@ class Fir(Stage):
             raise ValueError(f"taps have {FEWEST_BITS} to {MOST_BITS} fractional bits, not {bits}")
         if sum(abs(tap) for tap in taps) > LARGEST_WEIGHT:
             raise ValueError(f"taps whose sizes sum to over {LARGEST_WEIGHT} overflow 32 bits")
-        self.kernel = _convolve
-        state = self.state = words(_TAPS + 3 * len(taps))
-        state[_LENGTH], state[_SHIFT] = len(taps), bits - 12
+        self.kernel, self.prime_kernel = _convolve, _prime
+        state = self.state = new_state(_WORDS + len(taps), (_RING_AT, 2 * len(taps)))
+        state[_LENGTH], state[_SHIFT], state[_GAIN] = len(taps), bits - 12, sum(taps)
         for k, tap in enumerate(taps):
             state[_TAPS + len(taps) - 1 - k] = tap
         self.delay = (len(taps) - 1) // 2
-
-    def prime(self, level: int) -> int:
-        state = self.state
-        fill(state, _TAPS + state[_LENGTH], len(state), level)
-        state[_HEAD], state[_RESTING] = 0, level
-        _convolve(state, state, state, _RESTING, _RESTING + 1)
-        return state[_RESTING]
 
     def formats(self) -> dict[str, object]:
         taps = list(self.state[_TAPS : _TAPS + self.state[_LENGTH]])[::-1]
@@ -124,5 +140,5 @@ class Hamming(Fir):
         highest = (setup.fs - 1) // 2
         if not isinstance(cutoff_hz, int) or not 10 <= cutoff_hz <= highest:
             raise ValueError(f"cutoff_hz must be whole, from 10 to {highest}, not {cutoff_hz}")
-        taps = hamming_taps(setup.samples(84), cutoff_hz, setup.fs, _HAMMING_BITS)
+        taps = hamming_taps(setup.samples(_HAMMING_HALF_MS), cutoff_hz, setup.fs, _HAMMING_BITS)
         super().__init__(taps, _HAMMING_BITS)

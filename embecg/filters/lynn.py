@@ -4,72 +4,80 @@ from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.setup import Setup
 from embecg.stage import Stage
 
+# Written by tools/generate.py from layout.py: LYNN.
 _LIMIT = const(0x7FFFFF)
-
-_LAG = const(0)  # between the teeth of a comb
-_SIGN = const(1)  # of one tooth against the last
-_SPAN = const(2)  # of a comb
-_WIDTH = const(3)  # of the mean that is taken off first; 0 for none
+_LAG = const(0)
+_SIGN = const(1)
+_SPAN = const(2)
+_WIDTH = const(3)
 _DIVISOR = const(4)
 _DELAY = const(5)
-_INPUTS = const(6)  # where the ring of inputs starts; it runs to the end
-_LENGTH = const(7)
-# Cleared at rest.
-_HEAD = const(8)
-_PHASE = const(9)
-_RECENT_SUM = const(10)
-_ROWS = const(11)  # a row a phase
-_RECENT = const(0)
-_SLOPE = const(1)  # the two running sums pass 32 bits, so each is kept divided, with its remainder
-_SLOPE_REST = const(2)
-_SUM = const(3)
-_SUM_REST = const(4)
-_ROW = const(5)
+_HEAD = const(6)
+_PHASE = const(7)
+_RECENT_SUM = const(8)
+_RECENT = const(9)
+_SLOPE = const(28)
+_SLOPE_REST = const(47)
+_BAND = const(66)
+_BAND_REST = const(85)
+_INPUTS = const(104)
+_KEPT = const(6)
+_KEPT_END = const(104)
+_WORDS = const(104)
 
 
 @micropython.viper
 def _comb(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
+    """y = x[n - delay] - sign * band / divisor, rounded to nearest and saturated, where
+
+    change = x[n] - 2 * x[n - span] + x[n - 2 * span], less its mean over `width` if there is one
+    slope = sign * slope[n - lag] + change
+    band = sign * band[n - lag] + slope
+
+    Both sums are exact: each is kept as a quotient and a remainder.
+    """
     lag = state[_LAG]
     sign = state[_SIGN]
     width = state[_WIDTH]
     divisor = state[_DIVISOR]
-    inputs = state[_INPUTS]
-    length = state[_LENGTH]
+    length = 2 * state[_SPAN]
     head = state[_HEAD]
     phase = state[_PHASE]
     saturated = 0
     while start < stop:
         x = source[start]
-        change = x + state[inputs + head] - (state[inputs + (head + state[_SPAN]) % length] << 1)
-        state[inputs + head] = x
-        row = _ROWS + _ROW * phase
+        change = x + state[_INPUTS + head] - (state[_INPUTS + (head + state[_SPAN]) % length] << 1)
+        state[_INPUTS + head] = x
         if width:
-            state[_RECENT_SUM] += change - state[row + _RECENT]
-            state[row + _RECENT] = change
-            middle = _ROWS + _ROW * ((phase + (width >> 1) + 1) % width)
-            change = width * state[middle + _RECENT] - state[_RECENT_SUM]
-        rest = sign * state[row + _SLOPE_REST] + change
-        carry = rest // divisor
-        rest -= carry * divisor
-        whole = sign * state[row + _SLOPE] + carry
-        state[row + _SLOPE_REST] = rest
-        state[row + _SLOPE] = whole
-        rest += sign * state[row + _SUM_REST]
-        carry = rest // divisor
-        rest -= carry * divisor
-        whole += sign * state[row + _SUM] + carry
-        state[row + _SUM_REST] = rest
-        state[row + _SUM] = whole
+            state[_RECENT_SUM] += change - state[_RECENT + phase]
+            state[_RECENT + phase] = change
+            middle = (phase + (width >> 1) + 1) % width
+            change = width * state[_RECENT + middle] - state[_RECENT_SUM]
+
+        slope_rest = sign * state[_SLOPE_REST + phase] + change
+        carry = slope_rest // divisor
+        slope_rest -= carry * divisor
+        slope = sign * state[_SLOPE + phase] + carry
+        state[_SLOPE_REST + phase] = slope_rest
+        state[_SLOPE + phase] = slope
+
+        band_rest = sign * state[_BAND_REST + phase] + slope_rest
+        carry = band_rest // divisor
+        band_rest -= carry * divisor
+        band = sign * state[_BAND + phase] + slope + carry
+        state[_BAND_REST + phase] = band_rest
+        state[_BAND + phase] = band
+
         # With alternating teeth the middle one is negative, so the band-pass is added.
-        x = state[inputs + (head + length - state[_DELAY]) % length] - sign * whole
-        x += ((divisor >> 1) - sign * rest) // divisor
-        if x > _LIMIT:
-            x = _LIMIT
+        y = state[_INPUTS + (head + length - state[_DELAY]) % length] - sign * band
+        y += ((divisor >> 1) - sign * band_rest) // divisor
+        if y > _LIMIT:
+            y = _LIMIT
             saturated += 1
-        elif x < -_LIMIT - 1:
-            x = -_LIMIT - 1
+        elif y < -_LIMIT - 1:
+            y = -_LIMIT - 1
             saturated += 1
-        target[start] = x
+        target[start] = y
         head += 1
         if head >= length:
             head = 0
@@ -80,6 +88,12 @@ def _comb(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> 
     state[_HEAD] = head
     state[_PHASE] = phase
     return saturated
+
+
+def _prime(state: ptr32, level: int) -> int:
+    fill(state, _KEPT, _KEPT_END, 0)
+    fill(state, _INPUTS, _INPUTS + 2 * state[_SPAN], level)
+    return level
 
 
 class Lynn(Stage):
@@ -95,18 +109,12 @@ class Lynn(Stage):
         if fs % setup.mains:
             raise ValueError(f"lynn needs a rate that is a multiple of {setup.mains} Hz, not {fs}")
         lag, sign, width = (cycle, 1, cycle) if cycle % 2 else (cycle // 2, -1, 0)
-        teeth, inputs = fs // lag, _ROWS + _ROW * lag
-        self.kernel = _comb
+        teeth = fs // lag
+        self.kernel, self.prime_kernel = _comb, _prime
         self.delay = fs - lag + width // 2
-        state = self.state = words(inputs + 2 * fs)
+        state = self.state = words(_WORDS + 2 * fs)
         state[_LAG], state[_SIGN], state[_SPAN], state[_WIDTH] = lag, sign, fs, width
         state[_DIVISOR], state[_DELAY] = teeth * teeth * max(1, width), self.delay
-        state[_INPUTS], state[_LENGTH] = inputs, 2 * fs
-
-    def prime(self, level: int) -> int:
-        fill(self.state, _HEAD, self.state[_INPUTS], 0)
-        fill(self.state, self.state[_INPUTS], len(self.state), level)
-        return level
 
     def formats(self) -> dict[str, object]:
         lag, sign, width = self.state[_LAG], self.state[_SIGN], self.state[_WIDTH]
