@@ -49,7 +49,7 @@ MOVED = {
     "records.edf_layout": "records.binary.edf_layout",
     "records.frames_format": "records.binary.frames",
     "records.gdf_format": "records.binary.gdf",
-    "records.leads": "records.channel_names",
+    "records.leads": "records.lead_choice",
     "records.log_format": "records.binary.log",
     "records.text_cells": "records.text.cells",
     "records.text_decoding": "records.text.decoding",

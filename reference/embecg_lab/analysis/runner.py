@@ -25,6 +25,7 @@ from embecg_lab.records import (
 )
 from embecg_lab.records.channel_names import is_ecg_name
 from embecg_lab.records.location import record_name
+from embecg_lab.records.source import quietly
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Span, runs_of
 from embecg_lab.targets import Target, open_target
@@ -160,7 +161,8 @@ def _other_leads(
         others = [k for k, name in enumerate(names) if name != main.lead and is_ecg_name(name)]
         if not asked and (len(others) + 1) * length > _MOST_SAMPLES_UNASKED:
             raise too_long
-        return read_leads(source, others, reading) if others else []
+        with quietly():  # the main lead has drawn the file's warnings
+            return read_leads(source, others, reading) if others else []
     except InputError as error:
         raise TooLittleData(f"cannot read the other leads: {error}") from error
 

@@ -2,23 +2,24 @@
 
 import re
 
-from embecg_lab.errors import InputError
-from embecg_lab.records.source import Channel, Source, warn
+from embecg_lab.records.source import Channel
 
 MILLIVOLTS_PER = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 _UNITS = {
     "V": r"v|volts?|в",
-    "mV": r"mv|milli-?volts?|мв",
-    "uV": r"[uµμ]v|micro-?volts?|мкв",
+    "mV": r"mv(?:olts?)?|milli-?volts?|мв|毫伏",
+    "uV": r"[uµμ]v(?:olts?)?|mi[ck]ro-?volts?|мкв|微伏",
     "nV": r"nv|nano-?volts?",
     "counts": r"counts?|lsb",
 }
-_PREFIX = r"(?:(?:e[ck]g|lead)[\W_]*)*"
-_SECOND = re.compile(_PREFIX + r"(?:ii|dii)")
+_PREFIX = r"(?:(?:e[ck]g|lead|ableitung|d[eé]riva[^\W\d]*n|derivazione|отведение)[\W_]*)*"
+_ELECTRODES = {"i": "la-ra|ra-la", "ii": "ll-ra|ra-ll", "iii": "ll-la|la-ll"}
 _ECG = re.compile(
     rf".*(?:e[ck]g|экг|心电).*|lead[\W_]*\d|{_PREFIX}"
     r"(?:(?:ml|d)?i{1,3}|av[rlf]|(?:mod\.|m)?v[1-9]?r?(?:-v\d)?|v[xyz]|(?:mcl|c[cms]|ml|d)\d)"
+    r"|(?:l[al]|ra)[-_](?:[lr]a|ll)"
 )
 _OTHER = re.compile(
     r"(?<![a-z])(?:e[emo]g|eda|gsr|resp\w*|breath\w*|p[pc]g|pleth|s[ap]o2|abp|art|pap|cvp|bp|hr|bpm"
@@ -38,47 +39,19 @@ def is_ecg_name(name: str) -> bool:
     return bool(_ECG.fullmatch(name)) and not _OTHER.search(name)
 
 
+def is_lead(name: str, lead: str) -> bool:
+    """Whether `name` spells `lead`: "ECG ii", "DII" and "Strap_LL-RA_24BIT" all spell "II"."""
+    name, lead = name.strip().lower(), lead.strip().lower()
+    if lead not in _ELECTRODES:
+        return bool(re.fullmatch(_PREFIX + re.escape(lead), name))
+    return bool(
+        re.fullmatch(f"{_PREFIX}d?{lead}", name)
+        or re.search(f"(?<![a-z])(?:{_ELECTRODES[lead]})(?![a-z])", re.sub(r"[-_ ]+", "-", name))
+    )
+
+
 def may_be_ecg(channel: Channel) -> bool:
-    if is_ecg_name(channel.name):
+    if channel.ecg or is_ecg_name(channel.name):
         return True
     voltage = not channel.units or unit_named(channel.units)
     return bool(voltage) and not _OTHER.search(channel.name.lower())
-
-
-def find_lead(channels: list[Channel], lead: int | str) -> int:
-    """By number, by name, or by a name that differs only in case or a leading "ECG"."""
-    if isinstance(lead, int):
-        found = [lead] if 0 <= lead < len(channels) else []
-    else:
-        found = [i for i, channel in enumerate(channels) if channel.name == lead]
-        loosely = re.compile(_PREFIX + re.escape(lead.strip()), re.IGNORECASE)
-        found = found or [i for i, one in enumerate(channels) if loosely.fullmatch(one.name)]
-    if len(found) != 1:
-        problem = "more than one" if found else "no"
-        raise InputError(f"{problem} lead {lead}; --lead takes {_listed(channels)}")
-    return found[0]
-
-
-def default_lead(source: Source, origin: object) -> int:
-    """Lead II, else the first channel named as an ECG, else the first that may be one."""
-    channels = source.channels
-    if source.default is not None:
-        return source.default
-    second = [i for i, one in enumerate(channels) if _SECOND.fullmatch(one.name.lower())]
-    if named := second or [i for i, one in enumerate(channels) if is_ecg_name(one.name)]:
-        return named[0]
-    possible = [i for i, one in enumerate(channels) if may_be_ecg(one)]
-    if not possible:
-        raise InputError(f"no channel looks like an ECG; --lead takes {_listed(channels)}")
-    if len(possible) > 1:
-        chosen = channels[possible[0]].name
-        warn(
-            origin,
-            f"no channel is named as an ECG: took {chosen}; --lead takes {_listed(channels)}",
-        )
-    return possible[0]
-
-
-def _listed(channels: list[Channel]) -> str:
-    names = [f"{index} ({channel.name[:40]})" for index, channel in enumerate(channels[:20])]
-    return ", ".join(names) + (", ..." if len(channels) > 20 else "")

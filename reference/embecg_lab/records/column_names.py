@@ -73,7 +73,7 @@ def rate_in(titles: Sequence[str]) -> float | None:
 
 
 def unit_in(titles: Sequence[str]) -> str | None:
-    """A line such as "Unit: µV"."""
-    pattern = r"(?i)\b(?:units?|einheit)[\s\"':=,;|]+([^\W\d]+)(?![\w/])"
+    """A line such as "Unit: µV" or "Samples in microvolts"."""
+    pattern = r"(?i)\b(?:(?:units?|einheit)[\s\"':=,;|]+|in\s+(?=\w{2}))([^\W\d]+)(?![\w/])"
     units = {unit_named(word) for line in titles for word in re.findall(pattern, line)} - {None}
     return units.pop() if len(units) == 1 else None

@@ -7,6 +7,7 @@ _MIT_BIH = re.compile(r"(-?\d+|\?) +([MF?])(?: +\S+ +\S+ +x\d)?")
 _AGE = re.compile(r"\bage>?\s*[:=]\s*(>?\d+)", re.IGNORECASE)
 _SEX = re.compile(r"\b(?:sex|gender)>?\s*[:=]\s*(male|female|m|f)\b", re.IGNORECASE)
 _MEDICATION = re.compile(r"<?(?:[\w ]* )?medications?[\w ]*>?\s*[:=]\s*(.+)", re.IGNORECASE)
+_DAY = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d")
 _OWN = re.compile(r"embecg\.(\w+): (.*)")
 
 
@@ -35,6 +36,16 @@ def facts_in(lines: Sequence[str]) -> dict[str, str]:
             notes.append(line)
         medication_follows = False
     return facts | ({"notes": "\n".join(notes)} if notes else {})
+
+
+def patient_facts(sex: object, born: object = None, recorded: object = None) -> dict[str, str]:
+    """From a header's fields. The dates begin as YYYYMMDD; anything else is passed over."""
+    letter = str(sex).strip()[:1].upper()
+    facts = {"sex": letter} if letter in ("M", "F") else {}
+    days = [int(day[0]) for date in (born, recorded) if (day := _DAY.match(str(date)))]
+    if len(days) == 2 and days[0] <= days[1]:
+        facts["age"] = str((days[1] - days[0]) // 10_000)
+    return facts
 
 
 def fact_lines(facts: dict[str, str]) -> list[str]:

@@ -46,7 +46,7 @@ class Record:
         if self.units != "mV":
             raise InputError(
                 f"{self.name}: {self.lead} is in {self.units}, which is no voltage; "
-                "choose another --lead, or give --units"
+                "choose another --lead, or give --units or --counts-per-mv"
             )
         if self.fs < LOWEST_RATE:
             raise InputError(f"{self.name}: {self.fs:g} Hz is too slow for an ECG; check --fs")

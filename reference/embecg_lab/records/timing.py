@@ -6,30 +6,62 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from embecg_lab.errors import InputError
 from embecg_lab.records.source import Samples, with_gaps
 from embecg_ref.setup import Floats
 
 _SOME = 200_000  # steps that stand for all
+_PACKETS = (16, 256)  # rows in a packet, where the times do not tell
 
 
 class Timing(NamedTuple):
     period: float  # in the column's unit
     doubt: float  # the relative error that the period may have
     skips: dict[int, int]  # row: samples missing before it, or -1 if it repeats the one before
+    on_arrival: bool = False
 
 
 def timing_of(steps: Samples) -> Timing | None:
     """`steps[i]` leads from row i to row i + 1. None if time stands still."""
     some = steps[:_SOME].astype(float)
+    if len(back := np.flatnonzero(steps < 0)):
+        timing = _in_packets(steps, some)
+        if not timing and _are_bursts(steps, some):
+            timing = _with_jitter(steps, some)
+        if not timing:
+            row = back[np.argmin(steps[back] > steps[back].min() / 2)] + 2
+            raise InputError(
+                f"time runs backwards at row {row} of the samples; sort or split the file"
+            )
+        return timing
     if not (some > 0).any():
         return None
-    return _on_a_grid(steps, some) or _with_jitter(steps, some)
+    return _on_a_grid(steps, some) or _in_packets(steps, some) or _with_jitter(steps, some)
 
 
 def whole_rate(timing: Timing, seconds_per_unit: float) -> float:
     """The nearest whole rate, if the column cannot tell the two apart."""
     fs = 1 / (timing.period * seconds_per_unit)
     return round(fs) if abs(fs - round(fs)) <= fs * timing.doubt else fs
+
+
+def counted_skips(counts: Samples, wrap: int, by_time: dict[int, int]) -> dict[int, int]:
+    """The rows that a wrapping counter lacks. Time tells how often it went round meanwhile."""
+    steps = np.diff(counts)
+    breaks = np.flatnonzero(np.isfinite(steps) & (steps % wrap != 1))
+    lost = np.zeros(len(breaks))
+    skips = {}
+    for row, count in by_time.items():
+        first = int(np.searchsorted(breaks, row - wrap))
+        away = np.abs(breaks[first : first + 2 * wrap] + 1 - row)
+        if len(away) and away.min() < wrap:
+            lost[first + away.argmin()] += count
+        elif count > 0.75 * wrap:
+            skips[row] = round(count / wrap) * wrap
+    for step, late in zip(breaks.tolist(), lost.tolist(), strict=True):
+        least = int(steps[step]) % wrap - 1
+        skips[step + 1] = least + wrap * max(0, round((late - least) / wrap))
+    return skips
 
 
 def placed(samples: Samples, skips: dict[int, int]) -> Samples:
@@ -73,6 +105,48 @@ def _are_rounding(odd: NDArray[np.intp], period: float) -> bool:
     return last_digit and len(odd) > 9 and (np.abs(apart - np.median(apart)) <= 1).mean() > 0.9
 
 
+def _in_packets(steps: Samples, some: Floats) -> Timing | None:
+    """Each packet is stamped on arrival, and its rows are spaced evenly from there."""
+    usual = float(np.median(some))
+    if usual <= 0:
+        return None
+    joints = np.flatnonzero(np.abs(steps - usual) > 0.3 * usual)
+    early = usual - steps[joints][steps[joints] < usual].astype(float)
+    apart = np.diff(joints)
+    if not len(early) or len(joints) > len(steps) / 4 or (apart == 1).any():
+        return None
+    size = int(np.gcd.reduce(apart, initial=0))
+    regular = len(apart) > 1 and 4 <= size <= _PACKETS[1]
+    if not regular:
+        if early.max() <= usual:
+            return None
+        size = int(np.clip(np.median(apart) if len(apart) > 1 else 0, *_PACKETS))
+    spacing = float(some[np.abs(some - usual) <= 0.3 * usual].mean())
+    if early.max() > 2 * size * spacing:
+        return None
+    jitter = min(float(early.max()), size * spacing / 2)
+    pauses = joints[steps[joints] > spacing + jitter].tolist()
+    lost = _lasting_delays(steps, pauses, spacing, 2 * jitter, 8 * size)
+    whole = size if regular else 1
+    skips = {step + 1: whole * round(delay / spacing / whole) for step, delay in lost.items()}
+    total = float(np.sum(steps, dtype=float))
+    period = total / (len(steps) + sum(skips.values()))
+    if period < spacing / 2:
+        return None
+    doubt = 2 * float(early.max()) / total
+    if abs(period / spacing - 1) <= doubt:
+        period, doubt = spacing, min(doubt, 0.005)
+    return Timing(period, doubt, {row: count for row, count in skips.items() if count}, True)
+
+
+def _are_bursts(steps: Samples, some: Floats) -> bool:
+    """Whether most rows share their time with others, and none steps back by a whole burst."""
+    mean = float(some.mean())
+    bursts = some[some > 2 * mean]
+    together = (np.abs(some) < mean / 2).mean() > 0.5
+    return bool(together and len(bursts) > 9 and -steps.min() < np.median(bursts))
+
+
 def _with_jitter(steps: Samples, some: Floats) -> Timing | None:
     """Times of arrival, which come late and in bursts. Only a delay never made up is a gap."""
     moving = steps > 0
@@ -89,21 +163,24 @@ def _with_jitter(steps: Samples, some: Floats) -> Timing | None:
     for _ in range(3):
         if period <= 0:
             return None
-        lost = _lasting_delays(steps, pauses.tolist(), period, burst)
+        lost = _lasting_delays(steps, pauses.tolist(), period, burst, 4 * burst / period)
         within = sum(delay for step, delay in lost.items() if first <= step < stop)
         period = (total - within) / (stop - first)
     if period <= 0:
         return None
     doubt = burst * math.sqrt(len(lost) + 1) / (period * (stop - first))
     skips = {step + 1: round(delay / period) for step, delay in lost.items()}
-    return Timing(period, doubt, skips)
+    return Timing(period, doubt, skips, True)
 
 
 def _lasting_delays(
-    steps: Samples, pauses: list[int], period: float, burst: float
+    steps: Samples, pauses: list[int], period: float, burst: float, rows: float
 ) -> dict[int, float]:
-    """How much later the promptest rows come after each pause than they did before it."""
-    reach = min(max(300, round(4 * burst / period)), 20_000)
+    """How much later the promptest rows come after each pause than they did before it.
+
+    About as many `rows` on either side are looked at.
+    """
+    reach = min(max(300, round(rows)), 20_000)
     lost: dict[int, float] = {}
     recent: list[int] = []
     for step in pauses:

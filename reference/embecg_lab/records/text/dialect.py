@@ -27,7 +27,7 @@ class Dialect:
 
     @property
     def plain(self) -> bool:
-        return not (self.stamped or self.labelled or self.suffixed)
+        return not (self.stamped or self.labelled or self.suffixed or self.separator == ", ")
 
     def cells(self, line: str) -> list[str]:
         stamp = []
@@ -41,7 +41,7 @@ class Dialect:
             cells = [line]
         elif self.separator == SPACES:
             cells = line.split() or [""]
-        elif '"' in line and len(line) < csv.field_size_limit():
+        elif '"' in line and len(self.separator) == 1 and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
         else:
             cells = line.split(self.separator)
@@ -63,13 +63,17 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell)
 
 
-def sniff(lines: Sequence[str], whole_numbers: bool) -> tuple[Dialect, int]:
+def sniff(
+    lines: Sequence[str], whole_numbers: bool, known: Dialect | None = None
+) -> tuple[Dialect, int]:
     """The dialect that turns most of these lines into values, and how many cells a row has."""
     filled = [line for line in lines if re.search(r"\d", line)]
     body = filled[len(filled) // 2 :]
     body = body[:: len(body) // 200 + 1]
     if not body:
         raise InputError("it holds no rows of numbers")
+    if known:
+        return known, _fit(known, body)[1]
 
     def mostly(pattern: re.Pattern[str], start: bool = False) -> bool:
         find = pattern.match if start else pattern.search
@@ -88,7 +92,9 @@ def sniff(lines: Sequence[str], whole_numbers: bool) -> tuple[Dialect, int]:
     }
     best = max(fits, key=lambda separator: fits[separator][0])
     if fits[best][0] < 0.1:
-        raise InputError(f"it holds no rows of numbers; a line reads {body[0][:60]!r}")
+        legible = re.fullmatch(r"[\t -~]*", body[0]) and not re.search(r"[\w+/]{40}", body[0])
+        example = f"; a line reads {body[0][:60]!r}" if legible else ""
+        raise InputError(f"it holds no rows of numbers{example}")
     if best in (",", SPACES) and fits[None][0] >= fits[best][0] - 0.02:
         best = (
             best if _are_two_columns(lines, replace(base, separator=best), whole_numbers) else None

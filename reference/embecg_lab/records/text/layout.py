@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from embecg_lab.errors import InputError
 from embecg_lab.records.channel_names import is_ecg_name, unit_named
-from embecg_lab.records.column_names import name_and_unit, rate_in, time_unit_named
+from embecg_lab.records.column_names import is_time_name, name_and_unit, rate_in, time_unit_named
 from embecg_lab.records.text.cells import DATE, is_clock, is_missing, is_number
 from embecg_lab.records.text.dialect import SPACES, Dialect, is_value, sniff
 
@@ -22,10 +22,12 @@ class Layout:
     titles: list[str]  # the lines before it
     headings: dict[int, tuple[str, str | None]]  # name and unit of each cell that holds values
     clocks: set[int]
+    ragged: bool = False  # the heading names further cells, which only some rows have
 
 
-def find_layout(lines: Sequence[str], whole_numbers: bool) -> Layout:
-    dialect, width = sniff([line for line in lines if not COMMENT.match(line)], whole_numbers)
+def find_layout(lines: Sequence[str], whole_numbers: bool, known: Dialect | None = None) -> Layout:
+    uncommented = [line for line in lines if not COMMENT.match(line)]
+    dialect, width = sniff(uncommented, whole_numbers, known)
     rows = [[""] if COMMENT.match(line) else dialect.cells(line) for line in lines]
     full = [row for row in rows if len(row) == width]
     body = full[len(full) // 2 :]
@@ -39,7 +41,8 @@ def find_layout(lines: Sequence[str], whole_numbers: bool) -> Layout:
 
     titles = [line for line in lines[:start] if line.strip()]
     row = lines[min((start + len(lines)) // 2, len(lines) - 1)]
-    headings = _headings(titles, dialect, width, row)
+    named = _named_width(titles, dialect, width)
+    headings = _headings(titles, dialect, named, row)[:width]
     if not any(map(any, headings)) and width > 1:
         # A separator that ends each row makes a cell without a heading, as do R's row numbers.
         unnamed: list[tuple[str, str | None]] = [("", None)]
@@ -50,7 +53,17 @@ def find_layout(lines: Sequence[str], whole_numbers: bool) -> Layout:
     kept = {i: headings[i] for i in valued if filled[i] or any(headings[i])}
     if not kept:
         raise InputError("it holds no rows of numbers")
-    return Layout(dialect, width, start, titles, kept, clocks)
+    return Layout(dialect, width, start, titles, kept, clocks, named > width)
+
+
+def _named_width(titles: list[str], dialect: Dialect, width: int) -> int:
+    """How many cells the heading names, which may be more than most rows have."""
+    if not titles or not dialect.plain or dialect.separator in (None, SPACES):
+        return width
+    cells = dialect.cells(COMMENT.sub("", titles[-1], count=1))
+    wider = any(cells[width:]) and all(cells[:width]) and not any(map(is_value, cells))
+    known = _is_heading(cells[:width]) or is_time_name(*name_and_unit(cells[0]))
+    return max(i for i, cell in enumerate(cells) if cell) + 1 if wider and known else width
 
 
 def _splits_decimals(rows: list[list[str]]) -> bool:
@@ -113,7 +126,10 @@ def _headings(
         names = fitting[-1]
         bare = [cell.strip("()[] ") for cell in names]
         voltages = [cell for cell in bare if unit_named(cell)]
-        worded = any(" " in cell and not name_and_unit(cell)[1] for cell in bare)
+        worded = any(
+            " " in cell and not name_and_unit(cell)[1] and "hh:mm" not in cell.lower()
+            for cell in bare
+        )
         if len(fitting) > 1 and not worded and (voltages or any(map(time_unit_named, bare))):
             names, units = fitting[-2], bare
     if len(own) == width and dialect.suffixed:

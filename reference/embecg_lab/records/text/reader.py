@@ -6,20 +6,28 @@ import warnings
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from embecg_lab.errors import InputError
 from embecg_lab.records.source import warn
 from embecg_lab.records.text.cells import Numbers, clock_seconds, is_number
-from embecg_lab.records.text.decoding import open_text
 from embecg_lab.records.text.dialect import SPACES
 from embecg_lab.records.text.layout import COMMENT, Layout
 from embecg_ref.setup import Floats
 
 CHARACTERS = 1 << 20  # read at once
 _EMPTY_RUN = 5  # empty rows in a row, from which they are missing samples and not spacing
+
+
+def pieces(file: TextIO) -> Iterator[str]:
+    """The rest of the file, some whole lines at a time."""
+    while text := file.read(CHARACTERS):
+        rest = file.readline(CHARACTERS)
+        if len(rest) == CHARACTERS:
+            raise InputError("one of its lines is too long to be a row")
+        yield (text + rest).removesuffix("\n")
 
 
 class RowReader:
@@ -36,25 +44,24 @@ class RowReader:
         self._notes: dict[str, tuple[int, str]] = {}  # how often, and the first time
         self._garbled = 0
 
-    def read(self, path: Path) -> Iterator[Floats]:
-        with open_text(path) as file:
-            number = sum(1 for _ in islice(iter(file.readline, ""), self._layout.start))
-            while text := file.read(CHARACTERS):
-                rest = file.readline(CHARACTERS)
-                if len(rest) == CHARACTERS:
-                    raise InputError(f"a line after line {number} is too long to be a row")
-                text = (text + rest).removesuffix("\n")
-                block = self._quickly(text)
-                if block is None:
-                    block = self.parse(text.split("\n"), number)
-                number += text.count("\n") + 1
-                if self._garbled + len(self._unread) > 1000 + self._rows / 5:
-                    first = self._notes.get("are missing samples", (0, ""))[1]
-                    line, cell = self._unread[0] if self._unread else (0, "")
-                    raise InputError(
-                        f"too many lines hold no sample, first {first or f'line {line}: {cell!r}'}"
-                    )
-                yield block
+    def read(self, file: TextIO) -> Iterator[Floats]:
+        number = sum(1 for _ in islice(iter(file.readline, ""), self._layout.start))
+        for text in pieces(file):
+            yield self.rows_of(text, number)
+            number += text.count("\n") + 1
+
+    def rows_of(self, text: str, before: int) -> Floats:
+        """`before` lines precede this text in the file."""
+        block = self._quickly(text)
+        if block is None:
+            block = self.parse(text.split("\n"), before)
+        if self._garbled + len(self._unread) > 1000 + self._rows / 5:
+            first = self._notes.get("are missing samples", (0, ""))[1]
+            line, cell = self._unread[0] if self._unread else (0, "")
+            raise InputError(
+                f"too many lines hold no sample, first {first or f'line {line}: {cell!r}'}"
+            )
+        return block
 
     def report(self, path: Path) -> None:
         for line, cell in self._unread:
@@ -70,7 +77,7 @@ class RowReader:
             return None
         lines = text.count("\n") + 1
         if separator not in (None, SPACES):
-            if text.count(separator or "") != lines * (layout.width - 1):
+            if not layout.ragged and text.count(separator or "") != lines * (layout.width - 1):
                 return None
         elif separator and len(text.split()) != lines * layout.width:
             return None
@@ -135,7 +142,8 @@ class RowReader:
     def _row(self, cells: list[str]) -> tuple[list[float], str | None]:
         """The values, and the text that gave none."""
         layout = self._layout
-        if any(map(is_number, cells[layout.width :])) or len(cells) <= max(self._wanted):
+        run_together = not layout.ragged and any(map(is_number, cells[layout.width :]))
+        if run_together or len(cells) <= max(self._wanted):
             return [math.nan] * len(self._wanted), " ".join(cells)
         row, fault = [], None
         for i in self._wanted:

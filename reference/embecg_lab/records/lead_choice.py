@@ -1,0 +1,75 @@
+"""Which channel to analyse: the one asked for, or else by its name, or else by its samples."""
+
+from collections.abc import Sequence
+
+from embecg_lab.errors import InputError
+from embecg_lab.records.channel_names import (
+    MILLIVOLTS_PER,
+    is_ecg_name,
+    is_lead,
+    may_be_ecg,
+    unit_named,
+)
+from embecg_lab.records.heartbeat import CLEAR, likeness
+from embecg_lab.records.source import UNSTATED, Channel, Source, warn
+
+_MOST_TRIED = 32  # channels whose samples are looked at
+
+
+def find_lead(channels: list[Channel], lead: int | str) -> int:
+    """By number, by name, or by another spelling of the name."""
+    if isinstance(lead, int):
+        found = [lead] if 0 <= lead < len(channels) else []
+    else:
+        found = [i for i, channel in enumerate(channels) if channel.name == lead]
+        found = found or [i for i, channel in enumerate(channels) if is_lead(channel.name, lead)]
+    if len(found) != 1:
+        problem = "more than one" if found else "no"
+        raise InputError(f"{problem} lead {lead}; --lead takes {_listed(channels)}")
+    return found[0]
+
+
+def default_lead(source: Source, origin: object, fs: float | None = None) -> int:
+    """Lead II, else the first channel named as an ECG, else the first that shows heartbeats."""
+    channels = source.channels
+    if source.default is not None:
+        return source.default
+    second = [i for i, one in enumerate(channels) if is_lead(one.name, "II")]
+    second.sort(key=lambda i: unit_named(channels[i].units) not in MILLIVOLTS_PER)
+    if named := second or named_leads(channels):
+        return named[0]
+    possible = [i for i, one in enumerate(channels) if may_be_ecg(one)]
+    if len(possible) == 1:
+        return possible[0]
+    # A sketch may well call its ECG "heartrate", and an EEG amplifier may have recorded one.
+    misnamed = [
+        i for i, one in enumerate(channels) if one.units == UNSTATED or unit_named(one.units)
+    ]
+    chosen = with_beats(source, possible or misnamed, fs)
+    if chosen is None and not possible:
+        raise InputError(f"no channel looks like an ECG; --lead takes {_listed(channels)}")
+    doubt = "no channel is named as an ECG"
+    if chosen is None:
+        chosen, doubt = possible[0], f"{doubt}, and none shows clear beats"
+    if len(channels) > 1:
+        warn(origin, f"{doubt}: took {channels[chosen].name}; --lead takes {_listed(channels)}")
+    return chosen
+
+
+def named_leads(channels: list[Channel]) -> list[int]:
+    return [i for i, one in enumerate(channels) if one.ecg or is_ecg_name(one.name)]
+
+
+def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> int | None:
+    """The first that shows heartbeats, unless they are only a faint echo of another's."""
+    candidates = candidates[:_MOST_TRIED]
+    scores = [
+        likeness(samples, channel.usual_fs(fs)) for channel, samples in source.excerpts(candidates)
+    ]
+    least = max(CLEAR, max(scores, default=0) / 3)
+    return next((i for i, score in zip(candidates, scores, strict=True) if score >= least), None)
+
+
+def _listed(channels: list[Channel]) -> str:
+    names = [f"{index} ({channel.name[:40]})" for index, channel in enumerate(channels[:20])]
+    return ", ".join(names) + (", ..." if len(channels) > 20 else "")

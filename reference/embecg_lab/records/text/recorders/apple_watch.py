@@ -1,0 +1,30 @@
+"""The ECG that Apple's Health exports. Its words change with the language; their order does not."""
+
+import re
+import unicodedata
+
+from embecg_lab.records.channel_names import unit_named
+from embecg_lab.records.source import Channel
+from embecg_lab.records.text.cells import is_number
+from embecg_lab.records.text.dialect import Dialect
+from embecg_lab.records.text.recorders.recorder import Recorder
+
+_RATE = re.compile(r"(5[01]\d(?:[.,]\d+)?) ?[^\d\s.,]\D*")  # about 512, and a word for hertz
+_DIRECTION = re.compile("[\u200e\u200f\u202a-\u202e]")  # marks in right-to-left languages
+
+
+def apple_watch(lines: list[str]) -> Recorder | None:
+    """Titles of a name and a value, the last three for rate, lead and unit; then one column."""
+    pairs = [re.fullmatch(r"[^\d,;\t]+[,;\t](.*)", line) for line in lines]
+    values = [_plain(pair[1]) for pair in pairs if pair]
+    if len(values) < 3 or not (rate := _RATE.fullmatch(values[-3])):
+        return None
+    lead, unit = values[-2], unit_named(values[-1])
+    if not unit or not lead or not is_number(lines[-1].strip('"')):
+        return None
+    channel = Channel(lead, unit, ecg=True)
+    return Recorder(lambda layout: {0: channel}, float(rate[1].replace(",", ".")), Dialect())
+
+
+def _plain(value: str) -> str:
+    return _DIRECTION.sub("", unicodedata.normalize("NFKC", value)).strip('" ,;\t')

@@ -1,0 +1,1 @@
+"""ECG in XML: `document` parses it safely, and each vocabulary has a module."""
