@@ -162,7 +162,8 @@ def _other_leads(
         if not asked and (len(others) + 1) * length > _MOST_SAMPLES_UNASKED:
             raise too_long
         with quietly():  # the main lead has drawn the file's warnings
-            return read_leads(source, others, reading) if others else []
+            leads = read_leads(source, others, reading) if others else []
+        return [lead for lead in leads if lead.units == "mV"]
     except InputError as error:
         raise TooLittleData(f"cannot read the other leads: {error}") from error
 

@@ -2,7 +2,7 @@
 
 import re
 
-from embecg_lab.records.source import Channel
+from embecg_lab.records.source import LOGIC, Channel
 
 MILLIVOLTS_PER = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -50,8 +50,12 @@ def is_lead(name: str, lead: str) -> bool:
     )
 
 
+def is_named_ecg(channel: Channel) -> bool:
+    return channel.ecg or (is_ecg_name(channel.name) and channel.units != LOGIC)
+
+
 def may_be_ecg(channel: Channel) -> bool:
-    if channel.ecg or is_ecg_name(channel.name):
+    if is_named_ecg(channel):
         return True
     voltage = not channel.units or unit_named(channel.units)
     return bool(voltage) and not _OTHER.search(channel.name.lower())

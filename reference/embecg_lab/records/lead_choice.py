@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from embecg_lab.errors import InputError
 from embecg_lab.records.channel_names import (
     MILLIVOLTS_PER,
-    is_ecg_name,
     is_lead,
+    is_named_ecg,
     may_be_ecg,
     unit_named,
 )
@@ -45,29 +45,29 @@ def default_lead(source: Source, origin: object, fs: float | None = None) -> int
     misnamed = [
         i for i, one in enumerate(channels) if one.units == UNSTATED or unit_named(one.units)
     ]
-    chosen = with_beats(source, possible or misnamed, fs)
-    if chosen is None and not possible:
+    chosen, clear = with_beats(source, possible or misnamed, fs)
+    if not (clear or possible):
         raise InputError(f"no channel looks like an ECG; --lead takes {_listed(channels)}")
-    doubt = "no channel is named as an ECG"
-    if chosen is None:
-        chosen, doubt = possible[0], f"{doubt}, and none shows clear beats"
+    doubt = "no channel is named as an ECG" + ("" if clear else ", and none shows clear beats")
     if len(channels) > 1:
         warn(origin, f"{doubt}: took {channels[chosen].name}; --lead takes {_listed(channels)}")
     return chosen
 
 
 def named_leads(channels: list[Channel]) -> list[int]:
-    return [i for i, one in enumerate(channels) if one.ecg or is_ecg_name(one.name)]
+    return [i for i, one in enumerate(channels) if is_named_ecg(one)]
 
 
-def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> int | None:
-    """The first that shows heartbeats, unless they are only a faint echo of another's."""
+def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> tuple[int, bool]:
+    """The first that shows heartbeats, and whether they are clear. A faint echo does not count."""
     candidates = candidates[:_MOST_TRIED]
     scores = [
         likeness(samples, channel.usual_fs(fs)) for channel, samples in source.excerpts(candidates)
     ]
-    least = max(CLEAR, max(scores, default=0) / 3)
-    return next((i for i, score in zip(candidates, scores, strict=True) if score >= least), None)
+    best = max(scores, default=0)
+    least = max(best / 3, CLEAR) if best >= CLEAR else best / 2
+    fitting = (i for i, score in zip(candidates, scores, strict=True) if score >= least)
+    return next(fitting, 0), best >= CLEAR
 
 
 def _listed(channels: list[Channel]) -> str:

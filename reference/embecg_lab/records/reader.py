@@ -99,8 +99,8 @@ def _default_record(source: str | Path, opened: Source, options: ReadOptions) ->
     index = _default_index(source, opened, options)
     [record] = _records(source, opened, [index], options)
     others = [other for other in named_leads(opened.channels) if other != index]
-    other = with_beats(opened, others, options.fs) if others and _is_idle(record) else None
-    if other is None:
+    other, clear = with_beats(opened, others if _is_idle(record) else [], options.fs)
+    if not clear:
         return record
     with quietly():
         [livelier] = _records(source, opened, [other], options)

@@ -21,6 +21,7 @@ MOST_MISSING = 1 << 25  # samples that a file may claim to lack: a day and a hal
 EXCERPT = 1 << 16  # samples by which a channel is judged
 MOST_BYTES = 1 << 28  # of a file that is read whole
 UNSTATED = "unstated units"  # of a column that is named as something other than an ECG
+LOGIC = "logic levels"  # of a digital line, even one called DI as lead I is
 
 _quiet = ContextVar("quiet", default=False)
 

@@ -24,16 +24,14 @@ class Timing(NamedTuple):
 def timing_of(steps: Samples) -> Timing | None:
     """`steps[i]` leads from row i to row i + 1. None if time stands still."""
     some = steps[:_SOME].astype(float)
-    if len(back := np.flatnonzero(steps < 0)):
-        timing = _in_packets(steps, some)
-        if not timing and _are_bursts(steps, some):
-            timing = _with_jitter(steps, some)
-        if not timing:
-            row = back[np.argmin(steps[back] > steps[back].min() / 2)] + 2
-            raise InputError(
-                f"time runs backwards at row {row} of the samples; sort or split the file"
-            )
-        return timing
+    burst, back = _burst(some), np.flatnonzero(steps < 0)
+    if burst and -steps.min() < burst:
+        return _with_jitter(steps, some, max(0, float(some.mean())))
+    if len(back):
+        if timing := _in_packets(steps, some):
+            return timing
+        row = back[np.argmin(steps[back] > steps[back].min() / 2)] + 2
+        raise InputError(f"time runs backwards at row {row} of the samples; sort or split the file")
     if not (some > 0).any():
         return None
     return _on_a_grid(steps, some) or _in_packets(steps, some) or _with_jitter(steps, some)
@@ -139,22 +137,28 @@ def _in_packets(steps: Samples, some: Floats) -> Timing | None:
     return Timing(period, doubt, {row: count for row, count in skips.items() if count}, True)
 
 
-def _are_bursts(steps: Samples, some: Floats) -> bool:
-    """Whether most rows share their time with others, and none steps back by a whole burst."""
-    mean = float(some.mean())
-    bursts = some[some > 2 * mean]
-    together = (np.abs(some) < mean / 2).mean() > 0.5
-    return bool(together and len(bursts) > 9 and -steps.min() < np.median(bursts))
+def _burst(some: Floats) -> float:
+    """The usual time between bursts of rows that are stamped all but at once, or 0 if none are."""
+    if len(some) < 10:
+        return 0
+    long = some > max(2 * some.mean(), 0)
+    if long.sum() <= max(9, len(some) / _PACKETS[1]):
+        return 0
+    between = float(np.median(some[long]))
+    return between if 0 < 10 * np.abs(some[~long]).sum() < between * long.sum() else 0
 
 
-def _with_jitter(steps: Samples, some: Floats) -> Timing | None:
-    """Times of arrival, which come late and in bursts. Only a delay never made up is a gap."""
-    moving = steps > 0
+def _with_jitter(steps: Samples, some: Floats, tick: float = 0) -> Timing | None:
+    """Times of arrival, which come late and in bursts. Only a delay never made up is a gap.
+
+    Steps up to `tick` lie within a burst.
+    """
+    moving = steps > tick
     # Only where a coarse clock ticks is it known to be right.
     first, stop = int(moving.argmax()) + 1, len(steps) - int(moving[::-1].argmax())
     if stop <= first:
         return None
-    burst = float(np.percentile(some[some > 0], 90, method="lower"))
+    burst = float(np.percentile(some[some > tick], 90, method="lower"))
     pauses = np.flatnonzero(steps > 1.45 * burst)
     inner = pauses[(pauses >= first) & (pauses < stop)]
     total = float(np.sum(steps[first:stop], dtype=float))

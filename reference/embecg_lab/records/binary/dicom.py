@@ -30,7 +30,7 @@ def open_dicom(path: Path) -> Source:
         ]
         if not rhythms:
             raise InputError(
-                "it holds only a median beat"
+                "it holds only a median beat, or is cut short after that"
                 if groups
                 else "it is DICOM without a waveform: a picture, a report, or cut short"
             )

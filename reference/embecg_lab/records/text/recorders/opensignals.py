@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.source import UNSTATED, Channel, blaming
+from embecg_lab.records.source import LOGIC, UNSTATED, Channel, blaming
 from embecg_lab.records.text.layout import Layout
 from embecg_lab.records.text.recorders.recorder import Recorder
 
@@ -43,7 +43,7 @@ def _channels(device: dict[str, Any]) -> list[Channel]:
     bits = device.get("resolution", [])  # of every column, of the sensors, or one for all
     bits = bits[-len(sensors) :] if isinstance(bits, list) else [bits] * len(sensors)
     bits = bits if len(bits) == len(sensors) else [None] * len(sensors)
-    others = [Channel(name, None if name == "nSeq" else "logic levels") for name in columns[:first]]
+    others = [Channel(name, None if name == "nSeq" else LOGIC) for name in columns[:first]]
     return others + [
         _sensor(device, *each) for each in zip(columns[first:], sensors, bits, strict=True)
     ]
