@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from corpus import episodes
-from embecg_ref.detectors.evidence import Judge, Network
+from embecg_ref.detectors.evidence.network import Judge, Network
 from network import WEIGHT_ONE, fit
 from playback import Example, Prepared, play, prepare
 
@@ -71,7 +71,7 @@ def fit_networks(corpus: list[Prepared], hold_out: bool) -> list[Network]:
 
 def write_weights(networks: list[Network]) -> None:
     # Lists, not tuples: on the board they are garbage once they are packed.
-    imports = "from embecg.detectors.evidence_packing import packed\n\n"
+    imports = "from embecg.detectors.evidence.network import packed\n\n"
     for package, head, call in (("embecg", imports, "packed"), ("reference/embecg_ref", "", "")):
         text = HEADING + head + "# fmt: off\n"
         for name, network in zip(("FIRST", "SECOND"), networks, strict=True):
@@ -79,7 +79,7 @@ def write_weights(networks: list[Network]) -> None:
             for row in np.rint(network.rows * WEIGHT_ONE).astype(int).tolist():
                 text += f"    [{','.join(map(str, row))}],\n"
             text += "])\n"
-        (ROOT / package / "detectors/evidence_weights.py").write_text(text)
+        (ROOT / package / "detectors/evidence/weights.py").write_text(text)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Plays episodes through the float detector, noting what each judge is asked and the truth."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +7,10 @@ import numpy as np
 from corpus import Episode
 from embecg_ref.delineators.windowed import Windowed
 from embecg_ref.detectors.detector import Detection
-from embecg_ref.detectors.evidence import Evidence, Judge
-from embecg_ref.detectors.evidence_features import Candidate
+from embecg_ref.detectors.evidence import Evidence
+from embecg_ref.detectors.evidence.features import Features
+from embecg_ref.detectors.evidence.network import Judge
+from embecg_ref.detectors.evidence.shape import Candidate
 from embecg_ref.filters.triangle import Triangle
 from embecg_ref.pipeline import Pipeline
 from embecg_ref.setup import Floats, Setup
@@ -64,10 +65,10 @@ def play(
 ) -> tuple[int, int, int, int]:
     """Returns the counts of beats, missed beats, false beats and beats that search-back found."""
 
-    def noting(judge: Judge, notes: list[Example]) -> Callable[[Candidate, list[float]], float]:
-        def ask(candidate: Candidate, features: list[float]) -> float:
+    def noting(judge: Judge, notes: list[Example]) -> Judge:
+        def ask(candidate: Candidate, features: Features) -> float:
             if candidate.centre in prepared.truth:
-                notes.append((features, prepared.truth[candidate.centre]))
+                notes.append((list(features.values()), prepared.truth[candidate.centre]))
             return judge(candidate, features)
 
         return ask

@@ -3,7 +3,7 @@
 Each is a bias and rows. A row is a hidden unit: its bias, its weights, and its output weight.
 """
 
-from embecg.detectors.evidence_packing import packed
+from embecg.detectors.evidence.network import packed
 
 # fmt: off
 FIRST = packed(21, [

@@ -1,0 +1,182 @@
+"""The default detector's look at the clean signal: where R is, and what shape it has."""
+
+from embecg._viper import const, copy, micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.detectors.evidence.layout import Share
+
+# Written by tools/generate.py from layout.py: EVIDENCE.
+_LIMIT = const(0x7FFFFF)
+_WRAP = const(0x3FFFFFFF)
+_POINTS = const(14)
+_MOST_VOTES = const(8)
+_MASK = const(23)
+_STRIDE = const(24)
+_REACH = const(33)
+_WIDE_REACH = const(34)
+_SPAN = const(35)
+_TOP = const(37)
+_BOTTOM = const(38)
+_R = const(39)
+_BODY = const(40)
+_STEEPEST = const(41)
+_TRAVEL = const(42)
+_NET_RISE = const(43)
+_USUAL_DISTANCE = const(44)
+_OTHER_DISTANCE = const(45)
+_USUAL_VOTES = const(65)
+_OTHER_VOTES = const(66)
+_USUAL = const(115)
+_OTHER = const(129)
+_OFFSETS = const(143)
+_SLOPES = const(158)
+_SHAPE = const(172)
+
+_SAME_SHAPE = const(2458)  # a distance of 0.6 in Q12
+
+
+@micropython.viper
+def _extremes(state: ptr32, history: ptr32, centre: int, back: int) -> int:
+    """Set `top`, `bottom` and `body`, from `back` samples before the centre to `reach` after it.
+
+    The first two must last a stride and the body two: pacing spikes do neither. Returns the height
+    from bottom to top.
+    """
+    mask = state[_MASK]
+    stride = state[_STRIDE]
+    last = centre + state[_REACH]
+    t = top = bottom = centre - back
+    earlier = history[(t - stride) & mask]
+    x = history[t & mask]
+    crest = body_top = -_LIMIT - 1
+    dip = body_bottom = _LIMIT
+    while t <= last:
+        later = history[(t + stride) & mask]
+        if later > crest:
+            if x > crest:
+                crest = x if x < later else later
+                top = t
+        if later > body_top:
+            if earlier > body_top:
+                body_top = earlier if earlier < later else later
+        if later < dip:
+            if x < dip:
+                dip = x if x > later else later
+                bottom = t
+        if later < body_bottom:
+            if earlier < body_bottom:
+                body_bottom = earlier if earlier > later else later
+        earlier = x
+        x = later
+        t += stride
+    body = body_top - body_bottom
+    state[_BODY] = body if body > 0 else 0
+
+    # From the stride to the sample.
+    highest = -_LIMIT - 2
+    lowest = _LIMIT + 1
+    for i in range(stride + 1):
+        x = history[(top + i) & mask]
+        if x > highest:
+            highest = x
+            state[_TOP] = (top + i) & _WRAP
+        x = history[(bottom + i) & mask]
+        if x < lowest:
+            lowest = x
+            state[_BOTTOM] = (bottom + i) & _WRAP
+    return highest - lowest
+
+
+@micropython.viper
+def locate(state: ptr32, history: ptr32, centre: int) -> int:
+    """Set and return `r`: of the top and the bottom, that further from the surrounding level."""
+    mask = state[_MASK]
+    height = int(_extremes(state, history, centre, state[_REACH]))
+    first = history[(centre - state[_REACH]) & mask]
+    last = history[(centre + state[_REACH]) & mask]
+    level = 2 * (first + last)  # Q2
+    if 8 * (first - last if first > last else last - first) > 5 * height:
+        _extremes(state, history, centre, state[_WIDE_REACH])  # one flank of a wide complex
+        level = 3 * history[(centre - state[_SPAN]) & mask] + last
+    middle = 2 * (history[state[_TOP] & mask] + history[state[_BOTTOM] & mask])
+    state[_R] = state[_TOP] if middle >= level else state[_BOTTOM]
+    return state[_R]
+
+
+@micropython.viper
+def trace(state: ptr32, history: ptr32) -> int:
+    """Take the slopes around `r`, divide them by their travel, and compare with both templates.
+
+    With the travel shifted to 15 bits, its reciprocal is Q28 and no product passes 29 bits.
+    """
+    mask = state[_MASK]
+    r = state[_R]
+    travel = 1
+    steepest = 0
+    first = last = history[(r + state[_OFFSETS]) & mask]
+    for k in range(_POINTS):
+        x = history[(r + state[_OFFSETS + 1 + k]) & mask]
+        slope = state[_SLOPES + k] = x - last
+        last = x
+        magnitude = slope if slope > 0 else 0 - slope
+        travel += magnitude
+        if magnitude > steepest:
+            steepest = magnitude
+    state[_STEEPEST] = steepest
+    state[_TRAVEL] = travel
+
+    shift = 0
+    while travel >> shift >= 1 << 15:
+        shift += 1
+    reciprocal = (1 << 28) // (travel >> shift)
+    from_usual = from_other = 0
+    for k in range(_POINTS):
+        share: Share = ((state[_SLOPES + k] >> shift) * reciprocal + 0x8000) >> 16
+        state[_SHAPE + k] = share
+        error = share - state[_USUAL + k]
+        from_usual += error if error > 0 else 0 - error
+        error = share - state[_OTHER + k]
+        from_other += error if error > 0 else 0 - error
+    state[_USUAL_DISTANCE] = from_usual
+    state[_OTHER_DISTANCE] = from_other
+    rise = last - first if last > first else first - last
+    state[_NET_RISE] = ((rise >> shift) * reciprocal) >> 16
+    return 0
+
+
+@micropython.viper
+def remember_shape(state: ptr32) -> int:
+    """The shape last traced becomes the other template, as yet without a vote."""
+    state[_OTHER_VOTES] = 0
+    return int(copy(state, _SHAPE, state, _OTHER, _POINTS))
+
+
+@micropython.viper
+def learn_shape(state: ptr32) -> int:
+    """The shape last traced is a beat's: move its template a quarter of the way, and vote."""
+    if state[_USUAL_DISTANCE] < _SAME_SHAPE:
+        for k in range(_POINTS):
+            state[_USUAL + k] = (3 * state[_USUAL + k] + state[_SHAPE + k] + 2) >> 2
+        if state[_USUAL_VOTES] < _MOST_VOTES:
+            state[_USUAL_VOTES] += 1
+        return 0
+
+    if state[_OTHER_DISTANCE] < _SAME_SHAPE:
+        for k in range(_POINTS):
+            state[_OTHER + k] = (3 * state[_OTHER + k] + state[_SHAPE + k] + 2) >> 2
+    else:
+        remember_shape(state)
+    if state[_OTHER_VOTES] < _MOST_VOTES:
+        state[_OTHER_VOTES] += 1
+    if state[_USUAL_VOTES]:
+        state[_USUAL_VOTES] -= 1
+    votes = state[_OTHER_VOTES]
+    if votes > state[_USUAL_VOTES]:  # they change places
+        state[_OTHER_VOTES] = state[_USUAL_VOTES]
+        state[_USUAL_VOTES] = votes
+        for k in range(_POINTS):
+            share = state[_OTHER + k]
+            state[_OTHER + k] = state[_USUAL + k]
+            state[_USUAL + k] = share
+    return 0
