@@ -67,7 +67,7 @@ def main() -> int:
                     counts = f"{found.proved} proved, {len(found.unproved)} not"
                     print(f"{one.name} at {fs} Hz: {found.share:.1%}, {counts}")
                     if found.unproved and not options.quiet:
-                        print(unproved_table([one], titled=False).text(), end="\n\n")
+                        print(unproved_table([one]).text(), end="\n\n")
                 for fault in one.faults:
                     print(f"FAIL: {fault}")
                 failed |= bool(one.faults)

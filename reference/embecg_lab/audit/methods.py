@@ -72,7 +72,7 @@ def _hold(watch: Watcher, pipeline: Any, parts: list[Part]) -> None:
 def ordeal_run(program: Program, setup: Setup, settings: Settings) -> Observed:
     signal = stimuli.ordeal(setup.fs, setup.gain, setup.mains)
     # The clock wraps just after an R peak, when sums of times are most likely to pass 2 ** 30.
-    peak = 4 * setup.fs + int(np.argmax(signal.counts[4 * setup.fs : 5 * setup.fs]))
+    peak = 3 * setup.fs + int(np.argmax(signal.counts[3 * setup.fs : 5 * setup.fs]))
     return checked_run(program, signal, settings, WRAP - peak - setup.samples(8))
 
 

@@ -61,6 +61,18 @@ class Audit:
         found = [f"{one.name} at {one.fs} Hz: {fault}" for one in parts for fault in one.faults]
         return found + [f"{one.name} {fault}" for one in self.all_rates for fault in one.faults]
 
+    @property
+    def sites(self) -> tuple[int, int]:
+        """How many are unproved, and how many there are. Each part counts at its worst rate."""
+        worst: dict[str, tuple[int, int]] = {}
+        parts: list[StageAudit | MethodAudit] = [*self.stages, *self.methods]
+        for one in parts:
+            if one.ranges:
+                unproved = len(one.ranges.unproved)
+                counts = unproved, unproved + one.ranges.proved
+                worst[one.name] = max(counts, worst.get(one.name, counts))
+        return sum(one[0] for one in worst.values()), sum(one[1] for one in worst.values())
+
 
 def audit(
     subjects: Iterable[Subject] | None = None,
@@ -91,7 +103,9 @@ def audit(
                 pool = stack.enter_context(get_context("spawn").Pool(min(jobs, len(rates))))
                 parts = {fs: pool.apply_async(at_rate, [fs]).get for fs in sorted(rates)[::-1]}
             scale = settings.gain, settings.mains
-            subjects = (Subject("generated ECG", stimuli.ecg(fs, SECONDS, *scale)) for fs in rates)
+            subjects = (
+                Subject("generated ECG", stimuli.rhythms(fs, SECONDS, *scale)) for fs in rates
+            )
         target = stack.enter_context(open_target())
         for name, signal, gain in subjects:
             own = replace(settings, gain=gain or settings.gain)

@@ -83,7 +83,8 @@ def run(options: argparse.Namespace) -> int:
         return 2
     if options.json:
         head = {"version": 1, "embecg": __version__, "passed": not result.faults}
-        print(json.dumps(head | {"faults": result.faults} | asdict(result)))
+        counts = dict(zip(("unproved_sites", "sites"), result.sites, strict=True))
+        print(json.dumps(head | {"faults": result.faults} | counts | asdict(result)))
     else:
         print(audit_text(result))
     if options.html:

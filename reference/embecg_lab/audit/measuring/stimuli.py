@@ -11,14 +11,44 @@ from numpy.typing import ArrayLike
 from embecg_lab.audit.sites import SAMPLE
 from embecg_lab.signal import Counts, Signal, from_millivolts
 from embecg_ref.generator import Noise, Rhythm, generate
+from embecg_ref.generator.noise import interference
+
+# Each with its share of the time. At 45 a minute, steps of 190 ms are large but not yet ectopic.
+_SPELLS = (
+    ("slow", 0.34, Rhythm(rr=(1.25, 1.44, 1.25, 1.44, 1.0, 1.8))),
+    ("ectopic", 0.22, Rhythm(heart_rate=80, variability_ms=30, pattern="NNVNSNVV")),
+    ("fast", 0.14, Rhythm(heart_rate=190)),
+    ("fibrillating", 0.15, Rhythm(heart_rate=110, af=((0, 3600),))),
+    ("paced", 0.15, Rhythm(heart_rate=70)),
+)
+_SPIKE_MV = 4
+
+
+def _noise(mains: int) -> Noise:
+    return Noise(snr_db=24, hum_mv=0.1, hum_hz=mains, drift_mv=0.3, offset_mv=150)
 
 
 @cache
 def ecg(fs: int, seconds: float, gain: int = 6, mains: int = 50) -> Signal:
     """With ectopic beats, noise, hum, drift and an electrode offset."""
-    noise = Noise(snr_db=24, hum_mv=0.1, hum_hz=mains, drift_mv=0.3, offset_mv=150)
-    made = generate(seconds, fs, rhythm=Rhythm(heart_rate=80, ventricular=0.1), noise=noise, seed=1)
+    rhythm = Rhythm(heart_rate=80, ventricular=0.1)
+    made = generate(seconds, fs, rhythm=rhythm, noise=_noise(mains), seed=1)
     return from_millivolts(made.millivolts, fs, gain)
+
+
+@cache
+def rhythms(fs: int, seconds: float, gain: int = 6, mains: int = 50) -> Signal:
+    """As `ecg`, but in turn slow and irregular, ectopic, fast, fibrillating and paced."""
+    spells = []
+    for name, share, rhythm in _SPELLS:
+        shape = "ventricular" if name == "paced" else "normal"
+        made = generate(share * seconds, fs, rhythm=rhythm, shape=shape, seed=1)
+        spells.append(made.millivolts.copy())
+        for onset in made.marks["qrs_on"].astype(int) if name == "paced" else ():
+            spells[-1][onset - max(1, fs // 500) : onset] += _SPIKE_MV
+    clean = np.concatenate(spells)
+    added = interference(_noise(mains), clean, fs, np.random.default_rng(1))
+    return from_millivolts(clean + added, fs, gain)
 
 
 def noise(count: int, peak: int, seed: int = 0) -> Counts:
@@ -48,12 +78,13 @@ def hum(fs: int, mains: int) -> Counts:
 
 def ordeal(fs: int, gain: int, mains: int) -> Signal:
     """All that a pipeline must live through: ECG, then the same at full scale, rails and gaps."""
-    quiet = ecg(fs, max(8, 6000 // fs), gain, mains)
-    part = quiet.counts[: 5 * fs].astype(float)
+    quiet = rhythms(fs, max(24, 4000 // fs), gain, mains)
+    middle = len(quiet.counts) // 2  # the ectopic beats, and the fast ones
+    part = quiet.counts[middle - 2 * fs : middle + 3 * fs].astype(float)
     loud = np.interp(part, (part.min(), part.max()), (SAMPLE[0] + 2, SAMPLE[1] - 1))
     rails = np.repeat([*SAMPLE, 0], fs // 4)
     counts = np.concatenate([quiet.counts, loud, hostile(fs, mains), rails, -loud])
-    bridged, broken = 6 * fs, len(counts) - 4 * fs
+    bridged, broken = middle, len(counts) - 4 * fs
     gaps = ((bridged, bridged + 2), (broken, broken + fs // 2))
     return replace(quiet, counts=counts.astype(np.int32), gaps=gaps)
 

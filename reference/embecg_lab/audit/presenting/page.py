@@ -15,8 +15,11 @@ from embecg_lab.audit.presenting.tables import (
     Table,
     by_rate,
     decision_table,
+    span_text,
     summary_tables,
     unit_tables,
+    unproved_table,
+    verdict,
 )
 from embecg_lab.audit.run import Audit
 from embecg_lab.audit.stages import StageAudit
@@ -40,7 +43,7 @@ def audit_page(result: Audit) -> str:
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>embecg audit</title>',
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f'<h1>Bit-accuracy audit: <span class="{"fail" if faults else "pass"}">'
-        f"{'FAIL' if faults else 'PASS'}</span></h1>",
+        f"{verdict(result)}</span></h1>",
         f"<p>embecg {__version__}, gain {settings.gain}, {settings.mains} Hz mains. "
         f"The pipeline: {escape(', '.join(chosen))}.</p>",
         *(f'<p class="fail">{escape(fault)}</p>' for fault in faults),
@@ -48,6 +51,7 @@ def audit_page(result: Audit) -> str:
         *map(_table, summary_tables(result)),
         _sweep_plot(result.sweep) if result.sweep else "",
         _table(decision_table(result)),
+        _table(unproved_table([*result.stages, *result.methods])),
     ]
     for index, (fs, (stages, methods)) in enumerate(by_rate(result).items()):
         parts.append(f"<details{'' if index else ' open'}><summary><h2>{fs} Hz</h2></summary>")
@@ -73,13 +77,10 @@ def _table(table: Table) -> str:
 
 
 def _lines(unit: StageAudit | MethodAudit) -> str:
-    def span(ends: tuple[int, int] | None) -> str:
-        return f"{ends[0]:,} to {ends[1]:,}" if ends else "-"
-
     if unit.ranges is None:
         return ""
     rows = [
-        [line.place, line.expression, line.basis, span(line.bound), span(line.observed)]
+        [line.place, line.expression, line.basis, span_text(line.bound), span_text(line.observed)]
         for line in unit.ranges.lines
     ]
     note = f"Nothing is proved: {unit.ranges.obstacle}." if unit.ranges.obstacle else ""

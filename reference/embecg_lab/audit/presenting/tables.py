@@ -30,8 +30,8 @@ _RANGE_HEADINGS = (
 )
 _MEASURED = "none: a measurement"
 _RANGE_NOTE = (
-    "Counts are of operations, indexes, shifts and values that leave viper. Proved ones hold for "
-    "every 24-bit input, provided that the others of the same row do; those were only watched, or "
+    "Counts are of sites: operations, indexes, shifts, stores and values that leave viper. Proved "
+    "ones hold for every 24-bit input, provided that the unproved do; those were only watched, or "
     "not reached. Headroom is in bits."
 )
 
@@ -89,7 +89,7 @@ def _tightness(unit: StageAudit | MethodAudit) -> tuple[int, float]:
     if unit.ranges is None:
         return 0, 0
     bits = unit.ranges.proved_headroom_bits or unit.ranges.observed_headroom_bits or 0
-    return -unit.ranges.proved, -bits
+    return len(unit.ranges.unproved), -bits
 
 
 def unit_tables(stages: Sequence[StageAudit], methods: Sequence[MethodAudit]) -> Iterator[Table]:
@@ -131,13 +131,16 @@ def unit_tables(stages: Sequence[StageAudit], methods: Sequence[MethodAudit]) ->
 
 
 def span_text(ends: tuple[int, int] | None) -> str:
+    if ends and -ends[0] == ends[1] + 1 == 1 << ends[1].bit_length() > 1 << 16:
+        return f"{ends[1].bit_length() + 1} bits"
     return f"{ends[0]:,} to {ends[1]:,}" if ends else "-"
 
 
-def unproved_table(units: Sequence[StageAudit | MethodAudit], titled: bool = True) -> Table:
+def unproved_table(units: Sequence[StageAudit | MethodAudit]) -> Table:
     """Each site once, as it is at the first rate that leaves it unproved."""
     rows: dict[tuple[str, ...], list[str]] = {}
-    for unit in units:
+    names = [unit.name for unit in units]
+    for unit in sorted(units, key=lambda one: names.index(one.name)):
         if unit.ranges and unit.ranges.obstacle:
             row = [unit.name, "all", "", unit.ranges.obstacle, str(unit.fs), "-", "-", "-"]
             rows.setdefault((unit.name,), row)
@@ -145,13 +148,10 @@ def unproved_table(units: Sequence[StageAudit | MethodAudit], titled: bool = Tru
             for site in unit.ranges.unproved:
                 key = unit.name, site.place.removeprefix("embecg/"), site.kind, site.expression
                 spans = map(span_text, (site.allowed, site.bound, site.observed))
-                text = shorten(site.expression, 60, placeholder=" ...")
+                text = shorten(site.expression, 48, placeholder=" ...")
                 rows.setdefault(key, [*key[:3], text, str(unit.fs), *spans])
     headings = ("Part", "Line", "Site", "Expression", "Hz", "Must be", "Proof has", "Seen")
-    if not titled:
-        return Table("", "", headings[1:], [row[1:] for row in rows.values()])
-    ordered = sorted(rows.values(), key=lambda row: [one.name for one in units].index(row[0]))
-    return Table("Unproved sites", "" if rows else "None.", headings, ordered)
+    return Table("Unproved sites", "" if rows else "None.", headings, list(rows.values()))
 
 
 def by_rate(result: Audit) -> dict[int, tuple[list[StageAudit], list[MethodAudit]]]:
@@ -253,11 +253,20 @@ def stage_table(stages: Sequence[StageAudit]) -> str:
     return "\n\n".join([*(one.text() for one in unit_tables(stages, ())), *(faults or ["PASS"])])
 
 
+def verdict(result: Audit) -> str:
+    unproved, sites = result.sites
+    return f"{'FAIL' if result.faults else 'PASS'}, with {unproved:,} of {sites:,} sites unproved"
+
+
 def audit_text(result: Audit) -> str:
-    tables = (*unit_tables(result.stages, result.methods), *summary_tables(result))
-    texts = [table.text() for table in tables]
+    tables = (
+        unproved_table([*result.stages, *result.methods]),
+        *unit_tables(result.stages, result.methods),
+        *summary_tables(result),
+    )
+    texts = [table.text() for table in tables if table.rows]
     decisions = decision_table(result)
     texts.append(decisions.text(20) if decisions.rows else "No decision differs from float.")
-    verdict = [f"not audited: {one}" for one in result.refused]
-    verdict += [f"FAIL: {fault}" for fault in result.faults] or ["PASS"]
-    return "\n\n".join([*texts, "\n".join(verdict)])
+    last = [f"not audited: {one}" for one in result.refused]
+    last += [f"FAIL: {fault}" for fault in result.faults]
+    return "\n\n".join([*texts, "\n".join([*last, verdict(result)])])
