@@ -19,24 +19,28 @@ Rewrite = Callable[[ast.Module, str], ast.AST]
 
 
 class Program:
+    """A file is read when it is first needed, and only once with `base`."""
+
     def __init__(self, sources: Sources, base: "Program | None" = None) -> None:
-        """Files that `base` has too are not read again."""
         self.sources = sources
-        self.sites: list[Site] = list(base.sites) if base else []
-        self.trees: dict[str, ast.Module] = {}
-        self._kernels: dict[tuple[str, int], ast.FunctionDef] = {}
-        for name, text in sources.items():
-            path = name.removeprefix("lib/")
-            if base and base.sources.get(name) == text:
-                self.trees[path] = base.trees[path]
-                self._kernels |= {k: one for k, one in base._kernels.items() if k[0] == path}
-            else:
-                self._read(path, text)
+        self.sites: list[Site] = base.sites if base else []
+        self._trees: dict[tuple[str, str], ast.Module] = base._trees if base else {}
+        self._kernels: dict[tuple[ast.Module, int], ast.FunctionDef] = base._kernels if base else {}
         self.plain = Library(self)
+
+    def source(self, path: str) -> str | None:
+        return self.sources.get(f"lib/{path}")
+
+    def tree(self, path: str) -> ast.Module:
+        key = path, self.sources[f"lib/{path}"]
+        if key not in self._trees:
+            self._trees[key] = self._read(*key)
+        return self._trees[key]
 
     def path(self, module: str) -> str | None:
         stem = module.replace(".", "/")
-        return next((p for p in (f"{stem}.py", f"{stem}/__init__.py") if p in self.trees), None)
+        paths = f"{stem}.py", f"{stem}/__init__.py"
+        return next((path for path in paths if self.source(path) is not None), None)
 
     def layouts(self, module: str) -> list[Layout | Row]:
         path = self.path(module)
@@ -44,7 +48,9 @@ class Program:
 
     def kernel(self, function: Any) -> ast.FunctionDef | None:
         code = getattr(function, "__code__", None)
-        return self._kernels.get((code.co_filename, code.co_firstlineno)) if code else None
+        if code is None or self.source(code.co_filename) is None:
+            return None
+        return self._kernels.get((self.tree(code.co_filename), code.co_firstlineno))
 
     def kernel_sites(self, *kernels: Any) -> set[int]:
         """In these kernels and in all that they call, but for results."""
@@ -66,8 +72,8 @@ class Program:
         nodes = ast.walk(self.kernel(kernel) or ast.Pass())
         return {sites_of(node)["result"] for node in nodes if "result" in sites_of(node)}
 
-    def _read(self, path: str, text: str) -> None:
-        tree = self.trees[path] = ast.parse(text, path)
+    def _read(self, path: str, text: str) -> ast.Module:
+        tree = ast.parse(text, path)
         named = slot_constants(path, text), range_aliases(tree)
         classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
         for function in (*tree.body, *(node for one in classes for node in one.body)):
@@ -79,10 +85,11 @@ class Program:
             _SpellOutAssignments().visit(function)
             if is_kernel(function):
                 first = min(part.lineno for part in (function, *function.decorator_list))
-                self._kernels[path, first] = function
+                self._kernels[tree, first] = function
             for site in list(Finder(path, function, *named).sites()):
                 vars(site.node).setdefault("sites", {})[site.kind] = len(self.sites)
                 self.sites.append(site)
+        return tree
 
 
 @cache
@@ -118,7 +125,7 @@ class Library:
                 raise ModuleNotFoundError(f"No module named {name!r}")
             module = self._modules[name] = ModuleType(name)
             vars(module)["__builtins__"] = self.builtins
-            exec(_compiled(self._program.trees[path], path, self._rewrite), vars(module))
+            exec(_compiled(self._program.tree(path), path, self._rewrite), vars(module))
             if parent:
                 setattr(self._modules[parent], child, module)
         return self._modules[name]

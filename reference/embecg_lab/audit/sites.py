@@ -1,7 +1,7 @@
 """The places in the library's source that can go wrong."""
 
 import ast
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from embecg._slots import Within
@@ -59,11 +59,11 @@ def widen(extremes: dict[Any, tuple[int, int]], key: Any, least: int, most: int)
 
 
 def assigned_names(node: ast.AST) -> set[str]:
-    return {
-        part.id
-        for part in ast.walk(node)
-        if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)
-    }
+    return _stored(ast.walk(node))
+
+
+def _stored(nodes: Iterable[ast.AST]) -> set[str]:
+    return {one.id for one in nodes if isinstance(one, ast.Name) and isinstance(one.ctx, ast.Store)}
 
 
 def is_kernel(function: ast.FunctionDef) -> bool:
@@ -85,7 +85,12 @@ class Finder:
         self._path, self._function, self._slots = path, function, slots
         self._nodes = [node for statement in function.body for node in ast.walk(statement)]
         self._parameters = {argument.arg for argument in function.args.args}
-        self._variables = self._parameters | assigned_names(function)
+        self._variables = self._parameters | _stored(self._nodes)
+        self._varying: set[ast.AST] = set()
+        for node in reversed(self._nodes):  # each after its parts
+            is_variable = getattr(node, "id", None) in self._variables
+            if is_variable or not self._varying.isdisjoint(ast.iter_child_nodes(node)):
+                self._varying.add(node)
         self._origins: dict[str, list[ast.expr]] = {}  # all that each local is set to
         self._declared: dict[str, Within] = {}
         for node in self._nodes:
@@ -107,11 +112,8 @@ class Finder:
     def sites(self) -> Iterator[Site]:
         risks = self._kernel_risks() if is_kernel(self._function) else self._other_risks()
         for node, kind, *more in risks:
-            if kind not in ALLOWED or self._varies(node):
+            if kind not in ALLOWED or node in self._varying:
                 yield Site(self._path, node.lineno, kind, node, *more)
-
-    def _varies(self, node: ast.AST) -> bool:
-        return any(getattr(part, "id", None) in self._variables for part in ast.walk(node))
 
     def _other_risks(self) -> Iterator[Any]:
         """The front door is only watched, for integers that allocate."""
@@ -136,7 +138,7 @@ class Finder:
                 case ast.UnaryOp(ast.USub()) | ast.Call(ast.Name("abs")):
                     yield node, operation
                 case ast.Subscript(_, index, context):
-                    if self._varies(index) or isinstance(index, ast.BinOp):
+                    if index in self._varying or isinstance(index, ast.BinOp):
                         yield index, "index", self._named(index)
                     if isinstance(context, ast.Store):
                         yield node, "store"
@@ -161,7 +163,7 @@ class Finder:
             # A run that constants spell out may cross slots, as from _KEPT to _KEPT_END.
             for at in _RUNS[name]:
                 extent = call.args[at], call.args[2 if name == "fill" else 4]
-                is_fixed = not any(map(self._varies, extent))
+                is_fixed = self._varying.isdisjoint(extent)
                 yield extent[0], "run", None if is_fixed else self._named(extent[0])
         elif isinstance(call.func, ast.Subscript) or name in self._variables:
             yield from ((argument, "argument") for argument in call.args[1:])

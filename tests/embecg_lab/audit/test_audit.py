@@ -121,7 +121,6 @@ def test_a_display_far_from_float_fails(fastest, monkeypatch):
     assert "dB, under 60" in faults
 
 
-@pytest.mark.xfail(reason="its stage has no layout yet", strict=False)
 def test_rates_are_proved_together():
     settings = replace(CLASSIC, baseline="none")
     results = prove_rates(load_program(), (100, 999), settings, settings, lambda _: None)

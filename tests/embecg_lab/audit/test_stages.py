@@ -39,7 +39,6 @@ def test_a_recursive_stage_is_proved_and_its_bound_reached():
     assert stage_table([result]).endswith("PASS")
 
 
-@pytest.mark.xfail(reason="its stage has no layout yet", strict=False)
 def test_the_bound_is_the_l1_norm():
     result = audit_stage("difference", {"method": "five-point", "step": 3})
     least = min(line.bound[0] for line in result.ranges.lines if line.basis == "L1")

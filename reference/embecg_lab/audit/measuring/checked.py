@@ -3,6 +3,7 @@
 import math
 import sys
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ _COMPLAINTS = {
     "shift": "shift out of range at {place}: `{text}` is {value}",
     "local": "local outside its range at {place}: `{text}` is {value}, not {lo} to {hi}",
 }
+_NEVER = None, 0, 0, 0, 0
 _CRASHES = {
     IndexError: "index outside its buffer",
     ZeroDivisionError: "division by zero",
@@ -56,11 +58,11 @@ class _Derailed(BaseException):
 class _Watch:
     """What is seen while one part runs."""
 
-    def __init__(self, sites: int, part: Part | None = None) -> None:
+    def __init__(self, part: Part | None = None) -> None:
         self.part, self.name = part, part.name if part else ""
-        self.least: list[float] = [math.inf] * sites
-        self.most: list[float] = [-math.inf] * sites
-        self.seen: set[int] = set()
+        self.least: dict[int, Any] = defaultdict(lambda: math.inf)
+        self.most: dict[int, Any] = defaultdict(lambda: -math.inf)
+        self.usual: dict[int, Any] = {}  # by store: a buffer, and words and values that have passed
         self.buffers = {id(part.state.words): part.state} | part.wired if part else {}
 
 
@@ -77,7 +79,7 @@ class Watcher:
             "audit_copy": self._copy,
         }
         self.library = Library(program, watched, hooks)
-        self._turn_to(_Watch(len(program.sites)))
+        self._turn_to(_Watch())
 
     @contextmanager
     def watching(self, observed: Observed, part: Part | None = None) -> Iterator[None]:
@@ -86,7 +88,7 @@ class Watcher:
         What runs is taken to be `part`, but for kernels that are `held`.
         """
         self._observed = observed
-        self._watches = [_Watch(len(self._program.sites), part)]
+        self._watches = [_Watch(part)]
         self._turn_to(self._watches[0])
         try:
             yield
@@ -95,9 +97,9 @@ class Watcher:
         except (IndexError, ZeroDivisionError, OverflowError) as error:
             frames = traceback.extract_tb(error.__traceback__)
             path, line = frames[-1].filename, frames[-1].lineno or 0
-            if path not in self._program.trees:
+            if (source := self._program.source(path)) is None:
                 raise
-            text = self._program.sources[f"lib/{path}"].splitlines()[line - 1].strip()
+            text = source.splitlines()[line - 1].strip()
             self._record(
                 observed, path, line, f"{_CRASHES[type(error)]} at {path}:{line}: `{text}`"
             )
@@ -105,13 +107,14 @@ class Watcher:
             self._observed = None
             for watch in self._watches:
                 extremes = observed.by_part.setdefault(watch.name, {})
-                for site in watch.seen:
-                    widen(extremes, site, int(watch.least[site]), int(watch.most[site]))
-            self._turn_to(_Watch(len(self._program.sites)))
+                for site, least in watch.least.items():
+                    if least <= watch.most[site]:
+                        widen(extremes, site, int(least), int(watch.most[site]))
+            self._turn_to(_Watch())
 
     def held(self, part: Part) -> dict[str, Callable[..., int]]:
         """By name, a method's kernels as they run when held to their contracts and its layout."""
-        watch = _Watch(len(self._program.sites), part)
+        watch = _Watch(part)
         self._watches.append(watch)
         return {entry.name: self._held(watch, part, entry) for entry in part.entries}
 
@@ -165,7 +168,6 @@ class Watcher:
 
     def _note(self, number: int, value: int) -> None:
         watch = self._watch
-        watch.seen.add(number)
         watch.least[number] = min(watch.least[number], value)
         watch.most[number] = max(watch.most[number], value)
 
@@ -199,18 +201,26 @@ class Watcher:
         return index
 
     def _store(self, number: int, words: Any, index: int, value: Any) -> None:
-        watch = self._watch
-        if isinstance(value, int) and not watch.least[number] <= value <= watch.most[number]:
-            self._note(number, value)
-        if buffer := self._declared(words):
-            (extent,) = buffer.over(index, index)
-            if not (extent.is_writable and extent.takes(value)):
-                site, span = self._program.sites[number], (extent.low, extent.high)
-                ends = "24 bits" if span == SAMPLE else f"{span[0]} to {span[1]}"
-                why = f"outside {ends}" if extent.is_writable else "and no kernel may write it"
-                complaint = f"`{site.text}` sets `{extent.name}` to {value}, {why}"
-                self._fault(site.path, site.line, f"bad store at {site.place}: {complaint}")
+        known, start, stop, least, most = self._watch.usual.get(number, _NEVER)
+        if not (known is words and start <= index < stop and least <= value <= most):
+            self._check_store(number, words, index, value)
         words[index] = value
+
+    def _check_store(self, number: int, words: Any, index: int, value: Any) -> None:
+        if not isinstance(value, int):  # the front door keeps objects too
+            return
+        self._note(number, value)
+        if (buffer := self._declared(words)) is None:
+            return
+        (extent,), watch = buffer.over(index, index), self._watch
+        if not (extent.is_writable and extent.takes(value)):
+            site, span = self._program.sites[number], (extent.low, extent.high)
+            ends = "24 bits" if span == SAMPLE else f"{span[0]} to {span[1]}"
+            why = f"outside {ends}" if extent.is_writable else "and no kernel may write it"
+            complaint = f"`{site.text}` sets `{extent.name}` to {value}, {why}"
+            self._fault(site.path, site.line, f"bad store at {site.place}: {complaint}")
+        passed = max(extent.low, watch.least[number]), min(extent.high, watch.most[number])
+        watch.usual[number] = words, extent.start, extent.stop, *passed
 
     def _fill(self, sites: Sequence[int], words: Any, start: int, stop: int, value: int) -> int:
         if start < stop:
