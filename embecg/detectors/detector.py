@@ -1,12 +1,15 @@
 """The base of every QRS detector, and the rule that places R."""
 
-from embecg._viper import micropython, ptr32
+from embecg._viper import const, micropython, ptr32
 from embecg.stage import Stage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+# Written by tools/generate.py from layout.py.
+_WRAP = const(0x3FFFFFFF)
 
 
 class Detector:
@@ -46,7 +49,7 @@ def dominant_deflection(history: ptr32, mask: int, centre: int, reach: int) -> i
     total = 0
     for t in range(centre - reach, centre + reach + 1):
         x = history[t & mask]
-        total += x >> 1  # 24 bits over more than 256 samples would not fit
+        total += x >> 1  # halved, so that up to 511 samples fit
         if x > highest:
             highest = x
             top = t
@@ -54,5 +57,5 @@ def dominant_deflection(history: ptr32, mask: int, centre: int, reach: int) -> i
             lowest = x
             bottom = t
     if (highest + lowest) >> 2 >= total // (2 * reach + 1):
-        return top & 0x3FFFFFFF
-    return bottom & 0x3FFFFFFF
+        return top & _WRAP
+    return bottom & _WRAP

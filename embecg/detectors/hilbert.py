@@ -6,12 +6,13 @@ from embecg.filters.boxcar import LessMovingMean, MovingMean
 from embecg.setup import Setup, ring_size
 from embecg.stage import Stage
 
-_LARGEST = const(46340)  # whose square fits
-
+# Written by tools/generate.py from layout.py: SQUARED_ENVELOPE.
+_LARGEST_ROOT = const(46340)
 _STEP = const(0)
 _MASK = const(1)
 _HEAD = const(2)
 _RING = const(3)
+_WORDS = const(3)
 
 
 @micropython.viper
@@ -22,11 +23,11 @@ def _envelope(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
     saturated = 0
     while start < stop:
         x = source[start]
-        if x > _LARGEST:
-            x = _LARGEST
+        if x > _LARGEST_ROOT:
+            x = _LARGEST_ROOT
             saturated += 1
-        elif x < -_LARGEST:
-            x = -_LARGEST
+        elif x < -_LARGEST_ROOT:
+            x = -_LARGEST_ROOT
             saturated += 1
         state[_RING + head] = x
         h = 3 * (state[_RING + ((head - 10 * step) & mask)] - x)
@@ -34,14 +35,26 @@ def _envelope(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
         h += 150 * state[_RING + ((head - 6 * step) & mask)]
         h -= 150 * state[_RING + ((head - 4 * step) & mask)]
         h -= 25 * state[_RING + ((head - 2 * step) & mask)]
-        x = state[_RING + ((head - 5 * step) & mask)]
-        # h has 25 bits, so it is squared in two parts, without the square of the low one.
+        delayed = state[_RING + ((head - 5 * step) & mask)]
+        # h is Q8 and has 25 bits, so it is squared in two parts, without the square of the low one.
         high = h >> 10
-        target[start] = (((x * x) >> 4) + high * high + ((high * (h & 1023)) >> 9) + 32) >> 6
+        h_squared = high * high + ((high * (h & 1023)) >> 9)
+        target[start] = (((delayed * delayed) >> 4) + h_squared + 32) >> 6
         head = (head + 1) & mask
         start += 1
     state[_HEAD] = head
     return saturated
+
+
+@micropython.viper
+def _prime(state: ptr32, level: int) -> int:
+    """In viper because the square may pass 2 ** 30, where a Python integer would allocate."""
+    if level > _LARGEST_ROOT:
+        level = _LARGEST_ROOT
+    elif level < -_LARGEST_ROOT:
+        level = -_LARGEST_ROOT
+    fill(state, _RING, _RING + state[_MASK] + 1, level)
+    return (((level * level) >> 4) + 32) >> 6
 
 
 class SquaredEnvelope(Stage):
@@ -53,25 +66,13 @@ class SquaredEnvelope(Stage):
 
     def __init__(self, step: int) -> None:
         size = ring_size(10 * step + 1)
-        self.kernel = _envelope
-        self.state = words(_RING + size)
+        self.kernel, self.prime_kernel = _envelope, _prime
+        self.state = words(_WORDS + size)
         self.state[_STEP], self.state[_MASK] = step, size - 1
         self.delay = 5 * step
 
-    def prime(self, level: int) -> int:
-        level = max(-_LARGEST, min(_LARGEST, level))
-        state = self.state
-        fill(state, _RING, len(state), level)
-        return _at_rest(level)
-
     def formats(self) -> dict[str, object]:
         return {"rounding": "nearest", "error": 1, "state": "17-bit ring", "saturates": True}
-
-
-@micropython.viper
-def _at_rest(level: int) -> int:
-    # In viper because the square may pass 2 ** 30, where a Python integer would allocate.
-    return (((level * level) >> 4) + 32) >> 6
 
 
 class Hilbert(AdaptiveThresholds):
