@@ -97,7 +97,9 @@ MEDIAN_BASELINE = Layout(
     head=Slot(*_below("delay"), "the oldest of the inputs"),
     held_head=Slot(0, lambda built: 2 * built.half, "the oldest of the held means"),
     filled=Slot(*_below("block"), "samples in the open block"),
-    total=Slot(*_sum_of("block"), "their sum"),
+    total=Slot(
+        lambda built: built.block * SAMPLE[0], lambda built: built.block * LIMIT, "their sum"
+    ),
     earlier=Slot(*_BASELINE, "the baseline at the middle of one block", cleared=False),
     later=Slot(*_BASELINE, "and of the next", cleared=False),
     means=Slot(*SAMPLE, "of the last blocks, oldest first", length=7, cleared=False),

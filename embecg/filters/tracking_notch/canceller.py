@@ -15,29 +15,30 @@ _LARGEST_LEVEL = const(7864319)
 _LEAST_NOISE = const(16)
 _LENGTH = const(0)
 _WIDTH = const(1)
-_SEEN_RE = const(2)
-_SEEN_IM = const(3)
-_LAST_NOISE = const(6)
-_ODD_AT = const(7)
-_BLOCK_AT = const(8)
-_FILLED = const(9)
-_LEVEL = const(10)
-_TWICE_COSINE = const(11)
-_TAKEN_RE = const(14)
-_TAKEN_IM = const(15)
-_BEFORE = const(16)
-_PRESENT = const(17)
-_TURN_SPREAD = const(22)
-_HUM_SPREAD = const(23)
-_HUM_NOISE = const(29)
-_STRIDE = const(51)
-_INNER = const(52)
-_STEP = const(53)
-_TERMS = const(54)
-_SHIFT = const(55)
-_EVEN = const(56)
-_KEPT = const(9)
-_KEPT_END = const(24)
+_LAST_NOISE = const(4)
+_ODD_AT = const(5)
+_BLOCK_AT = const(6)
+_FILLED = const(7)
+_LEVEL = const(8)
+_TWICE_COSINE = const(9)
+_TAKEN_RE = const(12)
+_TAKEN_IM = const(13)
+_BEFORE = const(14)
+_PRESENT = const(15)
+_TURN_SPREAD = const(20)
+_HUM_SPREAD = const(21)
+_SEEN_RE = const(23)
+_SEEN_IM = const(25)
+_TURN_NOISE = const(30)
+_HUM_NOISE = const(31)
+_STRIDE = const(53)
+_INNER = const(54)
+_STEP = const(55)
+_TERMS = const(56)
+_SHIFT = const(57)
+_EVEN = const(58)
+_KEPT = const(7)
+_KEPT_END = const(22)
 
 _USUAL_BITS = const(19)
 _UNKNOWN_HUM = const(_LARGEST_SWING << 4)
@@ -92,7 +93,7 @@ def _measure(state: ptr32) -> int:
     total = 0
     while at < stop:
         rough = ((state[at + one] - state[at + two]) * inner >> 8) + state[at + three] - state[at]
-        total = ((rough >> 31) ^ rough) + total
+        total += (rough >> 31) ^ rough
         at += step
     terms = state[_TERMS]
     if total > terms * _LARGEST_SWING:
@@ -120,7 +121,6 @@ def cancel(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) ->
             pause = stop
         while start < pause:
             y = source[start] - ((hum + 8) >> 4)
-            target[start] = y
             swing = y - level
             # The level is kept off the rails, so this one test stands before both clamps.
             if ((swing >> _USUAL_BITS) + 1) >> 1:
@@ -129,11 +129,12 @@ def cancel(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) ->
                 elif swing < -_LARGEST_SWING:
                     swing = -_LARGEST_SWING
                 if y > _LIMIT:
-                    target[start] = _LIMIT
+                    y = _LIMIT
                     saturated += 1
                 elif y < -_LIMIT - 1:
-                    target[start] = -_LIMIT - 1
+                    y = -_LIMIT - 1
                     saturated += 1
+            target[start] = y
             state[start + to_block] = swing
             ahead: Oscillation = (
                 ((hum >> 12) * twice_cosine + ((hum & 0xFFF) * twice_cosine >> 12)) >> 6
@@ -164,6 +165,6 @@ def cancel(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) ->
 def prime(state: ptr32, level: int) -> int:
     fill(state, _KEPT, _KEPT_END, 0)
     state[_LEVEL] = max(-_LARGEST_LEVEL, min(_LARGEST_LEVEL, level))
-    state[_LAST_NOISE] = state[_HUM_SPREAD] = _UNKNOWN_HUM
-    state[_TURN_SPREAD] = _UNKNOWN_TURN
+    state[_HUM_SPREAD] = state[_HUM_NOISE] = state[_LAST_NOISE] = _UNKNOWN_HUM
+    state[_TURN_SPREAD] = state[_TURN_NOISE] = _UNKNOWN_TURN
     return level

@@ -26,6 +26,7 @@ _SEEN = (-LARGEST_HUM, LARGEST_HUM)
 # Turning the largest measurement makes one part sqrt(2) times as large. The rest is for rounding.
 _TURNED = LARGEST_HUM * 7 // 4
 _PHASOR = (-_TURNED, _TURNED)
+_MULTIPLIED = (-_TURNED - 4096, _TURNED + 4096)  # by a gain, in two parts
 _SURPRISE = 2 * (_TURNED + LARGEST_HUM)
 _NOISE = (LEAST_NOISE << 4, (LARGEST_SWING + LEAST_NOISE) << 4)
 _TURN_NOISE = (LEAST_TURN_NOISE, (UNIT << 5) + LEAST_TURN_NOISE)
@@ -35,6 +36,7 @@ _WAVE = (-UNIT - 16, UNIT + 16)
 _TWICE_COSINE = (-(1 << 19), 1 << 19)
 _WEIGHT = (-2047, 2047)
 
+Share = Annotated[int, Within(0, UNIT)]
 Oscillation = Annotated[int, Within(*_PHASOR)]
 
 NOTCH = Layout(
@@ -49,24 +51,30 @@ NOTCH = Layout(
         present=Slot(*_PHASOR, "and at the next"),
     ),
     # What a block's measurement shows.
-    seen_re=Scratch(*_SEEN, "the phasor in the input"),
-    seen_im=Scratch(*_SEEN, "its imaginary part"),
+    unturned_re=Row(
+        fitted_re=Scratch(*_MULTIPLIED, "the phasor expected, corrected by that seen"),
+        seen_re=Scratch(*_SEEN, "the phasor seen in the input"),
+    ),
+    unturned_im=Row(
+        fitted_im=Scratch(*_MULTIPLIED, "the imaginary part of fitted_re"),
+        seen_im=Scratch(*_SEEN, "and of seen_re"),
+    ),
     slip=Scratch(-_SLIP, _SLIP, "the sine of its angle from the last one, Q15"),
     noisiness=Scratch(0, UNIT, "the share of noise in those two, Q15"),
     # The estimates.
     turn=Slot(lambda built: -built.reach, lambda built: built.reach, "Q20 radians a block"),
-    reals=Row(
-        hum_re=Slot(*_PHASOR, "the phasor that is expected next"),
-        last_re=Slot(*_PHASOR, "the last one seen, turned on by a block"),
+    turned_re=Row(
+        hum_re=Slot(*_PHASOR, "the phasor expected: the last one fitted, turned on by a block"),
+        last_re=Slot(*_PHASOR, "the last one seen, turned likewise"),
     ),
-    imaginaries=Row(
+    turned_im=Row(
         hum_im=Slot(*_PHASOR, "the imaginary part of hum_re"),
         last_im=Slot(*_PHASOR, "and of last_re"),
     ),
     last_noise=Slot(*_NOISE, "hum_noise of the last block", cleared=False),
     misfit=Slot(0, _SURPRISE, "a running mean of hum_surprise"),
-    taken_re=Slot(*_PHASOR, "the part of the phasor that is being subtracted"),
-    taken_im=Slot(*_PHASOR, "its imaginary part"),
+    taken_re=Slot(*_MULTIPLIED, "the part of the phasor that is being subtracted"),
+    taken_im=Slot(*_MULTIPLIED, "its imaginary part"),
     # Two scalar Kalman filters side by side: the turn's in Q20 radians, the phasor's in Q4 counts.
     spreads=Row(
         turn_spread=Slot(0, _TURN_NOISE[1], "the doubt in the turn"),
@@ -81,8 +89,8 @@ NOTCH = Layout(
         hum_surprise=Scratch(0, _SURPRISE, "and of the phasor seen, less that expected"),
     ),
     noises=Row(
-        turn_noise=Scratch(*_TURN_NOISE, "the doubt in the slip"),
-        hum_noise=Scratch(*_NOISE, "the mean size of all in the window that is not hum"),
+        turn_noise=Slot(*_TURN_NOISE, "the doubt in the slip", cleared=False),
+        hum_noise=Slot(*_NOISE, "the mean size of what in the window is not hum", cleared=False),
     ),
     gains=Row(
         turn_gain=Scratch(0, UNIT, "how much of the slip is believed, Q15"),

@@ -10,55 +10,63 @@ inputs, so rounding cannot send the integer and the float tracker down different
 
 from embecg._viper import const, micropython, ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.filters.tracking_notch.layout import Share
+
 # Written by tools/generate.py from layout.py: NOTCH.
 _UNIT = const(32768)
 _LEAST_TURN_NOISE = const(2048)
 _USUAL_TURN_DRIFT = const(1024)
 _OVER_BLOCK = const(2)
 _LENGTH = const(0)
-_SEEN_RE = const(2)
-_SEEN_IM = const(3)
-_SLIP = const(4)
-_NOISINESS = const(5)
-_LAST_NOISE = const(6)
-_TWICE_COSINE = const(11)
-_TURN = const(12)
-_MISFIT = const(13)
-_TAKEN_RE = const(14)
-_TAKEN_IM = const(15)
-_HUM_RE = const(18)
-_LAST_RE = const(19)
-_HUM_IM = const(20)
-_LAST_IM = const(21)
-_HUM_SPREAD = const(23)
-_TURN_DRIFT = const(24)
-_HUM_DRIFT = const(25)
-_TURN_SURPRISE = const(26)
-_HUM_SURPRISE = const(27)
-_TURN_NOISE = const(28)
-_HUM_NOISE = const(29)
-_TURN_GAIN = const(30)
-_HUM_GAIN = const(31)
-_HALF_SAMPLES = const(32)
-_COSINES = const(35)
+_SLIP = const(2)
+_NOISINESS = const(3)
+_LAST_NOISE = const(4)
+_TWICE_COSINE = const(9)
+_TURN = const(10)
+_MISFIT = const(11)
+_TAKEN_RE = const(12)
+_TAKEN_IM = const(13)
+_HUM_RE = const(16)
+_LAST_RE = const(17)
+_HUM_IM = const(18)
+_LAST_IM = const(19)
+_HUM_SPREAD = const(21)
+_FITTED_RE = const(22)
+_SEEN_RE = const(23)
+_FITTED_IM = const(24)
+_SEEN_IM = const(25)
+_TURN_DRIFT = const(26)
+_HUM_DRIFT = const(27)
+_TURN_SURPRISE = const(28)
+_HUM_SURPRISE = const(29)
+_TURN_NOISE = const(30)
+_HUM_NOISE = const(31)
+_TURN_GAIN = const(32)
+_HUM_GAIN = const(33)
+_HALF_SAMPLES = const(34)
+_COSINES = const(37)
 _COSINES_LENGTH = const(3)
-_SINES = const(38)
-_REACH = const(41)
-_NOMINAL = const(42)
-_LINEAR = const(43)
-_QUADRATIC = const(44)
-_NOMINAL_COSINES = const(45)
-_NOMINAL_SINES = const(48)
-_OSCILLATOR = const(16)
+_SINES = const(40)
+_REACH = const(43)
+_NOMINAL = const(44)
+_LINEAR = const(45)
+_QUADRATIC = const(46)
+_NOMINAL_COSINES = const(47)
+_NOMINAL_SINES = const(50)
+_OSCILLATOR = const(14)
 _OSCILLATOR_LENGTH = const(2)
-_REALS = const(18)
-_REALS_LENGTH = const(2)
-_IMAGINARIES = const(20)
-_SPREADS = const(22)
-_DRIFTS = const(24)
-_SURPRISES = const(26)
-_NOISES = const(28)
-_GAINS = const(30)
+_TURNED_RE = const(16)
+_TURNED_RE_LENGTH = const(2)
+_TURNED_IM = const(18)
+_SPREADS = const(20)
+_UNTURNED_RE = const(22)
+_UNTURNED_IM = const(24)
+_DRIFTS = const(26)
+_SURPRISES = const(28)
+_NOISES = const(30)
+_GAINS = const(32)
 _GAINS_LENGTH = const(2)
 
 _HALF = const(_UNIT // 2)
@@ -84,8 +92,6 @@ def compare(state: ptr32) -> int:
     last_re = state[_LAST_RE]
     last_im = state[_LAST_IM]
     noise = state[_HUM_NOISE] + state[_LAST_NOISE]
-    state[_LAST_RE] = re
-    state[_LAST_IM] = im
     state[_LAST_NOISE] = state[_HUM_NOISE]
 
     whole = noise + ((re >> 31) ^ re) + ((im >> 31) ^ im)
@@ -135,9 +141,9 @@ def weigh(state: ptr32) -> int:
         if spread < beyond:
             spread = beyond
         scale = ((spread + noise) >> 15) + 1
-        doubt = (spread // scale << 15) // ((spread + noise) // scale)
-        trust = _UNIT - doubt
-        gain = doubt * doubt // ((doubt * doubt + trust * trust) >> 15)
+        ratio = (spread // scale << 15) // ((spread + noise) // scale)
+        lean = ratio - _HALF  # ratio^2 + (1 - ratio)^2 is 2 * lean^2 + 1/2
+        gain: Share = ratio * ratio // ((lean * lean >> 14) + _HALF)
         spread -= ((spread >> 12) * gain + ((spread & 0xFFF) * gain >> 12)) >> 4
         state[_SPREADS + which] = spread if spread < noise else noise
         state[_GAINS + which] = gain
@@ -150,14 +156,18 @@ def correct(state: ptr32) -> int:
     """Move each estimate by its gain. Without hum, the turn leaks back to nominal.
 
     turn += turn_gain * (slip - turn * noisiness^2 / 32), within the reach
-    hum += hum_gain * (seen - hum)
+    fitted = hum + hum_gain * (seen - hum)
     misfit += hum_gain * (hum_surprise - misfit)
     """
     gain = state[_HUM_GAIN]
     miss = state[_SEEN_RE] - state[_HUM_RE]
-    state[_HUM_RE] += ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
+    state[_FITTED_RE] = (((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3) + state[
+        _HUM_RE
+    ]
     miss = state[_SEEN_IM] - state[_HUM_IM]
-    state[_HUM_IM] += ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
+    state[_FITTED_IM] = (((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3) + state[
+        _HUM_IM
+    ]
     miss = state[_HUM_SURPRISE] - state[_MISFIT]
     state[_MISFIT] += ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
 
@@ -204,8 +214,8 @@ def predict(state: ptr32) -> int:
 
     Nothing is subtracted until the hum stands above its doubt, and all of it from twice that.
     """
-    re = state[_HUM_RE]
-    im = state[_HUM_IM]
+    re = state[_FITTED_RE]
+    im = state[_FITTED_IM]
     doubt = state[_HUM_SPREAD] + state[_MISFIT]
     excess = ((re >> 31) ^ re) + ((im >> 31) ^ im) - doubt
     if excess <= 0:
@@ -218,13 +228,13 @@ def predict(state: ptr32) -> int:
 
     cosine = state[_COSINES + _OVER_BLOCK]
     sine = state[_SINES + _OVER_BLOCK]
-    for which in range(_REALS_LENGTH):
-        re = state[_REALS + which]
-        im = state[_IMAGINARIES + which]
+    for which in range(_TURNED_RE_LENGTH):
+        re = state[_UNTURNED_RE + which]
+        im = state[_UNTURNED_IM + which]
         low = ((re & 0xFFF) * cosine - (im & 0xFFF) * sine) >> 12
-        state[_REALS + which] = (low + (re >> 12) * cosine - (im >> 12) * sine + 4) >> 3
+        state[_TURNED_RE + which] = (low + (re >> 12) * cosine - (im >> 12) * sine + 4) >> 3
         low = ((re & 0xFFF) * sine + (im & 0xFFF) * cosine) >> 12
-        state[_IMAGINARIES + which] = (low + (re >> 12) * sine + (im >> 12) * cosine + 4) >> 3
+        state[_TURNED_IM + which] = (low + (re >> 12) * sine + (im >> 12) * cosine + 4) >> 3
 
     re = ((state[_HUM_RE] >> 12) * share + ((state[_HUM_RE] & 0xFFF) * share >> 12)) >> 3
     im = ((state[_HUM_IM] >> 12) * share + ((state[_HUM_IM] & 0xFFF) * share >> 12)) >> 3
