@@ -101,7 +101,8 @@ def _divide(facts: Facts, a: Number, b: Number) -> Number:
 def _ratio(facts: Facts, a: Range, b: Range, least: int, most: int) -> tuple[int, int]:
     """a / b is k + (a - k * b) / b, for any k. Those that may cancel terms are tried."""
     ours, theirs = ({abs(weight) for weight in one.terms.values()} for one in (a, b))
-    ratios = {max(ours) / weight for weight in theirs} | {max(a.hi, -a.lo) / b.hi, 1}
+    widest = max(a.hi, -a.lo) / b.hi
+    ratios = {max(ours) / one for one in theirs} | {widest, 2.0 ** round(math.log2(widest)), 1}
     for k in {sign * ratio for ratio in ratios for sign in ((1, -1) if a.lo < 0 else (1,))}:
         low, high = facts.excess(a, b, k)
         slack = 1e-9 * (1 + abs(k))

@@ -25,6 +25,7 @@ from embecg_lab.audit.sites import WORD, assigned_names, sites_of, widen
 
 _MOST_STATEMENTS = 400_000
 _COSTLY = 40  # statements in a call, from which it pays to remember its effects
+_COSTLY_ARITHMETIC = 120  # for a kernel of integers alone
 _UNROLLING = 4000  # statements that one loop may take turn by turn
 _FEW_TURNS = 4
 _RETURNED = "<returned>"
@@ -70,7 +71,8 @@ class Interpreter(Expressions):
         if function not in self._costly or is_sized:
             first = self._statements
             result = self.follow(function, arguments, facts)
-            if self._statements - first > _COSTLY:
+            is_pure = all(isinstance(one, Number) for one in arguments)
+            if self._statements - first > (_COSTLY_ARITHMETIC if is_pure else _COSTLY):
                 self._costly.add(function)
             return result
         given = [outline(facts.tight(one)) for one in arguments]

@@ -194,7 +194,7 @@ class Facts:
                 use = relation, weight / relation.terms[unknown]
                 cancelled[use] = cancelled.get(use, 0) + 1
             blend = self.blends.get(unknown)
-            if blend and not terms.keys().isdisjoint(blend.value.terms):
+            if blend and (least_shared == 1 or not terms.keys().isdisjoint(blend.value.terms)):
                 low, high = self._blended(terms, unknown, blend, depth - 1)
                 lo, hi = max(lo, low), min(hi, high)
         for (relation, factor), shared in cancelled.items():
