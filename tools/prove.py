@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 
 from embecg_lab.audit.measuring.checked import Observed
-from embecg_lab.audit.methods import MethodAudit, built, judged, ordeal_run
+from embecg_lab.audit.methods import MethodAudit, declared_parts, judged, ordeal_run
 from embecg_lab.audit.presenting.tables import unproved_table
 from embecg_lab.audit.program import load_program
 from embecg_lab.audit.proving.coverage import ranges
@@ -33,7 +33,7 @@ def audited(name: str, setup: Setup, run: bool) -> Iterator[StageAudit | MethodA
         choice = {"modules": (method,)} if kind == "module" else {kind: method} if method else {}
         settings = Settings(setup.gain, setup.mains, **choice)  # type: ignore[arg-type]
         observed = ordeal_run(program, setup, settings) if run else Observed()
-        parts = built(program, program.plain, setup.fs, settings)[1]
+        parts = observed.parts or declared_parts(program, setup.fs, settings)
         part = next((one for one in parts if one.name == name), parts[-1])
         results = judged(program, part, observed)
         found = [*observed.faults.values(), *(fault for one in results for fault in one.faults)]

@@ -35,38 +35,44 @@ class MethodAudit:
     ranges: Ranges | None = None
 
 
-def built(
-    program: Program, library: Library, fs: int, settings: Settings
-) -> tuple[Any, list[Part]]:
-    """A pipeline, and its parts."""
-    pipeline = library.module().Pipeline(fs, **asdict(settings))
+def _parts(program: Program, library: Library, pipeline: Any, settings: Settings) -> list[Part]:
     names = [f"{kind}/{method_name(kind, getattr(settings, kind))}" for kind in _KINDS[:2]]
     names += [f"module/{name}" for name in registry.with_needs(settings.modules)]
-    return pipeline, pipeline_parts(program, library, pipeline, names)
+    return pipeline_parts(program, library, pipeline, names)
+
+
+def declared_parts(program: Program, fs: int, settings: Settings) -> list[Part]:
+    pipeline = program.plain.module().Pipeline(fs, **asdict(settings))
+    return _parts(program, program.plain, pipeline, settings)
 
 
 def checked_run(program: Program, signal: Signal, settings: Settings, start: int = 0) -> Observed:
     """The whole pipeline, with its clock at `start`."""
     watch, observed = watcher(program), Observed()
-    pipeline, parts = built(program, watch.library, signal.fs, settings)
+    pipeline = watch.library.module().Pipeline(signal.fs, **asdict(settings))
+    parts = _parts(program, watch.library, pipeline, settings)
     with watch.watching(observed, parts[-1]):
         _hold(watch, pipeline, parts)
         pipeline.gap(start)
         stimuli.play(pipeline, signal)
         for part in parts:
-            watch.check_state(part, part.state, "at the end")
+            watch.check_state(part, "at the end")
+    observed.parts = _parts(program, watch.library, pipeline, settings)  # a queue may have grown
     return observed
 
 
 def _hold(watch: Watcher, pipeline: Any, parts: list[Part]) -> None:
+    """Wire each method's kernels as they are when held to their contracts."""
     for part in parts[:-1]:
         vars(part.method).update(watch.held(part))
     wiring = watch.library.module("embecg.inspection").Inside(pipeline).wiring
     for index, wire in enumerate(watch.library.module("embecg.core.building").new_wiring(pipeline)):
         wiring[index] = wire if callable(wire) else wiring[index]
+    for part in parts[:-1]:
+        vars(part.method).update({entry.name: entry.kernel for entry in part.entries})
     for part in parts:
         if part.name == JOINING or part.name.startswith("module/"):  # the others are restarted
-            watch.check_state(part, part.state, "as it is built")
+            watch.check_state(part, "as it is built")
 
 
 def ordeal_run(program: Program, setup: Setup, settings: Settings) -> Observed:
@@ -86,7 +92,7 @@ def audit_methods(
     for detector, delineator in zip_longest(choices("detector", only), choices("delineator", only)):
         settings = replace(base, detector=detector, delineator=delineator, modules=modules)
         observed = ordeal_run(program, setup, settings)
-        for part in built(program, program.plain, setup.fs, settings)[1]:
+        for part in observed.parts:
             if part.name.partition("/")[0] in _KINDS and part.name not in results:
                 results |= {one.name: one for one in judged(program, part, observed)}
         for place, fault in observed.faults.items():

@@ -84,7 +84,7 @@ class Program:
                 continue
             _SpellOutAssignments().visit(function)
             if is_kernel(function):
-                first = min(part.lineno for part in (function, *function.decorator_list))
+                first = min([function.lineno, *(part.lineno for part in function.decorator_list)])
                 self._kernels[tree, first] = function
             for site in list(Finder(path, function, *named).sites()):
                 vars(site.node).setdefault("sites", {})[site.kind] = len(self.sites)

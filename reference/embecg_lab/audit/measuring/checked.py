@@ -41,6 +41,7 @@ class Observed:
     by_part: dict[str, Extremes] = field(default_factory=dict)
     faults: dict[tuple[str, int], str] = field(default_factory=dict)
     blamed: dict[tuple[str, int], str] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)  # of a pipeline, as the run has left them
 
     @property
     def extremes(self) -> Extremes:
@@ -118,8 +119,8 @@ class Watcher:
         self._watches.append(watch)
         return {entry.name: self._held(watch, part, entry) for entry in part.entries}
 
-    def check_state(self, part: Part, state: Buffer, when: str) -> None:
-        if misfit := state.misfit():
+    def check_state(self, part: Part, when: str) -> None:
+        if misfit := part.state.misfit():
             self._fault(part.name, 0, f"state outside its range {when}: {misfit}", part.name)
 
     def _held(self, watch: _Watch, part: Part, entry: Entry) -> Callable[..., int]:
@@ -140,7 +141,7 @@ class Watcher:
             if terms.result and not terms.result[0] <= result <= terms.result[1]:
                 self._broken(path, line, f"{kernel.__name__}()", result, terms.result)
             if name in ("prime_kernel", "restart_kernel"):
-                self.check_state(part, part.state, "after a restart")
+                self.check_state(part, "after a restart")
             watch.buffers = own
             self._turn_to(outer)
             return result

@@ -99,8 +99,8 @@ def filtered(stage: Any, samples: ArrayLike, level: int | None = None) -> tuple[
 
 
 def play(pipeline: Any, signal: Signal) -> None:
-    """To the end, a second at a time, with the queues kept empty."""
-    for piece in signal.pieces(signal.fs):
+    """To the end, in blocks so long that some have to wait for room in the queues."""
+    for piece in signal.pieces(10 * signal.fs):
         if isinstance(piece, int):
             pipeline.gap(piece)
         else:

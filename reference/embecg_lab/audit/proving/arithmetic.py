@@ -105,8 +105,8 @@ def _ratio(facts: Facts, a: Range, b: Range, least: int, most: int) -> tuple[int
     ratios = {max(ours) / one for one in theirs} | {widest, 2.0 ** round(math.log2(widest)), 1}
     for k in {sign * ratio for ratio in ratios for sign in ((1, -1) if a.lo < 0 else (1,))}:
         low, high = facts.excess(a, b, k)
-        slack = 1e-9 * (1 + abs(k))
-        least = max(least, math.floor(k + min(low / b.lo, low / b.hi) - slack * (low < 0)))
+        slack = 0.25 / b.hi  # a ratio that is not whole misses by four times as much
+        least = max(least, math.floor(k + min(low / b.lo, low / b.hi) + slack))
         most = min(most, math.floor(k + max(high / b.lo, high / b.hi) + slack))
     return least, most
 

@@ -296,8 +296,9 @@ class Expressions:
             shift = facts.total(first, start, -1)
             for extent in target.over(lo, hi):
                 a, b = max(lo, extent.start), min(hi, extent.stop - 1)
-                is_paired = isinstance(shift, int) and low <= a + shift and b + shift <= high
-                origin = (a + shift, b + shift) if is_paired else (low, high)
+                origin = low, high
+                if isinstance(shift, int) and low <= a + shift and b + shift <= high:
+                    origin = a + shift, b + shift
                 value = between(*source.holds(*origin))
                 self.store(sites_of(node)["store"], target, a, b, value, facts)
         return count
@@ -307,7 +308,7 @@ class Expressions:
         for (name, wanted), argument in zip(terms.arguments.items(), node.args[1:], strict=True):
             site, value = sites_of(argument)["argument"], values[name]
             if not isinstance(wanted, Buffer):
-                self.judge(site, value, *wanted, facts)
+                self.judge(site, value, wanted[0], wanted[1], facts)
                 continue
             length = ends(values[wanted.sized_by])[1] if wanted.sized_by else wanted.length
             if not isinstance(value, Buffer) or not value.serves_as(wanted, length):

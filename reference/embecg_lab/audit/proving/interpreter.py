@@ -217,7 +217,8 @@ class Interpreter(Expressions):
             if ended is None and outcome.log.picked:
                 is_telling |= self._statements - first < _UNROLLING
             if again is not None and not is_telling:
-                again, outcome = None, Invariant(going, sums, counters).settle(again, admit, turn)
+                outcome = Invariant(going, sums, counters).settle(again, admit, turn)
+                again = None
             self.log.add(outcome.log)
             self._exits.returned += outcome.exits.returned
             going, ended = again, outcome.ended

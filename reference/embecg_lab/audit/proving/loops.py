@@ -50,7 +50,9 @@ class _Drift:
             hi = min([WORD[1], *(mark for mark in marks if mark >= hi)])
         self.lo = min(lo, ends(new)[0]) if ends(new)[0] < self.lo else self.lo
         self.hi = max(hi, ends(new)[1]) if ends(new)[1] > self.hi else self.hi
-        if least_present(new) < self.present:
+        if self.lo != ABSENT:
+            self.present = self.lo
+        elif least_present(new) < self.present:
             self.present = least_present(new) if self.rounds < _PATIENCE else WORD[0]
         if self.step and not self.step[0] <= step[0] <= step[1] <= self.step[1]:
             wider = min(self.step[0], step[0]), max(self.step[1], step[1])

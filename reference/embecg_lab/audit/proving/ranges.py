@@ -20,7 +20,7 @@ class Unknown:
     __slots__ = ("age", "ends", "landmarks", "present", "whole")
 
     def __init__(self, lo: float, hi: float, present: float = -FAR, whole: bool = True) -> None:
-        self.ends, self.whole, self.age = (lo, hi), whole, next(_serial)
+        self.ends, self.whole, self.age = (lo, max(lo, hi)), whole, next(_serial)
         self.present = present  # its least value but for ABSENT
         self.landmarks: set[int] = set()  # what it was compared with: likely limits
 
