@@ -14,6 +14,7 @@ from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: HAMILTON_TOMPKINS.
 _WRAP = const(0x3FFFFFFF)
+_MOST_FOUND = const(16)
 _LEARNING_FRAMES = const(20)
 _LAST_LEARNING_FRAMES = const(5)
 _RECENT = const(8)
@@ -127,7 +128,7 @@ def _search_back(state: ptr32) -> int:
 def _judge(state: ptr32, history: ptr32, until: int, found: ptr32) -> int:
     """Decide the frames from `judged` up to the place `until`. Returns the count of beats."""
     count = 0
-    while state[_JUDGED] != until:
+    while state[_JUDGED] != until and count < _MOST_FOUND:
         overdue = 2 * _RECENT * state[_WAITED] > 3 * state[_RR_SUM]  # by half the mean interval
         back = int(_search_back(state)) if overdue or state[_WAITED] == _OLDEST_FRAME else 0
         if back != 0 or 5 * _RECENT * state[_PEAK + state[_JUDGED]] > 3 * state[_SIZE_SUM]:

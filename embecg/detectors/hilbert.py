@@ -1,6 +1,6 @@
 """Beats as humps in the squared Hilbert envelope of the band-passed ECG."""
 
-from embecg._viper import const, fill, micropython, ptr32, words
+from embecg._viper import const, micropython, ptr32, words
 from embecg.detectors.thresholds import AdaptiveThresholds
 from embecg.filters.boxcar import LessMovingMean, MovingMean
 from embecg.setup import Setup, ring_size
@@ -49,12 +49,12 @@ def _envelope(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
 @micropython.viper
 def _prime(state: ptr32, level: int) -> int:
     """In viper because the square may pass 2 ** 30, where a Python integer would allocate."""
-    if level > _LARGEST_ROOT:
-        level = _LARGEST_ROOT
-    elif level < -_LARGEST_ROOT:
-        level = -_LARGEST_ROOT
-    fill(state, _RING, _RING + state[_MASK] + 1, level)
-    return (((level * level) >> 4) + 32) >> 6
+    x = level if level < _LARGEST_ROOT else _LARGEST_ROOT
+    if x < -_LARGEST_ROOT:
+        x = -_LARGEST_ROOT
+    for i in range(state[_MASK] + 1):
+        state[_RING + i] = x
+    return (((x * x) >> 4) + 32) >> 6
 
 
 class SquaredEnvelope(Stage):

@@ -10,6 +10,7 @@ from embecg.stage import Stage
 
 # Written by tools/generate.py from layout.py: THRESHOLDS.
 _WRAP = const(0x3FFFFFFF)
+_MOST_FOUND = const(16)
 _LEARNING_FRAMES = const(20)
 _LAST_LEARNING_FRAMES = const(5)
 _RECENT = const(8)
@@ -171,7 +172,7 @@ def _search_back(state: ptr32, now: int, until: int) -> int:
 def _judge(state: ptr32, now: int, found: ptr32) -> int:
     """Decide the new peaks in order, searching back before each. Returns the count of beats."""
     count = 0
-    while True:
+    while count < _MOST_FOUND:
         place = state[_JUDGED]
         waiting = place != state[_WRITTEN]
         if waiting:
@@ -193,7 +194,8 @@ def _judge(state: ptr32, now: int, found: ptr32) -> int:
                 noise = height if height < threshold1 else threshold1
                 state[_NPK] = (7 * state[_NPK] + noise) >> 3
         else:
-            return count
+            break
+    return count
 
 
 @micropython.viper

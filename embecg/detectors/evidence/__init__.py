@@ -14,24 +14,23 @@ from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: EVIDENCE.
 _POINTS = const(14)
-_FRAME = const(22)
-_MASK = const(23)
-_STRIDE = const(24)
-_HOLD = const(25)
-_DELAY = const(26)
-_SIZE_UNIT = const(27)
-_REFRACTORY = const(28)
-_CLOSE = const(29)
-_PATIENCE = const(30)
-_NEARBY = const(31)
-_REACH = const(33)
-_WIDE_REACH = const(34)
-_SPAN = const(35)
-_MILLIVOLT = const(36)
-_TIME_UNIT = const(46)
-_OFFSETS = const(143)
-_OFFSETS_LENGTH = const(15)
-_WORDS = const(208)
+_MASK = const(22)
+_STRIDE = const(23)
+_REACH = const(24)
+_WIDE_REACH = const(25)
+_SPAN = const(26)
+_MILLIVOLT = const(27)
+_FRAME = const(36)
+_HOLD = const(37)
+_DELAY = const(38)
+_SIZE_UNIT = const(39)
+_REFRACTORY = const(40)
+_CLOSE = const(41)
+_PATIENCE = const(42)
+_NEARBY = const(43)
+_TIME_UNIT = const(45)
+_OFFSETS = const(142)
+_WORDS = const(207)
 
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS
 
@@ -59,9 +58,9 @@ class Evidence(Detector):
         state[_SIZE_UNIT] = log2(setup.counts(_QRS_UV) * envelope.gain >> 10)
         state[_TIME_UNIT] = log2(ms(400))
         state[_MILLIVOLT] = log2(setup.counts(1000))
-        for k in range(_OFFSETS_LENGTH):
-            from_r = 12 * (k - _POINTS // 2)
-            state[_OFFSETS + k] = ms(from_r) if from_r > 0 else -ms(-from_r) if from_r else 0
+        middle = _OFFSETS + _POINTS // 2
+        for k in range(1, _POINTS // 2 + 1):
+            state[middle - k], state[middle + k] = -ms(12 * k), ms(12 * k)
 
     def formats(self) -> dict[str, object]:
         return {

@@ -40,34 +40,33 @@ _RIVAL_GAP = const(18)
 _RIVAL_SPAN = const(19)
 _RIVAL_IS_SURE = const(20)
 _OVER_RIVAL = const(21)
-_MASK = const(23)
-_SIZE_UNIT = const(27)
-_REFRACTORY = const(28)
-_NEARBY = const(31)
-_FOUND = const(32)
-_SPAN = const(35)
-_MILLIVOLT = const(36)
-_R = const(39)
-_BODY = const(40)
-_STEEPEST = const(41)
-_TRAVEL = const(42)
-_NET_RISE = const(43)
-_USUAL_DISTANCE = const(44)
-_OTHER_DISTANCE = const(45)
-_TIME_UNIT = const(46)
-_NEWEST = const(53)
-_BEATS = const(56)
-_LAST_R = const(57)
-_LAST_SIZE = const(58)
-_LEVEL = const(59)
-_SMALL_SIZE = const(60)
-_NOISE_LEVEL = const(61)
-_USUAL_STEEPNESS = const(62)
-_RR = const(63)
-_IRREGULARITY = const(64)
-_CENTRES = const(67)
-_SIZES = const(83)
-_TROUGHS = const(99)
+_MASK = const(22)
+_SPAN = const(26)
+_MILLIVOLT = const(27)
+_R = const(30)
+_BODY = const(31)
+_STEEPEST = const(32)
+_TRAVEL = const(33)
+_USUAL_DISTANCE = const(34)
+_OTHER_DISTANCE = const(35)
+_SIZE_UNIT = const(39)
+_REFRACTORY = const(40)
+_NEARBY = const(43)
+_FOUND = const(44)
+_TIME_UNIT = const(45)
+_NEWEST = const(52)
+_BEATS = const(55)
+_LAST_R = const(56)
+_LAST_SIZE = const(57)
+_LEVEL = const(58)
+_SMALL_SIZE = const(59)
+_NOISE_LEVEL = const(60)
+_USUAL_STEEPNESS = const(61)
+_RR = const(62)
+_IRREGULARITY = const(63)
+_CENTRES = const(66)
+_SIZES = const(82)
+_TROUGHS = const(98)
 
 _OUTLIER = const(2 * _ONE)  # a size further from its running mean counts as this far
 
@@ -80,18 +79,17 @@ def _octaves(state: ptr32, samples: int) -> int:
 
 @micropython.viper
 def _describe_shape(state: ptr32, history: ptr32, place: int) -> int:
-    trace(state, history)
+    state[_STEP] = int(trace(state, history)) >> 2
     hump = state[_SIZES + place] + state[_MILLIVOLT]
     travel = int(log2(state[_TRAVEL]))
-    state[_STEEPNESS] = int(log2(state[_STEEPEST] + 1)) - hump + _ONE
-    state[_STEEPER] = state[_STEEPNESS] - state[_USUAL_STEEPNESS] if state[_BEATS] else 0
+    steepness = state[_STEEPNESS] = int(log2(state[_STEEPEST] + 1)) - hump + _ONE
+    state[_STEEPER] = steepness - state[_USUAL_STEEPNESS] if state[_BEATS] else 0
     state[_LENGTH] = travel - hump - _ONE
     state[_BULK] = int(log2(state[_BODY] + 1)) - hump
     centre = state[_CENTRES + place]
     mask = state[_MASK]
     change = history[(centre + state[_SPAN]) & mask] - history[(centre - state[_SPAN]) & mask]
     state[_SHIFT] = int(log2((change if change > 0 else 0 - change) + 1)) - travel + 2 * _ONE
-    state[_STEP] = state[_NET_RISE] >> 2
     state[_FROM_USUAL] = (state[_USUAL_DISTANCE] >> 3) - 2 * _ONE
     state[_FROM_OTHER] = (state[_OTHER_DISTANCE] >> 3) - 2 * _ONE
     return 0
@@ -172,7 +170,7 @@ def accept(state: ptr32, place: int, found: ptr32) -> int:
         state[_RR] += early if state[_BEATS] == 1 else (surprise + 2) >> 2
         amount = surprise if surprise > 0 else 0 - surprise
         state[_IRREGULARITY] = (3 * state[_IRREGULARITY] + amount + 2) >> 2
-        over = state[_OVER_LEVEL]
+        over = size - state[_LEVEL]
         step = _OUTLIER if over > _OUTLIER else -_OUTLIER if over < -_OUTLIER else over
         state[_LEVEL] += (step + 2) >> 2
         state[_USUAL_STEEPNESS] = (7 * state[_USUAL_STEEPNESS] + state[_STEEPNESS] + 4) >> 3
@@ -181,7 +179,8 @@ def accept(state: ptr32, place: int, found: ptr32) -> int:
     state[_LAST_R] = found[state[_FOUND]] = state[_R]
     state[_FOUND] += 1
     state[_LAST_SIZE] = size
-    state[_SMALL_SIZE] = (state[_LEVEL] if state[_LEVEL] < size else size) - _SMALL
+    level = state[_LEVEL]
+    state[_SMALL_SIZE] = (level if level < size else size) - _SMALL
     return int(learn_shape(state))
 
 

@@ -40,10 +40,10 @@ WindowSum = Annotated[int, Within(*_WINDOW_SUM)]
 ENVELOPE = Layout(
     stride=Setting(1, 8, "samples in a step of 8 ms"),
     box=Setting(2, 4, "20 ms, in steps"),
-    lag=Setting(2, 5, "28 ms, in steps"),
-    window=Setting(7, RING - 1, "80 ms, in steps"),
+    lag=Setting(3, 5, "28 ms, in steps"),
+    window=Setting(8, RING - 1, "80 ms, in steps"),
     band_shift=Setting(4, 7, "brings the second difference back to 24 bits"),
-    window_shift=Setting(3, 4, "and the window's sum"),
+    window_shift=Setting(4, 4, "and the window's sum"),
     due=Slot(1, lambda built: built.stride, "samples until the next step", cleared=False),
     gathered=Slot(*_STEP, "the sum of the open step's samples"),
     output=Slot(0, LIMIT, "of the last step"),
@@ -57,7 +57,7 @@ ENVELOPE = Layout(
 
 _SIZE = (LEAST_SIZE, 17 * ONE)
 _OCTAVES = (SHORTEST, LONGEST)
-_RATIO = (-32 * ONE, 32 * ONE)  # the logarithm of a ratio of any two magnitudes
+_RATIO = (-34 * ONE, 34 * ONE)  # the logarithm of a ratio of any two magnitudes
 _SWING = 2 * LIMIT + 1  # the most by which two samples differ
 _SHAPE = (-SHAPE_ONE, SHAPE_ONE)
 _DISTANCE = (0, 2 * POINTS * SHAPE_ONE)
@@ -80,7 +80,7 @@ _AT_SIGHT = {
     "over_tallest": Scratch(*_RATIO, "over the tallest other candidate nearby"),
     "earliness": Scratch(-5 * ONE, 5 * ONE, "the wait over the usual interval"),
     "scatter": Scratch(0, 4 * ONE, "4 times the irregularity"),
-    "steeper": Scratch(-64 * ONE, 64 * ONE, "the steepness over the usual"),
+    "steeper": Scratch(2 * _RATIO[0], 2 * _RATIO[1], "the steepness over the usual"),
     "novice": Scratch(0, SEASONED * ONE // 2, "half the beats that SEASONED still lacks"),
     "wait": Scratch(*_OCTAVES, "the time since the last beat"),
     "over_trough": Scratch(*_RATIO, "the size over that of the trough before, - 3"),
@@ -96,20 +96,39 @@ SECOND_INPUTS = FIRST_INPUTS + len(_IN_HINDSIGHT)
 
 EVIDENCE = Layout(
     Layout(features=Row(**_AT_SIGHT, **_IN_HINDSIGHT)),  # first, where viper's stores are shortest
-    frame=Setting(10, 100, "samples from one decision to the next"),
     mask=Setting(*HISTORY_MASK, "of the history ring"),
     stride=Setting(1, 8, "8 ms"),
+    # The clean signal around the candidate last examined.
+    reach=Setting(7, 64, "samples from a hump to its R: 70 ms, in whole strides"),
+    wide_reach=Setting(12, 112, "the same before the hump of a wide complex: 118 ms"),
+    span=Setting(18, 180, "samples from a hump to the level on either side"),
+    millivolt=Setting(11 * ONE, 16 * ONE, "the logarithm of its counts"),
+    offsets=Setting(-84, 84, "samples from R to the ends of the slopes", length=POINTS + 1),
+    top=Scratch(*TIME, "the highest point that lasts"),
+    bottom=Scratch(*TIME, "the lowest"),
+    r=Scratch(*TIME, "whichever of them is further from the level"),
+    body=Scratch(0, _SWING, "the range of the signal without spikes, in counts"),
+    steepest=Scratch(0, _SWING, "the largest magnitude of the slopes"),
+    travel=Scratch(0, POINTS * _SWING + 1, "the sum of their magnitudes, + 1"),
+    usual_distance=Scratch(*_DISTANCE, "the sum of |shape - usual|, Q12"),
+    other_distance=Scratch(*_DISTANCE, "the sum of |shape - other|, Q12"),
+    slopes=Scratch(-_SWING, _SWING, "in counts", length=POINTS),
+    shape=Scratch(*_SHAPE, "the slopes over the travel, Q12", length=POINTS),
+    inputs=Scratch(
+        -5 * ONE, 4 * ONE, "the limited features, in pairs", length=(SECOND_INPUTS + 1) // 2 * 2
+    ),
     # Humps of the envelope.
+    frame=Setting(10, 100, "samples from one decision to the next"),
     hold=Setting(13, 128, "samples for which nothing may top a hump"),
-    delay=Setting(6, 90, "of the envelope, in samples"),
+    delay=Setting(7, 79, "of the envelope, in samples"),
     phase=Slot(0, lambda built: built.stride - 1, "the first sample of the next frame to look at"),
     previous=Slot(*SAMPLE, "the envelope at the last look"),
     low=Slot(0, LIMIT, "its lowest since the last candidate"),
     hump=Slot(0, LIMIT, "its highest rise since then, or 0"),
     trough=Slot(0, LIMIT, "`low` as it was at that rise"),
-    due=Slot(-8, 128, "when it will have lasted, from the next frame's start; else `hold`"),
+    due=Slot(-8, 128, "samples from the next frame's start until it has lasted, or `hold`"),
     # Candidates.
-    size_unit=Setting(7 * ONE, 14 * ONE, "the logarithm of the envelope of a 1 mV QRS"),
+    size_unit=Setting(7 * ONE, 13 * ONE, "the logarithm of the envelope of a 1 mV QRS"),
     refractory=Setting(19, 190, "samples that must part two beats"),
     close=Setting(36, 360, "samples within which two candidates can hardly both be beats"),
     patience=Setting(110, 1100, "samples for which a candidate waits for a sure beat"),
@@ -121,26 +140,6 @@ EVIDENCE = Layout(
     troughs=Slot(0, LIMIT, "a ring: the envelope before each hump", length=CANDIDATES),
     finishing=Slot(0, FINISHING_FRAMES, "0 until the end, then counts frames down to 1"),
     found=Scratch(0, MOST_FOUND, "beats of this frame"),
-    # The clean signal around the candidate last examined.
-    reach=Setting(7, 70, "samples from a hump to its R: 70 ms, in whole strides"),
-    wide_reach=Setting(11, 118, "the same before the hump of a wide complex: 118 ms"),
-    span=Setting(18, 180, "samples from a hump to the level on either side"),
-    millivolt=Setting(11 * ONE, 16 * ONE, "the logarithm of its counts"),
-    offsets=Setting(-84, 84, "samples from R to the ends of the slopes", length=POINTS + 1),
-    top=Scratch(*TIME, "the highest point that lasts"),
-    bottom=Scratch(*TIME, "the lowest"),
-    r=Scratch(*TIME, "whichever of them is further from the level"),
-    body=Scratch(0, _SWING, "the range of the signal without spikes, in counts"),
-    steepest=Scratch(0, _SWING, "the largest magnitude of the slopes"),
-    travel=Scratch(1, POINTS * _SWING + 1, "the sum of their magnitudes, + 1"),
-    net_rise=Scratch(0, SHAPE_ONE, "the magnitude of their sum, over the travel, Q12"),
-    usual_distance=Scratch(*_DISTANCE, "the sum of |shape - usual|, Q12"),
-    other_distance=Scratch(*_DISTANCE, "the sum of |shape - other|, Q12"),
-    slopes=Scratch(-_SWING, _SWING, "in counts", length=POINTS),
-    shape=Scratch(*_SHAPE, "the slopes over the travel, Q12", length=POINTS),
-    inputs=Scratch(
-        -5 * ONE, 4 * ONE, "the limited features, in pairs", length=(SECOND_INPUTS + 1) // 2 * 2
-    ),
     # What is remembered of the beats so far.
     time_unit=Setting(5 * ONE, 9 * ONE, "the logarithm of the samples in 400 ms"),
     beats=Slot(0, SEASONED, "how many, up to SEASONED"),

@@ -11,27 +11,26 @@ _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
 _POINTS = const(14)
 _MOST_VOTES = const(8)
-_MASK = const(23)
-_STRIDE = const(24)
-_REACH = const(33)
-_WIDE_REACH = const(34)
-_SPAN = const(35)
-_TOP = const(37)
-_BOTTOM = const(38)
-_R = const(39)
-_BODY = const(40)
-_STEEPEST = const(41)
-_TRAVEL = const(42)
-_NET_RISE = const(43)
-_USUAL_DISTANCE = const(44)
-_OTHER_DISTANCE = const(45)
-_USUAL_VOTES = const(65)
-_OTHER_VOTES = const(66)
-_USUAL = const(115)
-_OTHER = const(129)
-_OFFSETS = const(143)
-_SLOPES = const(158)
-_SHAPE = const(172)
+_MASK = const(22)
+_STRIDE = const(23)
+_REACH = const(24)
+_WIDE_REACH = const(25)
+_SPAN = const(26)
+_TOP = const(28)
+_BOTTOM = const(29)
+_R = const(30)
+_BODY = const(31)
+_STEEPEST = const(32)
+_TRAVEL = const(33)
+_USUAL_DISTANCE = const(34)
+_OTHER_DISTANCE = const(35)
+_USUAL_VOTES = const(64)
+_OTHER_VOTES = const(65)
+_USUAL = const(114)
+_OTHER = const(128)
+_OFFSETS = const(142)
+_SLOPES = const(157)
+_SHAPE = const(171)
 
 _SAME_SHAPE = const(2458)  # a distance of 0.6 in Q12
 
@@ -70,8 +69,7 @@ def _extremes(state: ptr32, history: ptr32, centre: int, back: int) -> int:
         earlier = x
         x = later
         t += stride
-    body = body_top - body_bottom
-    state[_BODY] = body if body > 0 else 0
+    state[_BODY] = body_top - body_bottom if body_top > body_bottom else 0
 
     # From the stride to the sample.
     highest = -_LIMIT - 2
@@ -100,8 +98,8 @@ def locate(state: ptr32, history: ptr32, centre: int) -> int:
         _extremes(state, history, centre, state[_WIDE_REACH])  # one flank of a wide complex
         level = 3 * history[(centre - state[_SPAN]) & mask] + last
     middle = 2 * (history[state[_TOP] & mask] + history[state[_BOTTOM] & mask])
-    state[_R] = state[_TOP] if middle >= level else state[_BOTTOM]
-    return state[_R]
+    r = state[_R] = state[_TOP] if middle >= level else state[_BOTTOM]
+    return r
 
 
 @micropython.viper
@@ -109,6 +107,7 @@ def trace(state: ptr32, history: ptr32) -> int:
     """Take the slopes around `r`, divide them by their travel, and compare with both templates.
 
     With the travel shifted to 15 bits, its reciprocal is Q28 and no product passes 29 bits.
+    Returns the magnitude of the slopes' sum over the travel, in Q12.
     """
     mask = state[_MASK]
     r = state[_R]
@@ -141,15 +140,15 @@ def trace(state: ptr32, history: ptr32) -> int:
     state[_USUAL_DISTANCE] = from_usual
     state[_OTHER_DISTANCE] = from_other
     rise = last - first if last > first else first - last
-    state[_NET_RISE] = ((rise >> shift) * reciprocal) >> 16
-    return 0
+    return ((rise >> shift) * reciprocal) >> 16
 
 
 @micropython.viper
 def remember_shape(state: ptr32) -> int:
     """The shape last traced becomes the other template, as yet without a vote."""
     state[_OTHER_VOTES] = 0
-    return int(copy(state, _SHAPE, state, _OTHER, _POINTS))
+    copy(state, _SHAPE, state, _OTHER, _POINTS)
+    return 0
 
 
 @micropython.viper
@@ -169,12 +168,13 @@ def learn_shape(state: ptr32) -> int:
         remember_shape(state)
     if state[_OTHER_VOTES] < _MOST_VOTES:
         state[_OTHER_VOTES] += 1
-    if state[_USUAL_VOTES]:
-        state[_USUAL_VOTES] -= 1
-    votes = state[_OTHER_VOTES]
-    if votes > state[_USUAL_VOTES]:  # they change places
-        state[_OTHER_VOTES] = state[_USUAL_VOTES]
-        state[_USUAL_VOTES] = votes
+    left = state[_USUAL_VOTES]
+    if left > 0:
+        left -= 1
+    state[_USUAL_VOTES] = left
+    if state[_OTHER_VOTES] > left:  # they change places
+        state[_USUAL_VOTES] = state[_OTHER_VOTES]
+        state[_OTHER_VOTES] = left
         for k in range(_POINTS):
             share = state[_OTHER + k]
             state[_OTHER + k] = state[_USUAL + k]
