@@ -1,17 +1,39 @@
 """Smoothed slopes of a stretch of history, and the searches that the textbook methods share.
 
-The slopes stand at the end of the delineator's state, from _SLOPES on; searches take and give
-indices into that state. A slope has 25 bits, and a running sum of them telescopes to at most 64
-samples' difference, which has 31.
+Searches take and give indices into `slopes`. A slope has 25 bits, and a running sum of them
+telescopes to at most 64 samples' difference, which has 31. Nothing saturates.
 """
 
 from embecg._viper import const, micropython, ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.delineators.layout import Index, SlopeSum
+
+# Written by tools/generate.py from layout.py: WINDOWS, WAVE_MARKS.
+_STEEPEST_SLOPE = const(0xFFFFFF)
 _MASK = const(0)
-_R = const(1)
-_ORIGIN = const(2)  # the index at which the slope at R would stand
-_LAST = const(3)  # the index of the last slope
-_SLOPES = const(40)
+_R = const(2)
+_ORIGIN = const(3)
+_LAST = const(4)
+_SLOPES = const(41)
+_MARK_ON = const(0)
+_MARK_PEAK = const(1)
+_MARK_OFF = const(2)
+
+
+@micropython.viper
+def _smooth(state: ptr32, count: int, length: int) -> int:
+    """Each of the first `count` slopes becomes the mean of `length` from it on, to the nearest."""
+    total: SlopeSum = length >> 1
+    for i in range(_SLOPES, _SLOPES + length - 1):
+        total += state[i]
+    for i in range(_SLOPES, _SLOPES + count):
+        oldest = state[i]
+        total += state[i + length - 1]
+        state[i] = total // length
+        total -= oldest
+    return count
 
 
 @micropython.viper
@@ -25,28 +47,20 @@ def take_slopes(
     """
     mask = state[_MASK]
     r = state[_R]
-    extra = passes * (length - 1)
-    state[_ORIGIN] = _SLOPES - first
-    state[_LAST] = _SLOPES + last - first
-    stop = state[_LAST] + extra + 1
+    state[_ORIGIN] = 0 - first
+    state[_LAST] = last - first
+    extra = passes * (length - 1)  # slopes that the means use up
+    count = state[_LAST] + 1 + extra
     t = first + ((length + extra + 1) >> 1) - extra
-    for i in range(_SLOPES, stop):
+    for i in range(_SLOPES, _SLOPES + count):
         late = first if t < first else (t if t < last else last)
-        early = t - length
-        early = first if early < first else (early if early < last else last)
+        back = t - length
+        early = first if back < first else (back if back < last else last)
         state[i] = history[(r + late) & mask] - history[(r + early) & mask]
         t += 1
-    while passes:
-        passes -= 1
-        stop -= length - 1
-        total = length >> 1  # the half that rounds
-        for i in range(_SLOPES, _SLOPES + length - 1):
-            total += state[i]
-        for i in range(_SLOPES, stop):
-            oldest = state[i]
-            total += state[i + length - 1]
-            state[i] = total // length
-            total -= oldest
+    for _ in range(passes):
+        count -= length - 1
+        _smooth(state, count, length)
     return state[_LAST]
 
 
@@ -63,47 +77,51 @@ def steepest(state: ptr32, start: int, reach: int, polarity: int) -> int:
     end = start + reach
     if end > state[_LAST]:
         end = state[_LAST]
-    elif end < _SLOPES:
-        end = _SLOPES
-    found = start
-    largest = -0x2000000
-    while start != end + way:
-        slope = state[start]
+    elif end < 0:
+        end = 0
+    at: Index = start
+    found = at
+    largest = -_STEEPEST_SLOPE - 1
+    while True:
+        slope = state[_SLOPES + at]
         if polarity < 0 or (polarity == 0 and slope < 0):
             slope = 0 - slope
         if slope > largest:
             largest = slope
-            found = start
-        start += way
+            found = at
+        if at == end:
+            break
+        at += way
     return found
 
 
 @micropython.viper
-def foot(state: ptr32, start: int, way: int, share: int, least: int) -> int:
+def foot(state: ptr32, flank: int, way: int, share: int, least: int) -> int:
     """Leaving a flank, where its slope is down to `share` 64ths or `least`, or grows again."""
-    polarity = 1 if state[start] > 0 else -1
-    top = slope = polarity * state[start]
+    at: Index = flank
+    polarity = 1 if state[_SLOPES + at] > 0 else -1
+    top = slope = polarity * state[_SLOPES + at]
     threshold = (share * top) >> 6
     if threshold < least:
         threshold = least
-    end = state[_LAST] if way > 0 else _SLOPES
-    while start != end and slope > threshold:
-        ahead = polarity * state[start + way]
+    end = state[_LAST] if way > 0 else 0
+    while at != end and slope > threshold:
+        ahead = polarity * state[_SLOPES + at + way]
         if 2 * slope < top and ahead > slope:
             break
         slope = ahead
-        start += way
-    return start
+        at += way
+    return at
 
 
 @micropython.viper
 def summit(state: ptr32, rise: int, fall: int) -> int:
     """The peak of the wave whose flanks are steepest at `rise` and `fall`."""
-    polarity = 1 if state[rise] > 0 else -1
+    polarity = 1 if state[_SLOPES + rise] > 0 else -1
     peak = rise
     height = highest = 0
     for i in range(rise + 1, fall + 1):
-        height += polarity * state[i]
+        height += polarity * state[_SLOPES + i]
         if height > highest:
             highest = height
             peak = i
@@ -111,9 +129,9 @@ def summit(state: ptr32, rise: int, fall: int) -> int:
 
 
 @micropython.viper
-def mark(state: ptr32, beat: ptr32, field: int, onset: int, peak: int, end: int) -> int:
-    """Write a wave into the three fields from `field` on."""
-    beat[field] = onset - state[_ORIGIN]
-    beat[field + 1] = peak - state[_ORIGIN]
-    beat[field + 2] = end - state[_ORIGIN]
-    return field
+def mark(state: ptr32, beat: ptr32, wave: int, onset: int, peak: int, end: int) -> int:
+    """Write three indices into the wave's fields, which start at BEAT_P_ON or BEAT_T_ON."""
+    beat[wave + _MARK_ON] = onset - state[_ORIGIN]
+    beat[wave + _MARK_PEAK] = peak - state[_ORIGIN]
+    beat[wave + _MARK_OFF] = end - state[_ORIGIN]
+    return wave

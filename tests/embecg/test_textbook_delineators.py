@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from embecg import Setup, registry
 from embecg.beats import ABSENT, FIELDS
-from embecg.delineators import slopes
+from embecg.delineators import layout, slopes
 from embecg_lab.audit.measuring.checked import Observed, watcher
 from embecg_lab.audit.program import load_program
 from embecg_lab.beat_table import MARKS
@@ -107,8 +107,9 @@ def test_three_means_and_a_difference_are_the_quadratic_spline_wavelet(scale):
 
     state = registry.create("delineator", "wavelet", Setup(360)).state
     history = array("i", np.resize(signal, 2048).tolist())
-    last = slopes.take_slopes(state, history, 0, 199, 2 ** (scale - 1), 3)
-    assert np.abs(state[last - 199 : last + 1] - expected).max() <= 1.5  # three roundings
+    assert slopes.take_slopes(state, history, 0, 199, 2 ** (scale - 1), 3) == 199
+    found = state[layout.WINDOWS.constants()["SLOPES"] :][:200]
+    assert np.abs(found - expected).max() <= 1.5  # three roundings
 
 
 @pytest.mark.long

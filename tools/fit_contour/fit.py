@@ -34,7 +34,7 @@ The short tables have an entry for each network: the offset of its scores, the r
 that it knows, and where its rows start in UNITS. layout.py declares a row.
 """
 
-from array import array
+from embecg._viper import table
 
 # fmt: off
 '''
@@ -118,8 +118,8 @@ def write(networks: Networks) -> None:
         "CONTEXT_COUNTS": [len(range(*CONTEXT_RANGES[name])) for name in networks],
         "UNIT_STARTS": [0, *accumulate(one.units.size for one in networks.values())],
     }
-    lines = [f'{name} = array("i", {table})' for name, table in tables.items()]
-    lines.append('UNITS = array("i", [')
+    lines = [f"{name} = table({values})" for name, values in tables.items()]
+    lines.append("UNITS = table([")
     for name, rows in units.items():
         lines += [f"    # {name}", *map(_numbers, rows)]
     with written_whole(ROOT / "embecg/delineators/contour/weights.py") as scratch:

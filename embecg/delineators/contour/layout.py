@@ -6,7 +6,7 @@ Times are in ticks of 1/16 ms from R, heights in counts above `level`, and the n
 from typing import Annotated
 
 from embecg._slots import Layout, Row, Scratch, Setting, Slot, Within
-from embecg.layout import BEAT, HISTORY_MASK, LIMIT, RATE, TIME
+from embecg.layout import HISTORY_MASK, LIMIT, RATE, TIME
 
 MS = 16
 SECOND = 1000 * MS
@@ -193,9 +193,6 @@ EDGE_PLACE = Row(
     steps=Scratch(0, T_WIDEST * ONE // 8, "from the centre, over 8"),
     **_WHEREABOUTS,
 )
-
-# A wave's fields in a beat, from BEAT's p_on or t_on.
-WAVE_MARKS = Row("MARK", **{one.name[2:]: one.slot for one in BEAT.places if one.name[:2] == "p_"})
 
 _WEIGHT = (-(1 << 16), 1 << 16)
 # A row of weights.UNITS. The weights of its network's context follow.

@@ -1,8 +1,6 @@
 """One beat from start to finish: where each wave may lie, and which marks are sought."""
 
-from array import array
-
-from embecg._viper import const, micropython, ptr32
+from embecg._viper import const, micropython, ptr32, table
 from embecg.delineators.contour.grid import sample
 from embecg.delineators.contour.qrs import measure, update_edge
 from embecg.delineators.contour.rhythm import follow_rhythm
@@ -55,7 +53,7 @@ _BEAT_T_OFF = const(10)
 
 # A familiar shape changes slowly, so its marks take turns to be sought. A round has a prime number
 # of beats, so that in bigeminy and its like each shape still gets every turn.
-DUE_BY_TURN = array("i", [
+DUE_BY_TURN = table([
     0, 1 << _T_PEAK | 1 << _T_OFF,
     0, 1 << _P_PEAK | 1 << _P_OFF, 1 << _QRS_ON,
     0, 1 << _T_ON | 1 << _T_PEAK | 1 << _T_OFF,

@@ -66,7 +66,7 @@ def recognise(state: ptr32, history: ptr32) -> int:
     sample(state, history, -_SLOPE_COUNT // 2 * _QRS_STEP, _QRS_STEP_MS, _SLOPE_COUNT + 1)
     rank = int(_nearest(state))
     is_new = rank < 0
-    if is_new:
+    if rank < 0:
         rank = _SHAPES_KEPT - 1
     shape = state[_SHAPE] = state[_ORDER + rank]
     while rank:

@@ -4,14 +4,14 @@ The short tables have an entry for each network: the offset of its scores, the r
 that it knows, and where its rows start in UNITS. layout.py declares a row.
 """
 
-from array import array
+from embecg._viper import table
 
 # fmt: off
-OFFSETS = array("i", [0, 0, 0, 2588, 0, 0, 852, 0])
-CONTEXT_STARTS = array("i", [0, 0, 2, 2, 2, 2, 2, 2])
-CONTEXT_COUNTS = array("i", [1, 2, 3, 4, 3, 3, 8, 3])
-UNIT_STARTS = array("i", [0, 95, 335, 398, 530, 656, 740, 1052, 1136])
-UNITS = array("i", [
+OFFSETS = table([0, 0, 0, 2588, 0, 0, 852, 0])
+CONTEXT_STARTS = table([0, 0, 2, 2, 2, 2, 2, 2])
+CONTEXT_COUNTS = table([1, 2, 3, 4, 3, 3, 8, 3])
+UNIT_STARTS = table([0, 95, 335, 398, 530, 656, 740, 1052, 1136])
+UNITS = table([
     # qrs_on
     237, 3093, 198, -90, -621, -741, -382, -382, -767, -910, 59, 463, 291, 248, -215, 601, 486,
         -1795, -488,
