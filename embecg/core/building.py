@@ -85,14 +85,6 @@ def core_state(setup: Setup, clean_delay: int, stages: int, modules: int, width:
     return state
 
 
-def _kernel(method: "Any", name: str) -> "Any":
-    """For a method that still does this in Python."""
-    if hasattr(method, name + "_kernel"):
-        return getattr(method, name + "_kernel")
-    bound = getattr(method, name)
-    return lambda state, value=None: bound() if value is None else bound(value)
-
-
 def new_wiring(pipeline: "Pipeline") -> "list[Any]":
     state, detector, delineator = pipeline._state, pipeline._detector, pipeline._delineator
     wiring: list[Any] = [None] * state[_MODULES_END]
@@ -108,15 +100,15 @@ def new_wiring(pipeline: "Pipeline") -> "list[Any]":
     wiring[_WIRE_SPANS] = pipeline.spans.state
     wiring[_WIRE_DETECTOR] = detector.state
     wiring[_WIRE_DECIDE] = detector.kernel
-    wiring[_WIRE_RESTART_DETECTOR] = _kernel(detector, "restart")
-    wiring[_WIRE_FINISH_DETECTOR] = _kernel(detector, "finish")
+    wiring[_WIRE_RESTART_DETECTOR] = detector.restart_kernel
+    wiring[_WIRE_FINISH_DETECTOR] = detector.finish_kernel
     wiring[_WIRE_DELINEATOR] = delineator.state
     wiring[_WIRE_DELINEATE] = delineator.kernel
-    wiring[_WIRE_RESTART_DELINEATOR] = _kernel(delineator, "restart")
+    wiring[_WIRE_RESTART_DELINEATOR] = delineator.restart_kernel
     row = _WIRE_WORDS
     for _, stage, source, target in pipeline._stages:
         wiring[row + _STAGE_KERNEL] = stage.kernel
-        wiring[row + _STAGE_PRIME] = _kernel(stage, "prime")
+        wiring[row + _STAGE_PRIME] = stage.prime_kernel
         wiring[row + _STAGE_STATE] = stage.state
         wiring[row + _STAGE_SOURCE] = source
         wiring[row + _STAGE_TARGET] = target

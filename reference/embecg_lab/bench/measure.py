@@ -88,14 +88,20 @@ def benchmark(
 
     sizes = _mpy_sizes(fast["modules"])
     parts = {}
-    for part in Inside(pipeline).parts if by_part else ():
+    inside = Inside(pipeline)
+    for part in inside.parts if by_part else ():
         name, method = part.name, part.method
         theirs = slow["parts"][name] if slow else None
         mpy = sizes.get(method.kernel.__module__)
         parts[name] = cost(fast["parts"][name], theirs, 4 * len(method.state), mpy)
     if by_part:
+        presence_sizes = (
+            sizes[f"embecg.core.{name}"] for name in ("presence", "contrast", "spans")
+        )
         theirs = slow["parts"]["presence"] if slow else None
-        parts["presence"] = cost(fast["parts"]["presence"], theirs, None, None)
+        parts["presence"] = cost(
+            fast["parts"]["presence"], theirs, 4 * len(inside.state), sum(presence_sizes)
+        )
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], sum(sizes.values()))

@@ -17,6 +17,7 @@ COMMANDS = {
     "bench": "measure cycles, memory and delay",
     "evaluate": "score a method against a database's annotations",
     "build": "compile a board's file system",
+    "export-c": "write the pipeline as a C library for any chip",
     "flash": "install the firmware on a board",
     "record": "record from a board",
     "monitor": "watch a board live in the browser",
@@ -65,7 +66,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name == chosen:  # the others stay unimported, which keeps --help quick
-            module = importlib.import_module(f"{__name__}.{name}")
+            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
             command.epilog = f"example: {module.EXAMPLE}"
             command.set_defaults(run=module.run)
             module.add_arguments(command)

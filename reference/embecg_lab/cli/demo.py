@@ -27,6 +27,7 @@ _FS = 250
 _PLACES = {
     "rp2040-sim": f"MicroPython {IMAGE_VERSION} on an emulated RP2040",
     "micropython": "this computer's MicroPython",
+    "c": "the kernels compiled for this computer, with the firmware on its interpreter",
     "cpython": "CPython, because there is no MicroPython here",
 }
 _INTERVALS = {"rr_ms": "RR", "pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seconds", type=shared.positive, default=6.0, metavar="N")
     parser.add_argument(
         "--target",
-        choices=("rp2040-sim", "micropython"),
+        choices=("rp2040-sim", "micropython", "c"),
         help="by default the emulated RP2040, if its image is at hand",
     )
     shared.add_json_option(parser)

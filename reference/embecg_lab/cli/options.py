@@ -82,7 +82,7 @@ def board_modules(options: argparse.Namespace) -> tuple[str, ...]:
 def add_target_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target",
-        help="reference, cpython, micropython, rp2040-sim or serial:PORT; "
+        help="reference, cpython, c, micropython, rp2040-sim or serial:PORT; "
         "by default the fastest bit-exact one at hand",
     )
 

@@ -5,6 +5,7 @@ A packet is 32-bit words: a tag, a count, and that many values.
 
 from embecg import Pipeline, Setup, registry
 from embecg._viper import Samples, copy, words
+from embecg.inspection import Inside
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,9 +16,14 @@ BEAT, SPAN, PROGRESS, FIRST_SIGNAL = 0, 1, 2, 3
 
 
 class Replay:
-    """`job` has "fs", "settings", "block" (the longest), "capture", and may have "stage"."""
+    """`job` has "fs", "settings", "block" (the longest), "capture", and may have "stage".
 
-    def __init__(self, job: "dict[str, Any]", write: "Callable[[Any], object]") -> None:
+    With `wrap`, wrap(kernel) runs in the place of each kernel that Python calls.
+    """
+
+    def __init__(
+        self, job: "dict[str, Any]", write: "Callable[[Any], object]", wrap: "Any" = None
+    ) -> None:
         self._write = write
         self._header = words(2)
         self._captured = 0
@@ -27,13 +33,15 @@ class Replay:
         if "stage" in job:
             kind, choice = job["stage"]
             setup = Setup(job["fs"], settings["gain"], settings["mains"])
-            self._stage = registry.create(kind, choice, setup)
+            stage = self._stage = registry.create(kind, choice, setup)
+            if wrap:
+                stage.kernel, stage.prime_kernel = wrap(stage.kernel), wrap(stage.prime_kernel)
             return
         self._pipeline = Pipeline(job["fs"], **settings)
+        self._inside = Inside(self._pipeline)
+        if wrap:
+            self._inside.wrap_joins(wrap)
         if job["capture"]:
-            from embecg.inspection import Inside
-
-            self._inside = Inside(self._pipeline)
             self._frame = words(self._pipeline.setup.frame)
             self._kept = [words(job["block"]) for _ in self._inside.stages]
 

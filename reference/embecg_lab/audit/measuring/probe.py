@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
+    Write = Callable[[Any], object]
+
 BLOCK = 256  # short, so that the queues never grow
 
 
@@ -37,9 +39,11 @@ def _pieces(path: str, block: "Any") -> "Iterator[int]":
             yield size[0]
 
 
-def checkpoints(fs: int, settings: "Any", path: str, write: "Callable[[Any], object]") -> None:
+def checkpoints(fs: int, settings: "Any", path: str, write: "Write", wrap: "Any" = None) -> None:
     pipeline, block = Pipeline(fs, **settings), words(BLOCK)
     owned = buffers(pipeline)
+    if wrap:
+        Inside(pipeline).wrap_joins(wrap)
     for size in _pieces(path, block):
         if size > 0:
             pipeline.process(block, size)
@@ -53,10 +57,12 @@ def checkpoints(fs: int, settings: "Any", path: str, write: "Callable[[Any], obj
                 pass
 
 
-def saturations(fs: int, settings: "Any", path: str, write: "Callable[[Any], object]") -> None:
+def saturations(fs: int, settings: "Any", path: str, write: "Write", wrap: "Any" = None) -> None:
     """A word for each stage of the pipeline. After a gap they start from rest."""
     stages, block = Inside(Pipeline(fs, **settings)).stages, words(BLOCK)
     outputs = {part.name: words(BLOCK) for part in stages}
+    for part in stages if wrap else ():
+        part.method.kernel = wrap(part.method.kernel)
     counts, resting = words(len(stages)), True
     for size in _pieces(path, block):
         for index, part in enumerate(stages if size > 0 else ()):

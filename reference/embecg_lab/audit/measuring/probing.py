@@ -10,6 +10,7 @@ from embecg_lab.audit.measuring import probe
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Counts, Signal
 from embecg_lab.targets import Target
+from embecg_lab.targets.cpython import CPython
 from embecg_lab.targets.micropython import MicroPython
 
 
@@ -40,5 +41,6 @@ def run_probe(
             call = f"{function.__name__}(*{arguments!r}, output.write)"
             return target.execute(f"{source}\nwith open(1, 'wb') as output:\n    {call}")
         written = bytearray()
-        function(*arguments, lambda buffer: written.extend(buffer.tobytes()))
+        wrap = target.wrap if isinstance(target, CPython) else None
+        function(*arguments, lambda buffer: written.extend(buffer.tobytes()), wrap)
         return bytes(written)

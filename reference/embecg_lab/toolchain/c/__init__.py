@@ -1,0 +1,1 @@
+"""The kernels as C: for the host, for a board, and for anyone's firmware."""
