@@ -25,9 +25,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--lead", metavar="N|NAME", help="the lead; from 0; some take all")
     group.add_argument("--fs", type=positive, metavar="HZ", help="the sampling rate")
-    group.add_argument("--units", choices=("mV", "uV", "V", "counts"), help="of the samples")
     group.add_argument(
-        "--counts-per-mv", type=positive, metavar="N", help="for counts not from an ADS1292"
+        "--units", choices=("mV", "uV", "V", "counts"), help="counts are an ADS1292's"
+    )
+    group.add_argument(
+        "--counts-per-mv", type=positive, metavar="N", help="for the counts of any other converter"
     )
 
 

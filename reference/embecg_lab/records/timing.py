@@ -30,6 +30,8 @@ def timing_of(steps: Samples) -> Timing | None:
     if len(back):
         if timing := _in_packets(steps, some):
             return timing
+        if len(back) > 9 and -steps.min() < _PACKETS[0] * some.mean():  # packets of a few rows
+            return _with_jitter(steps, some, jitter=float(some.mean() - steps.min()))
         row = back[np.argmin(steps[back] > steps[back].min() / 2)] + 2
         raise InputError(f"time runs backwards at row {row} of the samples; sort or split the file")
     if not (some > 0).any():
@@ -148,17 +150,17 @@ def _burst(some: Floats) -> float:
     return between if 0 < 10 * np.abs(some[~long]).sum() < between * long.sum() else 0
 
 
-def _with_jitter(steps: Samples, some: Floats, tick: float = 0) -> Timing | None:
+def _with_jitter(steps: Samples, some: Floats, tick: float = 0, jitter: float = 0) -> Timing | None:
     """Times of arrival, which come late and in bursts. Only a delay never made up is a gap.
 
-    Steps up to `tick` lie within a burst.
+    Steps up to `tick` lie within a burst. `jitter` is a lateness that is known to pass.
     """
     moving = steps > tick
     # Only where a coarse clock ticks is it known to be right.
     first, stop = int(moving.argmax()) + 1, len(steps) - int(moving[::-1].argmax())
     if stop <= first:
         return None
-    burst = float(np.percentile(some[some > tick], 90, method="lower"))
+    burst = max(2 * jitter, float(np.percentile(some[some > tick], 90, method="lower")))
     pauses = np.flatnonzero(steps > 1.45 * burst)
     inner = pauses[(pauses >= first) & (pauses < stop)]
     total = float(np.sum(steps[first:stop], dtype=float))

@@ -36,6 +36,14 @@ def test_apple_watch_in_any_language(rate, fs, lead, unit, mark, clean, saved):
     assert_holds(record, lead.split(",")[1], clean + 0.000125, fs)
 
 
+@pytest.mark.parametrize("spelling", ["{};{}", '"{}","{}"', "{}.{},"])
+def test_apple_watch_after_a_spreadsheet_and_with_a_stray_byte(spelling, clean, saved):
+    titles = text(["Name,Zo?", "Messrate,512 Hertz", "Ableitung,Ableitung I", "Einheit,µV"])
+    rows = text([spelling.format(*f"{v * 1000 + 0.5:.1f}".split(".")) for v in clean])
+    path = saved((titles + rows).encode().replace(b"?", b"\xeb"))
+    assert_holds(read_record(path), "Ableitung I", clean + 0.0005, 512)
+
+
 def opensignals(devices, columns):
     header = json.dumps(
         {f"00:0{i}": {"sampling rate": 250, **one} for i, one in enumerate(devices)}
@@ -112,6 +120,11 @@ def test_labchart_blocks_keep_their_pause_and_their_own_range(
     assert_holds(read_record(saved(content)), "Channel 2", expected)
 
 
+def test_rows_taken_out_of_a_labchart_block_are_a_gap(clean, saved):
+    lines = labchart(clean).splitlines()
+    assert read_record(saved(text(lines[:507], lines[557:]))).signal().gaps == ((500, 550),)
+
+
 def test_labchart_blocks_of_different_rates_are_refused(clean, saved):
     with pytest.raises(InputError, match=r"line 3015 .* another rate"):
         read_record(saved(labchart(clean) + labchart(clean, interval="1 ms")))
@@ -181,6 +194,12 @@ def test_packets_stamped_on_arrival_lose_only_the_packets_that_are_lost(jitter, 
     times = np.arange(41 * 73) / 130 + np.random.default_rng(1).random(41).repeat(73) * jitter
     rows = [f"{t:.6f},{v * 1000:.0f}" for t, v in zip(times, expected, strict=True) if v == v]
     assert_holds(read_record(saved(text(["time_s,ecg_uv"], rows))), "ecg", expected, 130)
+
+
+def test_packets_of_three_rows_may_step_back_too(clean, saved):
+    times = np.arange(3000) / 250 + np.random.default_rng(1).random(1000).repeat(3) * 0.012
+    rows = [f"{t:.6f},{v}" for t, v in zip(times, clean, strict=True)]
+    assert_holds(read_record(saved(text(["time_s,ecg_mv"], rows))), "ecg", clean)
 
 
 @pytest.mark.parametrize(

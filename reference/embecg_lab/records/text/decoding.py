@@ -35,9 +35,8 @@ def _encoding(head: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # Code pages agree on numbers. Only names differ, and a unit not understood is asked for.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{3}|\xec\xc2", head) else "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)):  # at most stray bytes
+        return "utf-8"
+    # Code pages agree on numbers. Only names differ, and a unit not understood is asked for.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{3}|\xec\xc2", head) else "cp1252"

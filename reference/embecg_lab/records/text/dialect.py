@@ -15,6 +15,7 @@ SPACES = " "
 _STAMP = re.compile(rf"\s*\[?({CLOCK})(?:\]\s*(?:->|[:>])?|\s*(?:->|>)|:? +(?![ ,;|]))\s*")
 _LABEL = re.compile(r">?([^\W\d][\w()\[\]/ ]*?)\s*[:=]\s*(?=[-+]?\.?\d)")
 _UNIT = re.compile(r"(?<=\d)\s?([mun\u00b5\u03bc]?V|m?s)\b")
+_SPLIT = re.compile(r'(?<=\d)"?[,;\t][ "]*(?=\d)')
 _TRIMMED = " \t\"'\u00a0\ufeff\u200b\x1a\0"
 
 
@@ -24,10 +25,17 @@ class Dialect:
     stamped: bool = False  # by a serial monitor, ahead of each line
     labelled: bool = False  # "ecg:512", as for a serial plotter
     suffixed: bool = False  # "0.12 mV"
+    rejoined: bool = False  # "7;308": a spreadsheet took the decimal comma for a separator
 
     @property
     def plain(self) -> bool:
-        return not (self.stamped or self.labelled or self.suffixed or self.separator == ", ")
+        return not (
+            self.stamped
+            or self.labelled
+            or self.suffixed
+            or self.rejoined
+            or self.separator == ", "
+        )
 
     def cells(self, line: str) -> list[str]:
         stamp = []
@@ -37,6 +45,8 @@ class Dialect:
             line = _LABEL.sub("", line)
         if self.suffixed:
             line = _UNIT.sub("", line)
+        if self.rejoined:
+            line = _SPLIT.sub(",", line.rstrip(",;\t"))
         if self.separator is None:
             cells = [line]
         elif self.separator == SPACES:

@@ -14,11 +14,12 @@ from embecg_lab.errors import InputError
 from embecg_lab.records.channel_names import MILLIVOLTS_PER, unit_named
 from embecg_lab.records.column_names import SECONDS_PER, time_unit_named
 from embecg_lab.records.source import EXCERPT, MOST_MISSING, Channel, Samples, Source, warn
-from embecg_lab.records.text.cells import Numbers
+from embecg_lab.records.text.cells import Numbers, is_number
 from embecg_lab.records.text.decoding import open_text
 from embecg_lab.records.text.dialect import Dialect
 from embecg_lab.records.text.layout import Layout
 from embecg_lab.records.text.reader import RowReader, pieces
+from embecg_lab.records.timing import placed
 
 _TITLE = re.compile(r'^"?([A-Za-z]+)="?([\t;,]?)(.*)\n?', re.MULTILINE)
 _COMMENT = re.compile(r"#[*\d].*")
@@ -51,32 +52,44 @@ def open_labchart(path: Path) -> Source:
 def _load(
     path: Path, channels: list[Channel], indices: Sequence[int], most: float = np.inf
 ) -> list[tuple[Channel, Samples]]:
-    leads = [bytearray() for _ in indices]
-    block, readers, begun, missing = None, [], 0, 0
+    leads, steps = [bytearray() for _ in indices], bytearray()
+    readers: list[RowReader] = []
+    block, begun, last = None, 0, np.nan
+    pauses: dict[int, int] = {}
     for current, text, line in _rows_by_block(path):
-        held = len(leads[0]) // 4
+        held = len(steps) // 4
         if held >= most:
             break
         if current is not block:
-            pause = _pause(block, held - begun, current) if block else 0
-            pause = pause if missing + pause < MOST_MISSING else 1
-            for lead in leads:
-                lead += np.float32(np.nan).tobytes() * pause
-            block, begun, missing = current, held + pause, missing + pause
+            if block:
+                pauses[held] = _pause(block, held - begun, current)
+            block, begun, last = current, held, np.nan
             scales = [_scale(channels, current, index, line) for index in indices]
             readers.append(_reader(current, text, indices))
-        for lead, column, scale in zip(
-            leads, readers[-1].rows_of(text, line).T, scales, strict=True
-        ):
+        *columns, times = readers[-1].rows_of(text, line).T
+        steps += (np.diff(times, prepend=last) * current.fs).astype(np.float32).tobytes()
+        last = times[-1] if len(times) else last
+        for lead, column, scale in zip(leads, columns, scales, strict=True):
             lead += (column * scale).astype(np.float32).tobytes()
     for reader in readers:
         reader.report(path)
-    if len(readers) > 1:
+    if sum(pauses.values()) >= MOST_MISSING:  # they were recorded on different days
+        pauses = dict.fromkeys(pauses, 1)
+    if pauses:
         warn(path, f"its {len(readers)} blocks are read as one record, with a gap between each two")
+    skips = _lost_rows(np.frombuffer(steps, np.float32)) | pauses
     return [
-        (channels[i], np.frombuffer(lead, np.float32))
+        (channels[i], placed(np.frombuffer(lead, np.float32), skips))
         for i, lead in zip(indices, leads, strict=True)
     ]
+
+
+def _lost_rows(steps: Samples) -> dict[int, int]:
+    """From the steps of the first cell, in samples, if that is the time in seconds."""
+    if np.count_nonzero(np.abs(steps - 1) < 0.3) <= 0.9 * len(steps):
+        return {}
+    rows = np.flatnonzero((steps < -1.5) | ((steps > 1.5) & (steps < np.inf))).tolist()
+    return {row: max(1, round(float(steps[row])) - 1) for row in rows}
 
 
 def _rows_by_block(path: Path) -> Generator[tuple[_Block, str, int], None, None]:
@@ -125,15 +138,18 @@ def _quantity(cell: str) -> tuple[float | None, str]:
 
 
 def _reader(block: _Block, text: str, indices: Sequence[int]) -> RowReader:
-    """The channels are the last cells of a row. Time and date may precede them."""
-    rows = [block.dialect.cells(line) for line in text.split("\n", 200)[:200]]
-    width = median_high(max((i + 1 for i, c in enumerate(row) if c), default=0) for row in rows)
+    """Of the channels, which are the last cells of a row, and then of the first cell."""
+    rows = [block.dialect.cells(line) for line in text.split("\n", 200)[:200] if line]
+    widths = [max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in rows]
+    width = median_high(widths or [0])
     if width < len(block.channels):
         raise InputError(f"it names {len(block.channels)} channels, but a row holds {width} cells")
     cells = [width - len(block.channels) + index for index in indices]
-    numbers = {cell: Numbers(False) for cell in cells}
-    for cell, number in numbers.items():
-        number.decimal = "," if any("," in row[cell] for row in rows if len(row) > cell) else None
+    timed = width > len(block.channels) and is_number(rows[-1][0])
+    cells.append(0 if timed else cells[0])
+    number = Numbers(False)
+    number.decimal = "," if any(re.search(r"\d,\d", cell) for row in rows for cell in row) else "."
+    numbers = dict.fromkeys(cells, number)
     return RowReader(Layout(block.dialect, width, 0, [], {}, set(), True), numbers, cells, False)
 
 

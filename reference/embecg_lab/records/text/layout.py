@@ -58,12 +58,16 @@ def find_layout(lines: Sequence[str], whole_numbers: bool, known: Dialect | None
 
 def _named_width(titles: list[str], dialect: Dialect, width: int) -> int:
     """How many cells the heading names, which may be more than most rows have."""
-    if not titles or not dialect.plain or dialect.separator in (None, SPACES):
+    if not dialect.plain or dialect.separator in (None, SPACES):
         return width
-    cells = dialect.cells(COMMENT.sub("", titles[-1], count=1))
-    wider = any(cells[width:]) and all(cells[:width]) and not any(map(is_value, cells))
-    known = _is_heading(cells[:width]) or is_time_name(*name_and_unit(cells[0]))
-    return max(i for i, cell in enumerate(cells) if cell) + 1 if wider and known else width
+    if titles and len(dialect.cells(titles[-1])) == width:
+        return width
+    for title in titles[-2:]:  # the last may be a row of units
+        cells = dialect.cells(COMMENT.sub("", title, count=1))
+        wider = any(cells[width:]) and all(cells[:width]) and not any(map(is_value, cells))
+        if wider and (_is_heading(cells[:width]) or is_time_name(*name_and_unit(cells[0]))):
+            return max(i for i, cell in enumerate(cells) if cell) + 1
+    return width
 
 
 def _splits_decimals(rows: list[list[str]]) -> bool:

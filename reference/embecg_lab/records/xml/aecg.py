@@ -34,7 +34,9 @@ def open_aecg(path: Path, root: Element) -> Source:
         start, fs = _timing(clocks[0])
         for sequence in sequences:
             if (digits := sequence.findtext("value/digits")) and sequence not in clocks:
-                pieces[_channel(sequence, fs)].append((start, np.array(digits.split(), np.float32)))
+                pieces[_channel(sequence, fs)].append(
+                    (start, np.array(digits.replace(",", " ").split(), np.float32))
+                )
     sex = _attribute(root, ".//administrativeGenderCode", "code")
     recorded = _attribute(root, "effectiveTime/*[@value]", "value")
     facts = patient_facts(sex, _attribute(root, ".//birthTime", "value"), recorded)

@@ -9,7 +9,8 @@ from embecg_lab.records.text.cells import is_number
 from embecg_lab.records.text.dialect import Dialect
 from embecg_lab.records.text.recorders.recorder import Recorder
 
-_RATE = re.compile(r"(5[01]\d(?:[.,]\d+)?) ?[^\d\s.,]\D*")  # about 512, and a word for hertz
+_DIALECT = Dialect(rejoined=True)
+_RATE = re.compile(r"(\d{3}(?:[.,]\d+)?) ?[^\d\s.,]\D*")  # about 512, and a word for hertz
 _DIRECTION = re.compile("[\u200e\u200f\u202a-\u202e]")  # marks in right-to-left languages
 
 
@@ -20,11 +21,12 @@ def apple_watch(lines: list[str]) -> Recorder | None:
     if len(values) < 3 or not (rate := _RATE.fullmatch(values[-3])):
         return None
     lead, unit = values[-2], unit_named(values[-1])
-    if not unit or not lead or not is_number(lines[-1].strip('"')):
+    if not unit or not lead or not is_number(_plain(lines[-1])):
         return None
     channel = Channel(lead, unit, ecg=True)
-    return Recorder(lambda layout: {0: channel}, float(rate[1].replace(",", ".")), Dialect())
+    return Recorder(lambda layout: {0: channel}, float(rate[1].replace(",", ".")), _DIALECT)
 
 
 def _plain(value: str) -> str:
-    return _DIRECTION.sub("", unicodedata.normalize("NFKC", value)).strip('" ,;\t')
+    value = _DIRECTION.sub("", unicodedata.normalize("NFKC", value)).strip('" ,;\t')
+    return _DIALECT.cells(value)[0]
