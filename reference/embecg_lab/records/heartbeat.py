@@ -7,6 +7,7 @@ import numpy as np
 from embecg_lab.records.source import Samples
 
 CLEAR = 5.0  # the least `likeness` of an ECG; white noise has about 4
+FAINT = 2.0  # less than that of even a noisy one
 _WINDOW = 2  # seconds, which hold a beat
 _MOST_WINDOWS = 200
 _BANDS = np.array([0, 0.25, 0.75, 1.001])  # a square pulse has nothing in the middle one

@@ -10,7 +10,7 @@ from embecg_lab.records.channel_names import (
     may_be_ecg,
     unit_named,
 )
-from embecg_lab.records.heartbeat import CLEAR, likeness
+from embecg_lab.records.heartbeat import CLEAR, FAINT, likeness
 from embecg_lab.records.source import UNSTATED, Channel, Source, warn
 
 _MOST_TRIED = 32  # channels whose samples are looked at
@@ -39,16 +39,22 @@ def default_lead(source: Source, origin: object, fs: float | None = None) -> int
     if named := second or named_leads(channels):
         return named[0]
     possible = [i for i, one in enumerate(channels) if may_be_ecg(one)]
-    if len(possible) == 1:
-        return possible[0]
     # A sketch may well call its ECG "heartrate", and an EEG amplifier may have recorded one.
-    misnamed = [
-        i for i, one in enumerate(channels) if one.units == UNSTATED or unit_named(one.units)
+    others = [
+        i
+        for i, one in enumerate(channels)
+        if i not in possible and (one.units == UNSTATED or (not possible and unit_named(one.units)))
     ]
-    chosen, clear = with_beats(source, possible or misnamed, fs)
-    if not (clear or possible):
+    if len(possible) == 1 and not others:
+        return possible[0]
+    chosen, score = with_beats(source, possible, fs)
+    if score < FAINT and (other := with_beats(source, others, fs))[1] >= CLEAR:
+        chosen, score = other
+    elif not possible:
         raise InputError(f"no channel looks like an ECG; --lead takes {_listed(channels)}")
-    doubt = "no channel is named as an ECG" + ("" if clear else ", and none shows clear beats")
+    elif len(possible) == 1:
+        return chosen
+    doubt = "no channel is named as an ECG" + (", and none shows clear beats" * (score < CLEAR))
     if len(channels) > 1:
         warn(origin, f"{doubt}: took {channels[chosen].name}; --lead takes {_listed(channels)}")
     return chosen
@@ -58,8 +64,8 @@ def named_leads(channels: list[Channel]) -> list[int]:
     return [i for i, one in enumerate(channels) if is_named_ecg(one)]
 
 
-def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> tuple[int, bool]:
-    """The first that shows heartbeats, and whether they are clear. A faint echo does not count."""
+def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> tuple[int, float]:
+    """The first that shows heartbeats, other than a faint echo, and the best `likeness`."""
     candidates = candidates[:_MOST_TRIED]
     scores = [
         likeness(samples, channel.usual_fs(fs)) for channel, samples in source.excerpts(candidates)
@@ -67,7 +73,7 @@ def with_beats(source: Source, candidates: Sequence[int], fs: float | None) -> t
     best = max(scores, default=0)
     least = max(best / 3, CLEAR) if best >= CLEAR else best / 2
     fitting = (i for i, score in zip(candidates, scores, strict=True) if score >= least)
-    return next(fitting, 0), best >= CLEAR
+    return next(fitting, 0), best
 
 
 def _listed(channels: list[Channel]) -> str:

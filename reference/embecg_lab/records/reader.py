@@ -10,7 +10,7 @@ import numpy as np
 from embecg_lab.errors import InputError
 from embecg_lab.records.channel_names import may_be_ecg
 from embecg_lab.records.formats import open_source
-from embecg_lab.records.heartbeat import typical_height
+from embecg_lab.records.heartbeat import CLEAR, typical_height
 from embecg_lab.records.lead_choice import default_lead, find_lead, named_leads, with_beats
 from embecg_lab.records.location import record_name
 from embecg_lab.records.record import Record
@@ -99,8 +99,8 @@ def _default_record(source: str | Path, opened: Source, options: ReadOptions) ->
     index = _default_index(source, opened, options)
     [record] = _records(source, opened, [index], options)
     others = [other for other in named_leads(opened.channels) if other != index]
-    other, clear = with_beats(opened, others if _is_idle(record) else [], options.fs)
-    if not clear:
+    other, score = with_beats(opened, others if _is_idle(record) else [], options.fs)
+    if score < CLEAR:
         return record
     with quietly():
         [livelier] = _records(source, opened, [other], options)

@@ -200,6 +200,7 @@ def test_a_truncated_file_is_called_so(kind, files, saved):
             read_record(saved(files[kind][:size], f"x.{kind}"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", MAKERS)
 def test_a_damaged_file_is_read_or_refused_in_one_line(kind, counts, saved, capsys):
     rng, outcomes = np.random.default_rng(0), set()

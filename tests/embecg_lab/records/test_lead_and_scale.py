@@ -38,7 +38,8 @@ def test_the_channel_with_beats_is_taken(other, clean, table):
 
 
 def test_a_misleading_name_yields_only_to_beats(clean, table):
-    assert read_record(table(heartrate=clean), ReadOptions(units="mV")).lead == "heartrate"
+    path = table(lo=NO_ECG["digital"], heartrate=clean)
+    assert read_record(path, ReadOptions(units="mV")).lead == "heartrate"
     with pytest.raises(InputError, match="give --units mV"):
         read_record(table(heartrate=clean))
     with pytest.raises(InputError, match="no channel looks like an ECG"):
