@@ -10,7 +10,7 @@ from embecg_lab.records.text.dialect import Dialect
 from embecg_lab.records.text.recorders.recorder import Recorder
 
 _DIALECT = Dialect(rejoined=True)
-_RATE = re.compile(r"(\d{3}(?:[.,]\d+)?) ?[^\d\s.,]\D*")  # about 512, and a word for hertz
+_RATE = re.compile(r"(5[01]\d(?:[.,]\d+)?) ?[^\d\s.,]\D*")  # about 512, and a word for hertz
 _DIRECTION = re.compile("[\u200e\u200f\u202a-\u202e]")  # marks in right-to-left languages
 
 
