@@ -114,7 +114,7 @@ def _ratio(facts: Facts, a: Range, b: Range, least: int, most: int) -> tuple[int
 def _keep_order(facts: Facts, *pairs: tuple[Number, Number]) -> None:
     """Division by one divisor keeps the order of two dividends, and of their magnitudes."""
     for (x, x_over), (y, y_over) in (pairs, pairs[::-1]):
-        if facts.excess(x, y)[1] < 0.5:
+        if ends(x)[1] <= ends(y)[1] and facts.excess(x, y)[1] < 0.5:
             facts.at_most(x_over, y_over)
             if ends(x)[0] < 0 and facts.excess(x, y, -1)[0] > -1.5:
                 facts.at_most(facts.total(0, x_over, -1), y_over, 1)

@@ -41,7 +41,7 @@ class _Drift:
         """Grow to take in a turn from `old` to `new`. False if there was no need."""
         before = self.lo, self.hi, self.present, self.step
         unknown, (lo, hi) = alone(old), ends(new)
-        is_sum = self.step is not None and (unknown is None or form(new)[0].get(unknown) == 1)
+        is_sum = self.step is not None and (unknown is None or form(new)[0].get(unknown, 1) == 1)
         marks = [*(unknown.landmarks if unknown else ()), *(() if is_sum else _LADDER)]
         if self.rounds >= _PATIENCE:
             marks = []

@@ -108,12 +108,14 @@ def note_landmarks(value: Number, *limits: int) -> None:
 
 def _plus(ours: Terms, theirs: Terms, factor: float) -> Terms:
     terms = dict(ours)
-    for unknown, weight in theirs.items():
-        total = terms.get(unknown, 0) + weight * factor
-        if abs(total) > 1e-13 * abs(weight * factor):
+    for unknown, weight in theirs.items() if factor else ():
+        weight *= factor
+        if unknown not in terms:
+            terms[unknown] = weight
+        elif abs(total := terms[unknown] + weight) > 1e-13 * abs(weight):
             terms[unknown] = total
         else:
-            terms.pop(unknown, None)
+            del terms[unknown]
     return terms
 
 
@@ -181,11 +183,12 @@ class Facts:
         lo = hi = size = 0.0
         for unknown, weight in terms.items():
             low, high = self.narrowed.get(unknown) or unknown.ends
-            size += abs(weight) * (high if high > -low else -low)
-            lo += weight * (low if weight > 0 else high)
-            hi += weight * (high if weight > 0 else low)
+            low, high = (
+                (weight * low, weight * high) if weight > 0 else (weight * high, weight * low)
+            )
+            lo, hi, size = lo + low, hi + high, size + (high if high > -low else -low)
         lo, hi = lo - size * 1e-14, hi + size * 1e-14  # what floats may have lost
-        if not depth or len(terms) < least_shared:
+        if not depth or len(terms) < least_shared or not (self.relations or self.blends):
             return lo, hi
 
         cancelled: dict[tuple[Relation, float], int] = {}
