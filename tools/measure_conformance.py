@@ -68,7 +68,7 @@ def records(folders: list[Path]) -> Iterator[tuple[str, Signal]]:
 
 def spoiled(signal: Signal, random: np.random.Generator) -> tuple[Signal, int, int]:
     """Up to a minute at any rate, gain and mains, with some of what a bad recording has."""
-    fs = int(random.choice([100, 125, 250, 500, 1000, random.integers(100, 1001)]))
+    fs = int(random.choice([100, 125, 250, 500, 1000, int(random.integers(100, 1001))]))
     gain, mains = int(random.choice([1, 6, 6, 12])), int(random.choice([50, 60]))
     count = min(len(signal.counts), 2 + int(signal.fs * 60 * random.random() ** 2))
     part = signal.counts[random.integers(len(signal.counts) - count + 1) :][:count]

@@ -18,6 +18,7 @@ class Limit(NamedTuple):
     relative: float = 0  # a further share of the twin's value
     spare: int = 2
     share: float = 0.02
+    if_unsure: int = 0  # further spare beats, once a trial has found a tie anywhere
 
     def around(self, twin: Floats) -> Floats:
         return np.asarray(self.tolerance + self.relative * np.abs(np.nan_to_num(twin)) + 1e-6)
@@ -28,8 +29,8 @@ TRIALS = 32
 NUDGE_SIZES = (1, 4, 0.25, 8)
 NUDGE_COUNTS = 16  # the modules' unit
 NUDGE_SHARE = 1 / 1024  # of the signal's swing
-NUDGE_GAIN = 1 / 128  # two steps of a Q8 logarithm, and its error
-NUDGE_FIELDS = {
+NUDGE_GAIN = 1 / 128  # of the feature: three steps of a Q8 logarithm
+NUDGE_FIELDS: dict[str, dict[str, float]] = {
     "af": {"rr_ms": 0.5, "p_match": 0.5},  # whose means are rounded
     "af-markov": {"rr_ms": 0.5},
     "respiration": {"rr_ms": 8},  # a turn of its sine table has 64 steps
@@ -45,7 +46,7 @@ _MEASURE = Limit(1, 0.01)
 _MARK_MS = 2
 
 _LIMITS = {
-    "r": Limit(0, share=0.005),
+    "r": Limit(0, spare=0, share=0.005, if_unsure=2),
     "linked": Limit(0, spare=1, share=0.005),
     "span": Limit(0, spare=0),
     "label": Limit(0, share=0.01),

@@ -39,15 +39,20 @@ class Tally:
         self._distance, self._tolerance = _distance(ours.values, twin), limit.around(twin)
         self._differs = self._distance > self._tolerance
         self._open = self._differs.copy()  # no trial speaks for these
-        self._ties = self._most_moved = 0
+        self._ties, self._unmatched = 0, len(twin)
         self._compared = int(np.sum(np.isfinite(ours.values) | np.isfinite(twin)))
-        self._allowed = int((limit.spare + limit.share * self._compared) / margin)
+        self._margin, self._unsure = margin, False
+
+    @property
+    def _allowed(self) -> int:
+        spare = self._limit.spare + self._limit.if_unsure * self._unsure
+        return int((spare + self._limit.share * self._compared) / self._margin)
 
     @property
     def unexplained(self) -> int:
-        """Trials explain beats between them, but no more than the most that one of them moved."""
+        """Trials explain beats between them, but only twice as many as one moves as far."""
         left = int(self._open.sum()) - int(limits.PER_TIE * self._ties)
-        return max(0, left, int(self._differs.sum()) - self._most_moved)
+        return max(left, min(self._unmatched, int(self._differs.sum())))
 
     @property
     def fails(self) -> bool:
@@ -65,12 +70,15 @@ class Tally:
             leap = np.where(sway > limits.WILD * unit, np.inf, np.maximum(sway - unit, 0))
         else:  # a decision has no size
             leap = np.where(sway > 0, np.inf, 0)
+        self._unsure |= bool(np.isinf(leap).any())
         nearby = maximum_filter1d(leap, 2 * limits.ECHO + 1)
         swayed = self._open & (self._distance <= self._tolerance + 2 * nearby)
         alike = self._differs & (_distance(self._ours.values, nudged) <= self._tolerance)
         self._ties += int(swayed.sum())
-        self._most_moved = max(self._most_moved, int(np.sum(alike | (sway > self._tolerance))))
         self._open &= ~(swayed | alike)
+        reach = np.where(np.isinf(leap), np.inf, 2 * sway * (sway > self._tolerance))
+        reach = np.maximum(reach, np.where(alike, self._distance, 0))
+        self._unmatched = min(self._unmatched, _unmatched(self._distance[self._differs], reach))
 
     def result(self) -> FieldCheck:
         counts = self._compared, int(self._differs.sum()), self.unexplained, self._allowed
@@ -98,6 +106,12 @@ def shown(field: str, value: float | None) -> str:
     if field == "label" and 32 < value < 127:
         return chr(int(value))
     return f"{round(value, 2):.12g}"
+
+
+def _unmatched(distances: Floats, reaches: Floats) -> int:
+    """How many distances are left when each reach covers two that are no longer than itself."""
+    longer = len(reaches) - np.searchsorted(np.sort(reaches), np.sort(distances)[::-1])
+    return int(np.max(np.arange(1, len(distances) + 1) - 2 * longer, initial=0))
 
 
 def _distance(a: Floats, b: Floats) -> Floats:

@@ -111,8 +111,10 @@ class Twins:
         for one in self._exact:
             if self._trial:
                 clean = one.clean + size * _signal_noise(random, one.clean, self._setup.fs)
-                gain = 1 + size * _gain_noise(random, len(one.feature), self._setup.fs)
-                yield replace(one, clean=clean, feature=gain * one.feature)
+                feature = one.feature + size * _feature_noise(random, one.feature, self._setup.fs)
+                yield replace(
+                    one, clean=clean, feature=np.where(one.feature * feature > 0, feature, 0)
+                )
             else:
                 yield one
 
@@ -168,11 +170,12 @@ def _signal_noise(random: np.random.Generator, clean: Floats, fs: int) -> Floats
     return np.repeat(size, fs)[: len(clean)] * _wander(random, len(clean), fs / 125)
 
 
-def _gain_noise(random: np.random.Generator, count: int, fs: int) -> Floats:
-    return limits.NUDGE_GAIN * _wander(random, count, fs / 4)
+def _feature_noise(random: np.random.Generator, feature: Floats, fs: int) -> Floats:
+    """A count and a share, changing too slowly to make a peak of its own."""
+    return (1 + limits.NUDGE_GAIN * np.abs(feature)) * _wander(random, len(feature), fs / 4)
 
 
 def _wander(random: np.random.Generator, count: int, step: float) -> Floats:
     """From -1 to 1, along straight lines that turn every `step` samples."""
     turns = np.arange(0, count + step, step)
-    return np.interp(np.arange(count), turns, random.uniform(-1, 1, len(turns)))
+    return np.asarray(np.interp(np.arange(count), turns, random.uniform(-1, 1, len(turns))))

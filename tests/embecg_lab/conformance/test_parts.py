@@ -52,7 +52,7 @@ def calling_it_noise(run):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        (dropping([4, 8, 12]), "r differs from float in 3 of 14 (3 not ties, over 2); first in"),
+        (dropping([13]), "r differs from float in 1 of 14 (1 not ties, over 0); first in"),
         (adding("r", 1), "r differs from float in 14 of 14 by up to 1 samples"),
         (adding("r", -200, 5), "out of order"),
         (adding("t_off", 10**6, 5), "off the signal"),
