@@ -6,11 +6,26 @@ from embecg.delineators.delineator import Delineator
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: CONTOUR.
+_MS = const(16)
+_LEAST_SIZE = const(32)
+_P_PEAK = const(6)
 _SHAPES_KEPT = const(3)
+_NEAREST_QRS_EDGE = const(160)
+_P_HALF_WIDTH = const(3)
+_P_WIDEST = const(7)
 _MASK = const(0)
 _FS = const(1)
 _LEAST_Q = const(2)
 _LEAST_WAVE = const(3)
+_STEEPEST = const(9)
+_HEIGHT = const(10)
+_ONSET = const(12)
+_END = const(13)
+_USUAL_QT = const(14)
+_NETWORK = const(17)
+_LAST = const(21)
+_HALF_WIDTH = const(22)
+_WIDEST = const(23)
 _RR_CHANGES = const(28)
 _RR_CHANGE = const(32)
 _ORDER = const(46)
@@ -36,6 +51,13 @@ class Contour(Delineator):
         state[_LEAST_WAVE] = setup.counts(8)
         for shape in range(_SHAPES_KEPT):
             state[_ORDER + shape] = shape
+        # Work space starts within its range too.
+        state[_STEEPEST] = state[_HEIGHT] = _LEAST_SIZE
+        state[_ONSET], state[_END] = -_NEAREST_QRS_EDGE, _NEAREST_QRS_EDGE
+        state[_USUAL_QT] = 100 * _MS
+        state[_NETWORK] = _P_PEAK
+        state[_LAST] = state[_WIDEST] = _P_WIDEST
+        state[_HALF_WIDTH] = _P_HALF_WIDTH
         _restart(state)
 
     def formats(self) -> dict[str, object]:

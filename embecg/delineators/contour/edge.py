@@ -83,5 +83,7 @@ def find_edge(state: ptr32, way: int) -> int:
         elapsed = state[_OUTWARDS] * state[_STEP] * point + state[_END] - state[_ONSET]
         state[row + _EDGE_PHASE] = (elapsed << 9) // state[_USUAL_QT]
         room = state[_LAST] - point
-        state[row + _EDGE_ROOM] = room * (_ONE // 8) if room < 8 else _ONE
+        if room > 8:
+            room = 8
+        state[row + _EDGE_ROOM] = room * (_ONE // 8)
     return int(mean_time(state, state[_NETWORK] + way, count))

@@ -177,7 +177,9 @@ def _list_places(state: ptr32, count: int, knee: int) -> int:
         elapsed = state[_OUTWARDS] * state[_STEP] * point + state[_END] - state[_ONSET]
         state[row + _LOBE_PHASE] = (elapsed << 9) // state[_USUAL_QT]
         room = last - point
-        state[row + _LOBE_ROOM] = room * (_ONE // 8) if room < 8 else _ONE
+        if room > 8:
+            room = 8
+        state[row + _LOBE_ROOM] = room * (_ONE // 8)
     return count
 
 

@@ -121,7 +121,9 @@ def delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, af
         beat[_BEAT_P_ON] = first
 
     if after == 0:  # the next beat may merely be late in being reported
-        likely = rr if rr > state[_LAST_RR] else state[_LAST_RR]
+        likely = state[_LAST_RR]
+        if likely < rr:
+            likely = rr
         if next_r > likely:
             next_r = likely
     # T ends 20 ms before the next QRS, and no later than the heart rate allows.

@@ -179,7 +179,9 @@ def mark_wave(state: ptr32, history: ptr32, beat: ptr32, kind: int, limit: int) 
     previous = state[_PEAKS + wave]
     peak = _NO_PEAK
     if steps >= _SHORTEST:
-        state[_LAST] = steps if steps < longest else longest
+        if steps > longest:
+            steps = longest
+        state[_LAST] = steps
         if state[_BULGES + wave] != 0 and state[_DUE] & (1 << state[_NETWORK]) == 0:
             peak = int(_follow(state, history, previous))
         if peak == _NO_PEAK:
