@@ -24,11 +24,20 @@ def audited(name: str, setup: Setup, run: bool) -> Iterator[StageAudit | MethodA
     program = load_program()
     kind, method, stage = [*name.split("/"), "", ""][:3]
     for unit in stage_units(setup):
-        if f"{unit.name}/".startswith(f"{name}/") and run:
-            yield stage_ranges(program, unit, setup)
-        elif f"{unit.name}/".startswith(f"{name}/"):
-            proof = stage_proof(program, unit.build(program.plain, setup), setup)[1]
-            yield StageAudit(unit.name, setup.fs, ranges=ranges(program, proof, {}))
+        if not f"{unit.name}/".startswith(f"{name}/"):
+            continue
+        try:
+            stage = unit.build(program.plain, setup)
+        except InputError as refusal:
+            print(f"{unit.name} at {setup.fs} Hz: {refusal}")
+            yield StageAudit(unit.name, setup.fs)
+            continue
+        found = ranges(program, stage_proof(program, stage, setup)[1], {})
+        yield (
+            stage_ranges(program, unit, setup)
+            if run
+            else StageAudit(unit.name, setup.fs, ranges=found)
+        )
     if (kind in METHOD_KINDS and not stage) or kind in ("presence", "pipeline"):
         choice = {"modules": (method,)} if kind == "module" else {kind: method} if method else {}
         settings = Settings(setup.gain, setup.mains, notch="none", **choice)  # type: ignore[arg-type]
@@ -57,9 +66,8 @@ def main() -> int:
         for fs in options.fs:
             try:
                 results = list(audited(name, Setup(fs, options.gain), options.run))
-            except (InputError, ValueError) as refusal:
-                print(f"{name} at {fs} Hz: {refusal}")
-                continue
+            except ValueError as refusal:
+                parser.error(str(refusal))
             if not results:
                 parser.error(f"no part is called {name}")
             for one in results:

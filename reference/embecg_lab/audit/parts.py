@@ -95,7 +95,8 @@ def pipeline_parts(
         extents += _fields(program, module, extents[-1].stop)
     beat = Buffer(extents)
     methods = [_with_entries(one, one.name.partition("/")[0], beat) for one in methods]
-    return [*stages, *methods, _joining_part(library, pipeline, inside, beat)]
+    one_row = Buffer([extent._replace(home=(0, beat.length - 1)) for extent in extents])
+    return [*stages, *methods, _joining_part(library, pipeline, inside, one_row)]
 
 
 def laid_out(layout: Layout, words: Any, setup: Setup) -> tuple[Built, Buffer]:
