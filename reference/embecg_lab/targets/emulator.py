@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import tempfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ IMAGE_VARIABLE = "EMBECG_RP2040_UF2"
 CYCLES_PER_US = 125
 
 _SRAM = 0x20000000
+_UF2_BLOCK, _UF2_PAYLOAD = 512, slice(32, 288)
 
 
 def local_image() -> Path | None:
@@ -46,11 +48,24 @@ def find_image() -> Path:
     return Path(image)
 
 
+def _board_of(image: Path) -> str:
+    """As rp2040py calls it. Where the file system lies in flash differs from board to board."""
+    content = image.read_bytes()
+    blocks = (content[at : at + _UF2_BLOCK] for at in range(0, len(content), _UF2_BLOCK))
+    flash = b"".join(block[_UF2_PAYLOAD] for block in blocks)
+    if b" with RP2040" not in flash:
+        raise InputError(f"{image} is not MicroPython's .uf2 for a Pico or a Pico W")
+    return "pico_w" if b"Pico W with" in flash else "pico"
+
+
 def create_device(files: Files) -> Any:
     """An rp2040py device with `files` in its flash, not yet started."""
     boards = import_module("rp2040py.boards")
     littlefs = import_module("littlefs")
-    board = boards.resolve_firmware(boards.BOARDS["pico"], "micropython", str(find_image()))
+    uf2 = find_image()
+    layout = boards.resolve_layout(boards.BOARDS[_board_of(uf2)], "micropython")
+    # Always a plain Pico's parts: rp2040py would join a Pico W's radio to this machine's network.
+    board = replace(boards.BOARDS["pico"], image=uf2, layout=layout)
     size, count = board.layout.fs_blocksize, board.layout.fs_blockcount
     # Without inline files a directory is quicker to scan, and every import scans several.
     flash = littlefs.LittleFS(
