@@ -32,6 +32,8 @@ _WREG = const(0x40)
 
 _ID = const(0)
 _CONFIG2 = const(2)
+_RLD_SENS = const(6)
+_LOFF_SENS = const(7)
 _RESP2 = const(10)
 _CALIB_ON = const(0x80)
 
@@ -57,7 +59,7 @@ _INPUTS = (
 
 _REGISTER_HZ = const(500_000)  # at most twice the chip's 512 kHz clock
 _DECODE_US = const(9)  # four of its cycles, with the oscillator at its slowest
-_POWER_UP_MS = const(500)  # for VCAP1 to charge
+_POWER_UP_MS = const(1000)  # as in TI's flow chart
 _REFERENCE_MS = const(100)
 _CALIBRATION_SAMPLES = const(32)
 _TEST_COUNTS = const(20972)  # at gain 6, to within 2 %
@@ -172,7 +174,7 @@ class ADS1292:
             0x00,
             resp1,
             resp2,
-            0x0C,
+            0x00,  # both GPIOs drive low, for as inputs they must not float
         )
         if 72 * rate * 2 > self._baudrate:
             raise ValueError(f"{rate} samples a second need an SPI clock of {144 * rate} Hz")
@@ -208,8 +210,11 @@ class ADS1292:
                 )
 
     def start(self) -> None:
-        """Convert without pause. Reads the first sample, to be sure of those that follow."""
-        self._require_stopped()
+        """Convert without pause. Reads the first sample, to be sure of those that follow.
+
+        Sets `sensed` to the lead-off bits that mean something: an unused input may set any other.
+        """
+        self.sensed = self.read_register(_LOFF_SENS) & 0x0F | self.read_register(_RLD_SENS) & 0x10
         for _ in range(_TRIES):
             # The first sample takes four periods, so RDATAC cannot run into an update.
             self._command(_START)
@@ -246,14 +251,14 @@ class ADS1292:
     def read_into(self, sample: "Any") -> int:
         """As `read`, without allocating. Returns how many bad frames it had to skip.
 
-        The lead-off bits are, from bit 0: IN1P, IN1N, IN2P, IN2N, RLD.
+        The lead-off bits are, from bit 0: IN1P, IN1N, IN2P, IN2N, RLD. Those not sensed are 0.
         """
         if not self._running:
             raise OSError("the ADS1292 is stopped: call start() first")
         frame = self._frame
         for skipped in range(_TRIES):
             if self._read_frame():
-                sample[0] = (frame[0] << 1 | frame[1] >> 7) & 0x1F
+                sample[0] = (frame[0] << 1 | frame[1] >> 7) & self.sensed
                 sample[1] = ((frame[3] ^ 0x80) << 16 | frame[4] << 8 | frame[5]) - 0x800000
                 sample[2] = ((frame[6] ^ 0x80) << 16 | frame[7] << 8 | frame[8]) - 0x800000
                 return skipped

@@ -193,13 +193,14 @@ class Decoder:
 
     def __init__(self) -> None:
         self.damaged = 0  # what began like a frame and was none
+        self.skipped = b""  # what the last `feed` found outside frames
         self._waiting = b""
 
     def feed(self, received: bytes, last: bool = False) -> list[tuple[int, int, bytes]]:
         """(kind, sequence, payload) of each frame completed. ValueError for a newer version."""
         stream = self._waiting + received
-        frames = []
-        position = 0
+        frames, skipped = [], []
+        position = after = 0
         while True:
             start = stream.find(_SYNC, position)
             if start < 0:
@@ -216,9 +217,12 @@ class Decoder:
                 if version > VERSION:
                     raise ValueError(f"link version {version} is newer than {VERSION}")
                 frames.append((kind, sequence, stream[start + _HEADER : end]))
-                position = end + _CHECK
+                skipped.append(stream[after:start])
+                position = after = end + _CHECK
             else:
                 self.damaged += 1
                 position = start + 1
+        start = len(stream) if last else start
+        self.skipped = b"".join(skipped) + stream[after:start]
         self._waiting = stream[start:]
         return frames

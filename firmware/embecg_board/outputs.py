@@ -18,21 +18,13 @@ _ENOSPC = const(28)
 
 
 class Outputs:
-    def __init__(self, serial: "Serial | None") -> None:
+    def __init__(self, serial: "Serial | None", radio: "HeartRateService | None" = None) -> None:
         self.serial = serial
-        self.radio: HeartRateService | None = None
+        self.radio = radio
         self._log: Log | None = None
         self._serial_has_samples = True
         self._hello = b""
         self._faults: dict[str, bytes] = {}
-
-    def start_radio(self) -> None:
-        try:
-            from embecg_board.heart_rate import HeartRateService
-
-            self.radio = HeartRateService()
-        except (ImportError, OSError) as error:
-            self.fault("radio", f"Bluetooth is off: {error}")
 
     def begin(self, hello: "dict[str, Any]", folder: "str | None") -> None:
         """Start a session: a new log, and frames numbered from 0."""
@@ -73,6 +65,15 @@ class Outputs:
                 self._log = None
                 cause = "the card is full" if error.errno == _ENOSPC else error
                 self.fault("log", f"the log has stopped: {cause}")
+
+    def notify(self, heart_rate: int, contact: bool) -> None:
+        if self.radio:
+            try:
+                self.radio.notify(heart_rate, contact)
+            except Exception as error:
+                self.radio.close()
+                self.radio = None
+                self.fault("radio", f"Bluetooth is off: {error!r}")
 
     def fault(self, source: str, message: "str | None") -> None:
         """Say what is wrong with `source` now and with each `repeat`, until None clears it."""

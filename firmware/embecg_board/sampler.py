@@ -49,7 +49,8 @@ _HEAD = const(11)  # only the handler writes this
 _TAIL = const(12)  # and only `take` this
 _NOMINAL = const(13)
 _HARD = const(14)
-_SIZE = const(15)
+_SENSED = const(15)
+_SIZE = const(16)
 
 # What `take` says of its block.
 FIRST = const(0)
@@ -141,6 +142,7 @@ class Sampler:
             drdy.irq(self._on_ready, drdy.IRQ_FALLING)
         mode = _RESUMED if self._started else _FIRST
         self._chip.start()
+        self._state[_SENSED] = self._chip.sensed
         if not self._started:
             self._state[_DUE] = time.ticks_us()
             self._state[_NUMBER] = _BEAT_WRAP
@@ -221,7 +223,7 @@ class Sampler:
         if (head + 1) & state[_MASK] == state[_TAIL]:
             return False
         ring = ptr32(slots)
-        lead_off = (frame[0] << 1 | frame[1] >> 7) & 0x1F
+        lead_off = (frame[0] << 1 | frame[1] >> 7) & state[_SENSED]
         ring[_SLOT * head] = number
         ring[_SLOT * head + 1] = lead_off << 24 | frame[3] << 16 | frame[4] << 8 | frame[5]
         ring[_SLOT * head + 2] = frame[6] << 16 | frame[7] << 8 | frame[8]

@@ -20,14 +20,15 @@ _MOST_READ = const(64)  # at one time, so that a flood of input cannot hold up t
 
 
 class Serial:
-    """`choice` is the "link" setting. `native_usb`: whether the REPL is on the chip's own USB."""
+    """`choice` is the "link" setting. A Pico's REPL is on USB alone, an ESP32's also on a UART."""
 
-    def __init__(self, choice: "Any", native_usb: bool) -> None:
+    def __init__(self, choice: "Any", board: str) -> None:
         self._output: Any
         self._input: Any
+        self._writable: Any
         if choice == "usb":
             self._output, self._input = sys.stdout.buffer, sys.stdin.buffer
-            baud = 0 if native_usb else _REPL_BAUD
+            baud = _REPL_BAUD if board.startswith("esp32") else 0
         else:
             from machine import UART, Pin
 
@@ -44,6 +45,10 @@ class Serial:
         self._matched = 0
         for _ in self._writable.ipoll(0):  # allocates the first time only
             pass
+        if choice == "usb" and board == "esp32-c3":
+            from embecg_board.usb_jtag import UsbJtag
+
+            self._output = self._writable = UsbJtag(self._output)
 
     def carries(self, fs: int) -> bool:
         """Whether there is room for the raw samples."""

@@ -95,8 +95,7 @@ class Session:
             status[_HEART_RATE] = 0
         self._outputs.put(link.STATUS, status, 4 * len(status))
         status[_RAILED] = 0
-        if self._outputs.radio:
-            self._outputs.radio.notify(status[_HEART_RATE], present)
+        self._outputs.notify(status[_HEART_RATE], present)
 
     def _skip(self, count: int) -> None:
         # The pipeline bridges a short gap and not a long one. It hears of a gap once that is over

@@ -1,6 +1,7 @@
 """The board's settings file, and the defaults of each board."""
 
 import json
+import struct
 import sys
 
 TYPE_CHECKING = False
@@ -17,10 +18,14 @@ _PINS = ("spi", "sck", "mosi", "miso", "cs", "drdy", "start", "reset")
 _BOARDS = {
     "pico": (500, False, (0, 18, 19, 16, 17, 20, 21, 22)),
     "pico-w": (500, True, (0, 18, 19, 16, 17, 20, 21, 22)),
+    "pico2": (500, False, (0, 18, 19, 16, 17, 20, 21, 22)),
+    "pico2-w": (500, True, (0, 18, 19, 16, 17, 20, 21, 22)),
     # Their interrupts wait for the end of a kernel, so samples must be further apart.
     "esp32": (250, True, (2, 18, 23, 19, 13, 26, 14, 27)),
+    "esp32-s3": (250, True, (1, 12, 11, 13, 10, 4, 5, 6)),
     "esp32-c3": (250, True, (1, 6, 7, 5, 10, 4, 3, 1)),
 }
+_DEEPEST = 16
 _UART = ("uart", "tx", "rx", "baud")
 _CHOICES: "dict[str, tuple[Any, ...]]" = {
     "fs": (125, 250, 500, 1000),
@@ -33,11 +38,20 @@ _CHOICES: "dict[str, tuple[Any, ...]]" = {
 
 def board_name(platform: str, machine: str) -> str:
     """From sys.platform and sys.implementation._machine."""
-    if platform == "rp2" and "RP2040" in machine:
-        return "pico-w" if "Pico W" in machine else "pico"
+    chip = machine.split(" with ")[-1]
+    if chip == "RP2350-RISCV":
+        raise ValueError(f"{machine} runs on its RISC-V cores: install MicroPython's Arm build")
+    if platform == "rp2" and chip in ("RP2040", "RP2350"):
+        wireless = "Pico W" in machine or "Pico 2 W" in machine
+        return ("pico" if chip == "RP2040" else "pico2") + ("-w" if wireless else "")
     if platform == "esp32":
-        return "esp32-c3" if "C3" in machine else "esp32"
-    raise ValueError(f"{machine} is neither an RP2040 nor an ESP32")
+        # Such as ESP32S3, ESP32-C3FH4 or ESP32-PICO-D4. Only another series has a letter and digit.
+        series = chip.lower().replace("-", "")[5:]
+        if series[:2] in ("s3", "c3") and not series[2:3].isdigit():
+            return "esp32-" + series[:2]
+        if series[:1] in ("d", "u") or not series[1:2].isdigit():  # D2WD and U4WDH are the first
+            return "esp32"
+    raise ValueError(f"the {chip} is not supported: use an RP2040, RP2350, ESP32, S3 or C3")
 
 
 def this_board() -> str:
@@ -76,17 +90,25 @@ def defaults(board: str) -> "Settings":
     }
 
 
-def parse(board: str, text: str) -> "Settings":
-    """The board's defaults with the file's changes. Methods are checked by the Pipeline."""
+def parse(board: str, text: "str | bytes", warn: "Any" = None) -> "Settings":
+    """The board's defaults with the file's changes. Methods are checked by the Pipeline.
+
+    A trailing comma is an error, unless there is a function to `warn`: MicroPython reads past it.
+    """
+    text = text if isinstance(text, str) else _decode(text)
+    _scan(text, warn)
     try:
         changes = json.loads(text)
-    except ValueError:
-        changes = None
+    except ValueError as error:
+        raise ValueError(f"not a JSON object: {error}")  # noqa: B904 - as in `load`
     if not isinstance(changes, dict):
         raise ValueError("not a JSON object")
     settings = defaults(board)
-    if changes.get("version", VERSION) != VERSION:
-        raise ValueError(f"version {changes['version']} is not {VERSION}: upgrade embecg")
+    version = changes.get("version", VERSION)
+    if type(version) is int and version > VERSION:
+        raise ValueError(f"version {version} is not {VERSION}: upgrade embecg")
+    if version != VERSION:
+        raise ValueError(f"version must be the number {VERSION}, not {json.dumps(version)}")
     for name, value in changes.items():
         if name not in settings:
             raise ValueError(f"no setting is called {name}")
@@ -100,14 +122,50 @@ def parse(board: str, text: str) -> "Settings":
     return settings
 
 
-def load(board: str) -> "Settings":
+def load(board: str, warn: "Any" = None) -> "Settings":
     try:
-        with open(PATH) as file:
-            return parse(board, file.read())
+        with open(PATH, "rb") as file:
+            return parse(board, file.read(), warn)
     except OSError:
         return defaults(board)
     except ValueError as error:
         raise ValueError(f"{PATH}: {error}")  # noqa: B904 - MicroPython warns about chaining
+
+
+def _decode(content: bytes) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark. MicroPython itself knows only UTF-8."""
+    if content[:3] == b"\xef\xbb\xbf":
+        content = content[3:]
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in content[:2]:
+        order = ">" if content[0] in (0, 0xFE) else "<"
+        units = struct.unpack_from(f"{order}{len(content) // 2}H", content)
+        return "".join([chr(unit) for unit in units if unit != 0xFEFF])
+    try:
+        return content.decode()
+    except UnicodeError:
+        raise ValueError("not text in UTF-8 or UTF-16")  # noqa: B904 - as in `load`
+
+
+def _scan(text: str, warn: "Any") -> None:
+    """Name the slips that a JSON parser would not, or not with their line."""
+    depth = comma = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        parts = line.replace("\\\\", "").replace('\\"', "").split('"')
+        for mark in "".join('"'.join(parts[::2]).split()):  # all but strings and spaces
+            if mark in "/#":
+                raise ValueError(f"line {number}: JSON allows no comments")
+            if mark in "[{":
+                depth += 1
+                if depth > _DEEPEST:
+                    raise ValueError(f"line {number}: nested more than {_DEEPEST} deep")
+            elif mark in "]}":
+                depth -= 1
+                if comma:
+                    message = f"line {comma}: JSON allows no trailing comma"
+                    if not warn:
+                        raise ValueError(message)
+                    warn(f"{PATH}: {message}")
+            comma = number if mark == "," else 0
 
 
 def _check(name: str, value: "Any", default: "Any") -> None:

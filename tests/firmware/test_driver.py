@@ -84,15 +84,15 @@ def test_each_part_starts_within_the_datasheet(part, wires):
 @pytest.mark.parametrize(
     ("options", "registers"),
     [
-        ({}, "02 a0 10 00 00 00 00 00 02 07 0c"),
+        ({}, "02 a0 10 00 00 00 00 00 02 07 00"),
         ({"rate": 125, "gain": (4, 12), "rld": (2,), "lead_off": (2,)},
-         "00 e0 10 40 60 2c 0c 00 02 07 0c"),
-        ({"rate": 8000, "mux": "test", "rld": (1, 2)}, "06 a3 10 05 05 2f 00 00 02 07 0c"),
+         "00 e0 10 40 60 2c 0c 00 02 07 00"),
+        ({"rate": 8000, "mux": "test", "rld": (1, 2)}, "06 a3 10 05 05 2f 00 00 02 07 00"),
         ({"reference_mv": 4033, "lead_off": (1, 2), "lead_off_na": 6000, "lead_off_percent": 70},
-         "02 f0 f8 00 00 00 0f 00 02 07 0c"),
-        ({"respiration": True, "gain": (4, 6)}, "02 a0 10 40 00 00 00 00 ea 03 0c"),
+         "02 f0 f8 00 00 00 0f 00 02 07 00"),
+        ({"respiration": True, "gain": (4, 6)}, "02 a0 10 40 00 00 00 00 ea 03 00"),
         ({"respiration": True, "respiration_khz": 64, "respiration_degrees": 135},
-         "02 a0 10 00 00 00 00 00 da 07 0c"),
+         "02 a0 10 00 00 00 00 00 da 07 00"),
     ],
 )  # fmt: skip
 def test_options_give_the_datasheets_registers(rig, options, registers):
@@ -193,6 +193,26 @@ def test_an_open_electrode_rails_and_is_reported_where_watched(rig, watched, bit
     driver = rig.started(lead_off=watched)
     rig.inject("electrode_off")
     assert driver.read() == [bits, 2**23 - 1, 2**23 - 1]
+
+
+@pytest.mark.parametrize(("watched", "stray"), [((), 0b11111), ((2,), 0b10011), ((1,), 0b11100)])
+def test_lead_off_bits_that_are_not_sensed_are_ignored(watched, stray):
+    rig = Rig(stray_lead_off=0b11111)
+    driver = rig.started(lead_off=watched)
+    assert driver.read()[0] == 0
+    driver.stop()
+    assert driver.read_register(8) == stray  # the chip itself does set them
+
+
+def test_the_chip_objects_to_an_early_reset_and_to_floating_gpios(rig):
+    for level in (0, 1):
+        rig.world.spend(900_000 if level == 0 else 20)
+        rig.pins["reset"](level)
+    driver = rig.driver()
+    driver.configure()
+    driver.write_register(11, 0x0C)
+    driver.start()
+    assert rig.chip.violations == ["reset before power-up", "converting with a GPIO that floats"]
 
 
 def test_the_chip_powers_up_in_rdatac(rig):

@@ -1,7 +1,10 @@
 """The shipped files on the emulated RP2040, with the simulated chip on its SPI bus."""
 
+import hashlib
 import json
+import re
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -19,6 +22,8 @@ from embecg_lab.link.events import Samples, events_in
 from embecg_lab.link.repl import Repl
 from embecg_lab.link.session import collect
 from embecg_lab.targets import open_target
+from embecg_lab.targets.emulator import IMAGE_VARIABLE, create_device
+from embecg_lab.toolchain.mpy import board_files
 from embecg_lab.virtual.bench import Bench, generated_signal, recorded_signal
 from embecg_lab.virtual.emulated import EmulatedBoard
 
@@ -106,16 +111,72 @@ def test_it_leaves_heap_free(modules, least):
     assert measured(500, modules).free_bytes >= least
 
 
+def flashed(capsys, own, fault=None):
+    """The status, output and complaints of `flash`, on a board that has the firmware already."""
+    files = board_files("pico") | {"embecg.json": b'{"fs": 250}'} | own
+    digests = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
+    board = EmulatedBoard(Bench(generated_signal(250, 10)), files)
+    if fault:
+        board.chip.inject(fault, 0)
+    # To hash them on the emulator takes half a minute, and other tests do it.
+    known = mock.patch.object(Repl, "digests", lambda _, paths: {p: digests.get(p) for p in paths})
+    with Pty(board) as pty, known:
+        status = main(["flash", "--port", pty.name])
+    printed = capsys.readouterr()
+    print(*printed, sep="")
+    return status, *printed
+
+
 @pytest.mark.long
-def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys, monkeypatch):
-    for module in ("connection", "repl"):  # the emulator is far slower than a board
-        monkeypatch.setattr(f"embecg_lab.board.{module}._PATIENCE_S", 900)
+def test_flash_names_a_missing_chip(capsys):
+    status, out, complaints = flashed(capsys, {}, "miso_low")
+    assert (status, "cannot be judged until the chip works" in out) == (0, True)
+    (line,) = complaints.splitlines()
+    assert "no ADS1292 found, its ID reads 00, 00, 00: check power" in line
+
+
+@pytest.mark.long
+def test_flash_names_the_missing_radio_of_a_pico_w_whose_link_is_elsewhere(
+    capsys, monkeypatch, rp2040_image
+):
+    image = next(rp2040_image.parent.glob("RPI_PICO_W-*.uf2"), None)
+    if image is None:
+        pytest.skip("needs a Pico W image beside the Pico's")
+    monkeypatch.setenv(IMAGE_VARIABLE, str(image))
+    own = {"embecg.json": '{"fs": 125, "link": null}'.encode("utf-16")}
+    status, out, complaints = flashed(capsys, own)
+    assert (status, "Pico W with RP2040" in out, "0 samples lost" in out) == (0, True, True)
+    assert "the board says: [CYW43] Failed to start" in complaints
+    assert "Bluetooth is off: OSError(22,); install the MicroPython made for" in complaints
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("taken", [130_000, 205_000])
+def test_flash_names_a_heap_that_is_too_small(capsys, taken):
+    """Too small for the methods, and too small even to send a frame that says so."""
+    status, out, complaints = flashed(capsys, {"boot.py": b"mine = bytearray(%d)" % taken})
+    assert (status, "self-test passed" in out) == (1, False)
+    assert re.search('the heap is too small .*allocation failed.*fewer "modules"', complaints)
+
+
+def test_what_is_not_an_rp2040_image_is_refused(monkeypatch, tmp_path):
+    (tmp_path / "image.uf2").write_bytes(bytes(32) + b"Raspberry Pi Pico2 with RP2350")
+    monkeypatch.setenv(IMAGE_VARIABLE, str(tmp_path / "image.uf2"))
+    with pytest.raises(InputError, match="for a Pico or a Pico W"):
+        create_device({})
+
+
+@pytest.mark.long
+def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys):
     played = recorded_signal(str(data / "mitdb" / "208"), 500)
     own = {"main.py": b"mine = 1", "notes.txt": b"notes", "embecg.json": b'{"mains": 60}'}
     board = EmulatedBoard(counting_bench(played), files=own)
     with Pty(board) as pty:
         assert main(["flash", "--board", "pico", "--port", pty.name]) == 0
-        assert "ADS1292R found" in capsys.readouterr().out
+        printed = capsys.readouterr()
+        assert "ADS1292R found" in printed.out
+        assert re.search(r"\d+ kB of heap free, load \d+\.\d %, 0 samples lost", printed.out)
+        assert ("electrodes on" in printed.out, printed.err) == (True, "")
         options = ["--seconds", "20", "--out-dir", str(tmp_path), "--name", "a", "--json"]
         assert main(["record", "--port", pty.name, *options]) == 0
         (result,) = json.loads(capsys.readouterr().out)["recordings"]

@@ -13,6 +13,7 @@ from embecg.beats import ABSENT, FIELDS, WRAP
 from embecg_board import link
 from embecg_lab.board import read_log
 from embecg_lab.errors import InputError
+from embecg_lab.link.console import Console
 from embecg_lab.link.events import Beat, Dropped, Gap, Hello, Samples, events_in
 from embecg_lab.settings import Settings
 
@@ -91,6 +92,36 @@ def test_any_flipped_bit_costs_one_frame():
         damaged[bit // 8] ^= 1 << bit % 8
         found = link.Decoder().feed(frames[0] + damaged + frames[2], last=True)
         assert [one[2] for one in found] == [b"one", b"three"]
+
+
+@given(st.integers(1, 80))
+def test_text_between_frames_is_told_from_damage_and_from_the_repl(step):
+    frames = stream(*(samples(20 * i, list(range(i, 4000, 200))) for i in range(3)))
+    received = (
+        b'MicroPython v1.25.0 on 2025-04-15\r\nType "help()" for more information.\r\n>>> \r\n'
+        + b"MPY: soft reboot\r\n\x1b[0;31mE (312) BLE_INIT: Malloc failed\x1b[0m\r\n"
+        + frames[0]
+        + bytes(9)
+        + frames[1][3:]
+        + frames[2][:11]
+        + b'\0Traceback (most recent call last):\r\n  File "main.py"\r\nMemoryError:\r\n'
+    )
+    decoder, console, lines = link.Decoder(), Console(), []
+    for at in range(0, len(received) + step, step):
+        decoder.feed(received[at : at + step], last=at >= len(received))
+        lines += console.lines(decoder.skipped)
+    assert lines == [
+        "E (312) BLE_INIT: Malloc failed",
+        "Traceback (most recent call last):",
+        '  File "main.py"',
+        "MemoryError:",
+    ]
+
+
+def test_stray_lead_off_bits_in_a_log_make_no_gap(tmp_path):
+    messages = samples(0, [1, 2], 0b10011), samples(2, [3], 0b00101), samples(3, [4], 0b00001)
+    (tmp_path / "log").write_bytes(b"".join(stream((link.HELLO, HELLO), *messages)))
+    assert read_log(tmp_path / "log").signal().gaps == ((2, 3),)
 
 
 def test_a_newer_version_is_refused(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 from boards import misplacement, needs_micropython, scenario
 from embecg import registry
+from embecg_board import link
 from embecg_lab.conformance.agreement import first_beat_difference
 from embecg_lab.link.events import Gap, Status, events_in
 from embecg_lab.link.session import collect
@@ -27,13 +28,15 @@ def assert_accounted_for(outcome, host, slip=0):
     return session
 
 
-@pytest.mark.parametrize(("board", "fs"), [("pico", 125), ("pico", 1000), ("esp32-c3", 500)])
+@pytest.mark.parametrize(
+    ("board", "fs"), [("pico", 125), ("pico2", 1000), ("esp32-s3", 250), ("esp32-c3", 500)]
+)
 def test_every_sample_of_both_channels_arrives(micropython, board, fs):
-    outcome = scenario(6, board=board, fs=fs, setup="world.ticks_origin = (1 << 30) - 3_000_000")
+    outcome = scenario(6.5, board=board, fs=fs, setup="world.ticks_origin = (1 << 30) - 3_000_000")
     session = assert_accounted_for(outcome, micropython)
     assert (session.lost, session.dropped_frames, outcome.faults) == (0, 0, [])
     assert len(session.counts) > 4.9 * fs
-    played = generated_signal(fs, 7).counts
+    played = generated_signal(fs, 7.5).counts
     assert np.array_equal(session.counts[:, 1], played[session.counts[:, 0]])
     assert (outcome.notes["irq"], outcome.notes["watchdog_us"]) in [(False, 0), (False, 6048e8)]
 
@@ -57,6 +60,7 @@ def test_methods_and_modules_are_chosen_by_the_settings(micropython):
     [
         ({"fs": 300}, "embecg.json: fs must be one of"),
         ({"detector": "best"}, "no detector is called best"),
+        ({"pins": {"mosi": 33}}, "embecg.json: this board has no pin 33 for mosi"),
         ({"respiration": True}, "respiration needs an ADS1292R"),
     ],
 )
@@ -105,7 +109,7 @@ def latency():
     luck = random.random()
     return random.random() * (100 if luck < 0.7 else 1500 if luck < 0.97 else 30000)
 """
-    step, chip = (1.2, "world.latency_us = latency"), {"clock_error": clock_error}
+    step, chip = (1.7, "world.latency_us = latency"), {"clock_error": clock_error}
     outcome = scenario(12, step, board="esp32", fs=500, chip=chip, setup=setup)
     session = outcome.session
     assert len(session.gaps) > 50
@@ -146,7 +150,7 @@ def test_a_wire_that_comes_off_is_named_until_it_is_back(micropython, fault, mes
     [("electrode_off", "electrode off: IN2P", "gap"), ("offset", "at its rail", "railed")],
 )
 def test_lead_off_and_saturation_suspend_detection(micropython, fault, problem, kind):
-    outcome = scenario(14, (5, f"inject({fault!r})"), (8, f"chip.repair({fault!r})"))
+    outcome = scenario(14.5, (5.5, f"inject({fault!r})"), (8.5, f"chip.repair({fault!r})"))
     session = outcome.session
     statuses = [event for event in outcome.events if isinstance(event, Status)]
     assert problem in statuses[5].problem
@@ -163,9 +167,35 @@ def test_lead_off_and_saturation_suspend_detection(micropython, fault, problem, 
     assert first_beat_difference({k: v[: len(r)] for k, v in own.items()}, session.beats) is None
 
 
-def test_a_host_that_stops_reading_never_stalls_sampling():
+@pytest.mark.parametrize(
+    ("settings", "stray", "real"),
+    [
+        *(({}, bit, 0b0100) for bit in (0b00001, 0b00010, 0b10000)),
+        ({"channel": 1}, 0b11100, 0b0001),
+        ({"lead_off": False}, 0b11111, 0),
+    ],
+)
+def test_only_the_analysed_channels_electrodes_make_a_gap(settings, stray, real):
+    steps = (5, "inject('electrode_off')"), (5.5, "chip.repair('electrode_off')")
+    outcome = scenario(6, *steps, settings=settings, chip={"stray_lead_off": stray})
+    sent = link.Decoder().feed(outcome.stream)  # as the board sent them, before the host's own mask
+    assert {payload[4] for kind, _, payload in sent if kind == link.SAMPLES} == {0, real}
+    session = outcome.session
+    railed = np.flatnonzero(session.counts[:, 1] == 2**23 - 1)
+    assert session.signal().gaps == (((railed[0], railed[-1] + 1),) if real else ())
+    assert session.hello.channel == 1 or len(session.beats["r"]) >= 3  # channel 1 only counts
+
+
+def test_a_c3_without_a_usb_host_sends_on_its_uart():
+    session = scenario(4, board="esp32-c3", setup="port.on_usb = False").session
+    assert (session.lost, session.dropped_frames) == (0, 0)
+    assert len(session.counts) > 2.4 * 250
+
+
+@pytest.mark.parametrize("board", ["pico", "esp32-c3"])
+def test_a_host_that_stops_reading_never_stalls_sampling(board):
     steps = (2, "port.host_reads = False"), (9, "port.host_reads = True")
-    session = scenario(12, *steps).session
+    session = scenario(12, *steps, board=board).session
     assert session.status.lost == 0
     assert [gap.cause for gap in session.gaps] == ["link"]
     assert session.dropped_frames > 30
@@ -239,7 +269,7 @@ os.mkdir("card")
 @pytest.mark.parametrize("board", ["pico", "esp32"])
 def test_streaming_allocates_nothing(board):
     steps = (
-        (1, "locking = True"),
+        (1.5, "locking = True"),
         (5, "stall(300, True)"),
         (6, "inject('electrode_off')"),
         (6.5, "chip.repair('electrode_off')"),

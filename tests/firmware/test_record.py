@@ -1,48 +1,37 @@
 """embecg record, demo and the check of a recording, on the virtual board."""
 
+import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import wfdb
 
-from boards import Pty, needs_micropython, scenario
+from boards import Pty, Tape, needs_micropython, scenario
 from embecg_board import link
 from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
+from embecg_lab.board.connection import frames
 from embecg_lab.board.recording import Recorder
 from embecg_lab.cli import main
 from embecg_lab.errors import InputError
-from embecg_lab.link.port import Port, Unplugged, find_port
+from embecg_lab.link.port import SerialPort, Unplugged, find_port
 from embecg_lab.records import Record, read_annotations, read_record, write_record
 from embecg_lab.virtual.bench import Bench, generated_signal
 from embecg_lab.virtual.hosted import HostedBoard
 
 
-class Tape(Port):
-    """Plays a board's bytes back, and is then unplugged."""
-
-    name = "tape"
-
-    def __init__(self, stream):
-        self._stream = stream
-
-    def read(self):
-        if not self._stream:
-            raise Unplugged("tape was unplugged")
-        received, self._stream = self._stream[:100], self._stream[100:]
-        return received
-
-
-def record_tape(monkeypatch, folder, stream, *options):
-    monkeypatch.setattr("embecg_lab.cli.record.open_chosen_port", lambda *_, **__: Tape(stream))
+def record_tape(monkeypatch, folder, stream, *options, quiet=False):
+    tape = Tape(stream, quiet)
+    monkeypatch.setattr("embecg_lab.cli.record.open_chosen_port", lambda *_, **__: tape)
     return main(["record", "--out-dir", str(folder), "--name", "a", *options])
 
 
@@ -129,27 +118,49 @@ def test_a_reboot_starts_a_second_record_and_the_run_up_is_dropped(tmp_path, tro
 
 @needs_micropython
 def test_a_board_that_cannot_measure_says_why(monkeypatch, tmp_path, capsys):
-    stream = scenario(6, setup="inject('miso_high')").stream
+    stream = scenario(8, setup="inject('miso_high')", settings={"bluetooth": True}).stream
     assert record_tape(monkeypatch, tmp_path, stream) == 1
-    assert "is not measuring: no ADS1292 found" in capsys.readouterr().err
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert re.search("is not measuring: Bluetooth is off.*; no ADS1292 found", last)
     assert list(tmp_path.iterdir()) == []
 
 
-def wait_for_samples(log):
-    deadline = time.monotonic() + 120
-    while time.monotonic() < deadline and not (log.exists() and log.stat().st_size > 6000):
+def test_a_traceback_is_shown_and_what_came_before_it_is_kept(
+    monkeypatch, tmp_path, capsys, troubled
+):
+    crash = b"\0Traceback (most recent call last):\r\nMemoryError: \r\n>>> "
+    assert record_tape(monkeypatch, tmp_path, troubled.stream[:4100] + crash, quiet=True) == 1
+    assert capsys.readouterr().err.splitlines() == [
+        "embecg: the board says: Traceback (most recent call last):",
+        "embecg: the board says: MemoryError:",
+        "embecg: tape is not running the firmware; it last said: MemoryError:",
+    ]
+    assert wfdb.rdrecord(tmp_path / "a").sig_len > 250
+
+
+def test_silence_is_the_boards_and_not_a_stall_of_this_computer(troubled):
+    tape = Tape(troubled.stream, quiet=True)
+    hours = itertools.count(step=3600)
+    tape.seconds = lambda: next(hours)
+    received = []
+    with pytest.raises(Unplugged, match="is silent"):
+        received.extend(frames(tape))
+    assert received == link.Decoder().feed(troubled.stream, last=True)
+
+
+def wait_for_samples(log, is_running):
+    while is_running() and not (log.exists() and log.stat().st_size > 6000):
         time.sleep(0.05)
 
 
 def test_a_serial_device_that_vanishes_leaves_a_valid_record(tmp_path):
-    with HostedBoard(Bench(generated_signal(250, 10)), real_time=True) as board, Pty(board) as pty:
-        puller = threading.Thread(
-            target=lambda: (wait_for_samples(tmp_path / "a.ecglog"), pty.unplug())
-        )
-        puller.start()
-        status = main(["record", "--port", pty.name, "--out-dir", str(tmp_path), "--name", "a"])
-        puller.join()
-    assert status == 1
+    with HostedBoard(Bench(generated_signal(250, 10))) as board, Pty(board) as pty:
+        command = ["record", "--port", pty.name, "--out-dir", str(tmp_path), "--name", "a"]
+        with ThreadPoolExecutor() as threads:
+            status = threads.submit(main, command)
+            wait_for_samples(tmp_path / "a.ecglog", lambda: not status.done())
+            pty.unplug()
+    assert status.result() == 1
     assert (
         wfdb.rdrecord(tmp_path / "a").sig_len == len(read_log(tmp_path / "a.ecglog").counts) > 300
     )
@@ -161,7 +172,7 @@ def test_ctrl_c_leaves_a_valid_record(tmp_path):
     command = [sys.executable, "-c", program + "runpy.run_module('embecg_lab', None, '__main__')"]
     options = ["record", "--port", "sim", "--out-dir", tmp_path, "--name", "a"]
     with subprocess.Popen([*command, *options]) as process:
-        wait_for_samples(tmp_path / "a.ecglog")
+        wait_for_samples(tmp_path / "a.ecglog", lambda: process.poll() is None)
         process.send_signal(signal.SIGINT)
     assert process.returncode == 0
     assert wfdb.rdrecord(tmp_path / "a").sig_len > 500
@@ -177,6 +188,32 @@ def test_ports_are_found_by_their_vendor(monkeypatch):
     ports.append(SimpleNamespace(device="esp", vid=0x10C4))
     with pytest.raises(InputError, match="choose from esp, pico"):
         find_port()
+
+
+@pytest.mark.parametrize(("platform", "by_hand"), [("win32", True), ("linux", False)])
+def test_a_cp210x_is_opened_and_closed_without_a_reset(monkeypatch, platform, by_hand):
+    class Lines:
+        """Notes DTR and RTS while the port is open. RTS without DTR resets an ESP32."""
+
+        dtr, rts, is_open = True, True, False
+
+        def __setattr__(self, name, value):
+            vars(self)[name] = value
+            if self.is_open:
+                seen.append((self.dtr, self.rts))
+
+        def open(self):
+            self.is_open = True
+
+        def close(self):
+            self.is_open = False
+
+    seen, ports = [], [SimpleNamespace(device="COM3", vid=0x10C4)]
+    monkeypatch.setattr("serial.Serial", lambda *_, **__: Lines())
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    monkeypatch.setattr("embecg_lab.link.port.sys", SimpleNamespace(platform=platform))
+    SerialPort("com3").close()
+    assert seen == [(0, 0), (1, 0)] * by_hand + [(1, 1), (1, 0), (0, 0)]
 
 
 @pytest.mark.parametrize("command", ["flash", "record --out-dir ."])

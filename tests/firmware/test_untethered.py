@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from boards import needs_micropython, scenario
+from boards import RADIO, needs_micropython, scenario
 from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
 
@@ -31,33 +31,6 @@ def pull_card():
         copy.write(source.read())
 """
 
-RADIO = """
-import sys
-class BLE:
-    def __init__(self):
-        global radio
-        radio = self
-        notes.update({"advertised": [], "notified": [], "written": []})
-    def active(self, on):
-        notes["active"] = on
-    def config(self, gap_name):
-        pass
-    def irq(self, handler):
-        self.handler = handler
-    def gatts_register_services(self, services):
-        notes["services"] = services
-        return ((16, 18),)
-    def gatts_write(self, handle, value):
-        notes["written"].append([handle, value.hex()])
-    def gap_advertise(self, interval_us, payload):
-        notes["advertised"].append(payload.hex())
-    def gatts_notify(self, central, handle, value):
-        if world.now > 13e6:
-            raise OSError(128)
-        notes["notified"].append([central, handle, bytes(value).hex()])
-sys.modules["bluetooth"] = standin.Namespace(BLE=BLE, UUID=int)
-"""
-
 
 def saved(tmp_path, content):
     (tmp_path / "log.ecglog").write_bytes(content)
@@ -66,7 +39,7 @@ def saved(tmp_path, content):
 
 def test_each_session_appends_to_a_new_log_that_equals_the_link(tmp_path, micropython):
     setup = "os.mkdir('card')\nwith open('card/00007.ecglog', 'w') as file: file.write('mine')"
-    steps = [(1.5, r"port.received = b'#restart\r'")]
+    steps = [(2, r"port.received = b'#restart\r'")]
     outcome = scenario(8, *steps, settings={"log": "card"}, setup=setup)
     assert sorted(outcome.files) == ["00007.ecglog", "00008.ecglog", "00009.ecglog"]
     assert outcome.files["00007.ecglog"] == b"mine"
@@ -85,7 +58,7 @@ def test_a_power_cut_loses_little_more_than_a_second(tmp_path):
 
 
 def test_a_full_card_is_named_and_sampling_goes_on(tmp_path):
-    outcome = scenario(9, (8.5, "pull_card()"), fs=1000, settings={"log": "/sd"}, setup=CARD)
+    outcome = scenario(9.5, (9, "pull_card()"), fs=1000, settings={"log": "/sd"}, setup=CARD)
     sent, logged = outcome.session, read_log(saved(tmp_path, outcome.files["log"]))
     assert sent.faults == ["the log has stopped: the card is full"]
     assert (sent.lost, sent.dropped_frames) == (0, 0)
@@ -100,25 +73,50 @@ def test_a_missing_card_or_radio_is_named_and_sampling_goes_on():
     assert len(session.counts) > 700
 
 
+@pytest.mark.parametrize(
+    ("step", "failure", "when"),
+    [
+        ("active", "MemoryError('no room')", 0),
+        ("register", "ValueError('no room')", 0),
+        ("notify", "MemoryError('no room')", 2),
+        ("advertise", "OSError('no room')", 2),
+    ],
+)
+def test_any_failure_of_the_radio_is_named_and_survived(step, failure, when):
+    fail = f"BLE.failing, BLE.failure = {step!r}, {failure}\n"
+    client = "radio.subscribed = True" if step == "notify" else "radio.handler(2, (1, 0, b''))"
+    steps, setup = ([(when, fail + client)], RADIO) if when else ([], RADIO + fail)
+    steps.append((3.5, "notes['was_active'] = notes['active']"))
+    outcome = scenario(4, *steps, board="pico-w", settings={"bluetooth": True}, setup=setup)
+    session = outcome.session
+    assert session.faults == [f"Bluetooth is off: {failure[:-1]},)"]
+    assert (session.lost, outcome.notes["was_active"]) == (0, False)
+    assert len(session.counts) > 2.4 * 250
+
+
 def test_heart_rate_notifications_follow_the_specification():
     steps = (
-        (1, "radio.handler(1, (64, 0, b''))"),
+        (1, "radio.handler(1, (64, 0, b'')); radio.subscribed = True"),
         (9, "inject('electrode_off')"),
-        (14.5, "radio.handler(2, (64, 0, b''))"),
+        (12.5, "BLE.failing, BLE.failure = 'notify', OSError(128)"),  # its queue is full
+        (13.5, "BLE.failing = None; radio.handler(2, (64, 0, b''))"),
+        (14.5, "radio.handler(1, (65, 0, b''))"),  # who does not subscribe
     )
-    outcome = scenario(15, *steps, board="esp32", settings={"bluetooth": True}, setup=RADIO)
+    outcome = scenario(16, *steps, board="esp32", settings={"bluetooth": True}, setup=RADIO)
     notes, beats = outcome.notes, outcome.session.beats
     assert notes["services"] == [[0x180D, [[0x2A37, 0x10], [0x2A38, 0x02]]]]
-    assert notes["written"] == [[18, "01"]]
+    assert notes["written"] == [[19, "01"]]
     assert (
         notes["advertised"] == ["020106" + "03030d18" + "03194103" + "0709" + b"embecg".hex()] * 2
     )
     assert (notes["active"], outcome.faults) == (False, [])
+    assert not notes["library_first"]
 
     intervals, rates, contacts = [], [], []
-    for central, handle, text in notes["notified"]:
+    for time, handle, text in notes["notified"]:
         flags, rate, *rr = struct.unpack(f"<BB{len(text) // 4 - 1}H", bytes.fromhex(text))
-        assert (central, handle, flags & ~0b10) == (64, 16, 0b100 | (0b10000 if rr else 0))
+        assert (handle, flags & ~0b10) == (16, 0b100 | (0b10000 if rr else 0))
+        assert time < 13.5
         intervals += rr
         rates.append(rate)
         contacts.append(flags >> 1 & 1)
@@ -133,7 +131,7 @@ def test_a_notification_holds_the_newest_nine_intervals():
     step = """
 from embecg_board.heart_rate import HeartRateService
 service = HeartRateService()
-radio.handler(1, (1, 0, b''))
+radio.subscribed = True
 for second in range(54, 66):
     service.add_interval(1000 * second)
 service.notify(300, True)

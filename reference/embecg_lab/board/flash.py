@@ -2,27 +2,36 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from embecg_board import settings as settings_file
+from embecg_lab.board.trial import Trial, watch
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.link.repl import Identity, Repl
 from embecg_lab.settings import Settings
 from embecg_lab.toolchain.mpy import ARCHITECTURES, Files, board_files
 
-_SELF_TEST = """
-from embecg import Pipeline
-from embecg_board import program
-_, chosen, choices = program.prepare()
-Pipeline(chosen["fs"], **choices)
+# Whatever else is wrong, the firmware itself will name.
+_TEST_CHIP = """
+chosen, front_end = {}, (None, None)
 try:
+    from embecg_board import program, settings
+    chosen = settings.load(settings.this_board(), lambda warning: None)
     chip = program.open_chip(chosen)
     chip.self_test()
     front_end = chip.part, None
 except OSError as error:
     front_end = None, str(error)
+except Exception:
+    pass
+"""
+
+_MAIN_ON_USB = """
+from embecg_board import settings
+settings.load = lambda *given, load=settings.load: dict(load(*given), link="usb")
+import main
 """
 
 _MAKE_FOLDERS = """
@@ -42,12 +51,14 @@ class Flashed:
     set_aside: dict[str, str]  # the user's files that were in the way, and their new names
     chip: str | None
     chip_fault: str | None
+    trial: Trial = field(default_factory=Trial)
+    senses_electrodes: bool = True
 
 
 def read_settings(path: Path, board: str) -> dict[str, Any]:
     """A settings file, checked as the board would check it."""
     try:
-        chosen = settings_file.parse(board, path.read_text(encoding="utf-8"))
+        chosen = settings_file.parse(board, path.read_bytes())
         Settings(**settings_file.pipeline_options(chosen)).pipeline(chosen["fs"])
     except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from error
@@ -60,7 +71,10 @@ def flash(
     settings: Path | None = None,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Flashed:
-    """`settings` replaces the board's settings file. `progress` is told of bytes copied."""
+    """Ends by watching the firmware run for a few seconds, and leaves it running.
+
+    `settings` replaces the board's settings file. `progress` is told of bytes copied.
+    """
     if settings:
         read_settings(settings, board or "pico")  # before the board is disturbed
     with Repl(port) as repl:
@@ -78,8 +92,23 @@ def flash(
         _copy(repl, stale, progress)
         if wrong := repl.differing(stale):
             raise TargetError(f"{port}: {wrong[0]} does not read back as it was written")
-        repl.execute(_SELF_TEST)
-        return Flashed(identity, len(files), list(stale), set_aside, *repl.evaluate("front_end"))
+        repl.execute(_TEST_CHIP)
+        (chip, fault), chosen = repl.evaluate("(front_end, chosen)")
+        trial = _try_firmware(repl, chosen.get("link", "usb") == "usb")
+        senses = chosen.get("lead_off", True) and chosen.get("input", "electrodes") == "electrodes"
+        return Flashed(identity, len(files), list(stale), set_aside, chip, fault, trial, senses)
+
+
+def _try_firmware(repl: Repl, on_usb: bool) -> Trial:
+    """From a reboot. A link that is set elsewhere is on this port for the trial alone."""
+    if not on_usb:
+        repl.interrupt()
+        repl.launch(_MAIN_ON_USB)
+    with repl.wire() as port:
+        trial = watch(port)
+    if not on_usb:
+        repl.interrupt()
+    return trial
 
 
 def _set_aside(repl: Repl, files: Files, stale: Files) -> dict[str, str]:

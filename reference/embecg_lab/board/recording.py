@@ -1,6 +1,7 @@
 """Keeps what a board sends. Its log grows frame by frame, and becomes a record at the end."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import BinaryIO, Self
 
 from embecg_board import link
 from embecg_lab.beat_table import BeatTable, write_csv
-from embecg_lab.board.connection import frames
+from embecg_lab.board.connection import LASTING_FAULT, frames
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.link.events import Event, Fault, Frame, Gap, Hello, Reader, Samples
 from embecg_lab.link.port import Port
@@ -125,15 +126,20 @@ def default_name() -> str:
     return time.strftime("ecg-%Y%m%d-%H%M%S")
 
 
-def record(port: Port, recorder: Recorder, on_event: Callable[[Event], object]) -> None:
+def record(
+    port: Port,
+    recorder: Recorder,
+    on_event: Callable[[Event], object],
+    on_text: Callable[[str], object] = lambda line: None,
+) -> None:
     """From a new session until the recorder is done. Raises Unplugged."""
-    refusals: list[str] = []
-    for frame in frames(port, restart=True):
+    refusals: Counter[str] = Counter()
+    for frame in frames(port, True, on_text):
         for event in recorder.add(frame):
             if isinstance(event, Fault) and recorder.seconds == 0:
-                refusals.append(event.message)
-                if refusals.count(event.message) == 3:
-                    raise TargetError(f"{port.name} is not measuring: {event.message}")
+                refusals[event.message] += 1
+                if refusals[event.message] == LASTING_FAULT:
+                    raise TargetError(f"{port.name} is not measuring: {'; '.join(refusals)}")
             on_event(event)
         if recorder.done:
             return

@@ -33,9 +33,23 @@ def run(options: argparse.Namespace) -> int:
     print(f"{port}: {result.identity.machine}, MicroPython {result.identity.version}")
     for path, name in result.set_aside.items():
         print(f"kept the board's {path} as {name}")
-    print(f"{result.files} files verified, {len(result.copied)} of them copied; self-test passed")
+    trial = result.trial
+    passed = "; self-test passed" if trial.passed else ""
+    print(f"{result.files} files verified, {len(result.copied)} of them copied{passed}")
     if result.chip:
-        print(f"{result.chip} found, and its test signal is right; next: embecg record")
-    else:
-        complain(f"the firmware is installed, but {result.chip_fault}")
-    return 0
+        print(f"{result.chip} found, and its test signal is right")
+    for line in trial.figures(result.senses_electrodes):
+        print(line)
+    for line in trial.text:
+        complain(f"the board says: {line}")
+    problems = trial.problems()
+    if result.chip_fault:
+        problems = [one for one in problems if one != result.chip_fault]
+        problems.append(f"the firmware is installed, but {result.chip_fault}")
+    for problem in problems:
+        complain(problem)
+    if trial.measured:
+        print("next: embecg record")
+    elif trial.passed:
+        print("heap, load and electrodes cannot be judged until the chip works: flash again then")
+    return 0 if trial.passed else 1

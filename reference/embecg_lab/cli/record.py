@@ -48,8 +48,12 @@ def run(options: argparse.Namespace) -> int:
                 rate = f"{event.heart_rate} beats a minute" if event.heart_rate else "no beats"
                 bar.set_description_str(event.problem or rate)
 
+        def show_text(line: str) -> None:
+            bar.clear()
+            complain(f"the board says: {line}")
+
         try:
-            record(port, recorder, show)
+            record(port, recorder, show, show_text)
         except KeyboardInterrupt:
             status = 0 if recorder.seconds else 130
         except Unplugged as error:

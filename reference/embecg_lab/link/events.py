@@ -4,7 +4,7 @@ import json
 import struct
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -152,7 +152,7 @@ class Reader:
             counts = _unpack_samples(payload[link.SAMPLES_HEADER :])
             start = self._unwrap(first)
             yield from self._cover(hello, start, start + len(counts))
-            yield Samples(start, counts, lead_off)
+            yield Samples(start, counts, _own_electrodes(hello, lead_off))
         elif kind == link.GAP:
             first, count = _words(payload)
             start = self._unwrap(first)
@@ -165,9 +165,9 @@ class Reader:
             start, stop, span_kind = _words(payload)
             yield Span(self._unwrap(start), self._unwrap(stop), SPAN_KINDS[span_kind])
         elif kind == link.STATUS:
-            clock, *others = _words(payload)[: len(link.STATUS_FIELDS)]
-            self._now = self._unwrap(clock)
-            yield Status(self._now, *others)
+            status = Status(*_words(payload)[: len(link.STATUS_FIELDS)])
+            self._now = self._unwrap(status.clock)
+            yield replace(status, clock=self._now, lead_off=_own_electrodes(hello, status.lead_off))
 
     def _cover(self, hello: Hello, start: int, stop: int) -> Iterator[Gap]:
         if hello.has_samples and self._clock is not None and start > self._clock:
@@ -197,6 +197,11 @@ def _hello(said: dict[str, Any], from_start: bool) -> Hello:
         from_start,
         said,
     )
+
+
+def _own_electrodes(hello: Hello, lead_off: int) -> int:
+    """Firmware 1.0.0 also sent, and logged, bits that the chip was not sensing."""
+    return lead_off & 3 << 2 * (hello.channel - 1)
 
 
 def _words(payload: bytes) -> tuple[int, ...]:

@@ -1,5 +1,7 @@
 """The bytes of a board, real or virtual."""
 
+import contextlib
+import sys
 import time
 from abc import ABC, abstractmethod
 from typing import Self
@@ -10,9 +12,11 @@ from serial.tools import list_ports
 from embecg_lab.errors import InputError, TargetError
 
 REPL_BAUD = 115200
+READ_S = 0.05
 
 # Raspberry Pi, Espressif, and the USB bridges of ESP32 boards: Silicon Labs, WCH and FTDI.
-_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
+_SILICON_LABS = 0x10C4
+_VENDORS = (0x2E8A, 0x303A, _SILICON_LABS, 0x1A86, 0x0403)
 
 
 class Unplugged(TargetError):
@@ -44,10 +48,14 @@ class Port(ABC):
 
 
 class SerialPort(Port):
-    def __init__(self, name: str, baud: int = REPL_BAUD) -> None:
+    """Opens `name`, unless it is given the open `device`."""
+
+    def __init__(
+        self, name: str, baud: int = REPL_BAUD, device: serial.Serial | None = None
+    ) -> None:
         self.name = name
         try:
-            self._serial = serial.Serial(name, baud, timeout=0.05, write_timeout=2, exclusive=True)
+            self._serial = device or _open_without_reset(name, baud)
         except (OSError, ValueError) as error:
             raise cannot_open(name, error) from error
 
@@ -64,7 +72,27 @@ class SerialPort(Port):
             raise Unplugged(f"{self.name} takes no input: {error}") from error
 
     def close(self) -> None:
+        with contextlib.suppress(OSError):  # it has gone, or has no such lines
+            self._serial.rts = False
+            self._serial.dtr = False
         self._serial.close()
+
+
+def _open_without_reset(name: str, baud: int) -> serial.Serial:
+    """An ESP32 board resets while RTS is on and DTR off. Windows switches a CP210x's one by one."""
+    device = serial.Serial(None, baud, timeout=READ_S, write_timeout=2, exclusive=True)
+    device.port = name
+    by_hand = sys.platform == "win32" and any(
+        port.vid == _SILICON_LABS and port.device.upper() == name.upper()
+        for port in list_ports.comports()
+    )
+    if by_hand:
+        device.dtr = device.rts = False
+    device.open()
+    if by_hand:
+        device.dtr = True
+        device.rts = True
+    return device
 
 
 def cannot_open(name: str, error: Exception) -> InputError:

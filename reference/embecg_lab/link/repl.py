@@ -13,11 +13,11 @@ from mpremote.transport_serial import SerialTransport
 
 from embecg_board.settings import board_name
 from embecg_lab.errors import InputError, TargetError
-from embecg_lab.link.port import cannot_open
+from embecg_lab.link.port import READ_S, Port, SerialPort, cannot_open
 from embecg_lab.toolchain.mpy import ARCHITECTURES, Files
 
 _MPY_VERSION = (6, 3)
-_MPY_ARCHITECTURES = {4: "armv6m", 10: "xtensawin", 11: "rv32imc"}
+_MPY_ARCHITECTURES = {4: "armv6m", 7: "armv7emsp", 10: "xtensawin", 11: "rv32imc"}
 _PATIENCE_S = 120
 _PIECE = 3072
 
@@ -50,13 +50,34 @@ class Repl:
             self._transport = SerialTransport(port, timeout=10)
         except (TransportError, OSError, ValueError) as error:
             raise cannot_open(port, error) from error
+        if not self.interrupt():
+            self._transport.serial.close()
+            raise InputError(f"no MicroPython answers on {port}: install it from micropython.org")
+
+    def interrupt(self) -> bool:
+        """Stop what runs, and begin with an empty heap. False if the board does not answer."""
         # Again, because Ctrl-C is lost on a board that the opening of its port has reset.
         for _ in range(3):
             with contextlib.suppress(TargetError), self._talking():
                 self._transport.enter_raw_repl(timeout_overall=5)
-                return
-        self._transport.serial.close()
-        raise InputError(f"no MicroPython answers on {port}: install it from micropython.org")
+                return True
+        return False
+
+    def launch(self, code: str) -> None:
+        """Set `code` going, and leave what it prints on the wire."""
+        with self._talking():
+            self._transport.exec_raw_no_follow(code)
+
+    @contextlib.contextmanager
+    def wire(self) -> Iterator[Port]:
+        """The port's own bytes. To open it anew would miss some, and might reset the board."""
+        device = self._transport.serial
+        timeout, device.timeout = device.timeout, READ_S
+        try:
+            yield SerialPort(self.port, device=device)
+        finally:
+            with contextlib.suppress(OSError):
+                device.timeout = timeout
 
     def execute(self, code: str) -> str:
         with self._talking():
@@ -75,14 +96,14 @@ class Repl:
             "(sys.platform, getattr(i, '_machine', sys.platform), i.version, getattr(i, '_mpy', 0))"
         )
         version = ".".join(map(str, release[:3]))
-        if (mpy & 255, mpy >> 8 & 3) != _MPY_VERSION:
-            raise InputError(
-                f"MicroPython {version} cannot load .mpy 6.3: install a release from 1.23 to 1.29"
-            )
         try:
             board = board_name(platform, machine)
         except ValueError as error:
             raise InputError(str(error)) from error
+        if (mpy & 255, mpy >> 8 & 3) != _MPY_VERSION:
+            raise InputError(
+                f"MicroPython {version} cannot load .mpy 6.3: install a release from 1.23 to 1.29"
+            )
         if _MPY_ARCHITECTURES.get(mpy >> 10 & 15) != ARCHITECTURES[board]:
             raise InputError(
                 f"MicroPython {version} on {machine} cannot run {ARCHITECTURES[board]} code"

@@ -78,11 +78,15 @@ class Watcher:
 
     def _follow(self, port: Port) -> None:
         reader, display = Reader(), Display(self._feed)
-        for frame in frames(_Steered(port, self._wishes)):
+        for frame in frames(_Steered(port, self._wishes), on_text=self._pass_on):
             self._tell(True, port.name)
             self._tape.add(frame)
             for event in reader.take(frame):
                 display.show(event)
+
+    def _pass_on(self, line: str) -> None:
+        self._say(f"the board says: {line}")
+        self._feed.publish("text", line=line)
 
     def _tell(self, connected: bool, text: str) -> None:
         if self._link != (connected, text):

@@ -13,7 +13,15 @@ from embecg_lab.toolchain.sources import (
     without_host_parts,
 )
 
-ARCHITECTURES = {"pico": "armv6m", "pico-w": "armv6m", "esp32": "xtensawin", "esp32-c3": "rv32imc"}
+ARCHITECTURES = {
+    "pico": "armv6m",
+    "pico-w": "armv6m",
+    "pico2": "armv7emsp",
+    "pico2-w": "armv7emsp",
+    "esp32": "xtensawin",
+    "esp32-s3": "xtensawin",
+    "esp32-c3": "rv32imc",
+}
 
 Files = dict[str, bytes]
 

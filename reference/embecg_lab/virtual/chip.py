@@ -28,17 +28,20 @@ _IDS = {"ADS1291": 0x52, "ADS1292": 0x53, "ADS1292R": 0x73, "ADS1192": 0x51}
 _DEFAULTS = (0x02, 0x80, 0x10, 0x00, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0x0C)
 _MAY_BE_SET = (0, 0x87, 0xFB, 0xFD, 0xFF, 0xFF, 0xFF, 0x3F, 0x5F, 0xFF, 0x87, 0x0F)
 _MUST_BE_SET = (0, 0, 0x80, 0x10, 0, 0, 0, 0, 0, 0x02, 0x01, 0)
-_CONFIG1, _CONFIG2, _CH1SET, _LOFF_SENS, _LOFF_STAT, _RESP1, _RESP2 = 1, 2, 4, 7, 8, 9, 10
+_CONFIG1, _CONFIG2, _CH1SET, _RLD_SENS, _LOFF_SENS, _LOFF_STAT = 1, 2, 4, 6, 7, 8
+_RESP1, _RESP2, _GPIO = 9, 10, 11
 _GAINS = (6, 1, 2, 3, 4, 8, 12, 6)
 _FULL_SCALE = 0x7FFFFF
 _NEVER = -1e9
+_POWER_UP_US = 1e6
 
 
 class Chip:
     """Plays `channels`, in counts at `gain` and `fs`, round and round from the first START.
 
-    `clock_error` is that of its oscillator, `offset_uv` that of its amplifiers. Whoever owns the
-    chip calls `convert` at `next_conversion`; `on_drdy` is told of each edge.
+    `clock_error` is that of its oscillator, `offset_uv` that of its amplifiers. The lead-off bits
+    in `stray_lead_off` read as off whenever they are not sensed, as an input tied to AVDD does.
+    Whoever owns the chip calls `convert` at `next_conversion`; `on_drdy` is told of each edge.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class Chip:
         clock_error: float = 0.0,
         offset_uv: float = 0.0,
         resp_defaults: tuple[int, int] = (0x00, 0x02),  # sources disagree; some say (2, 5)
+        stray_lead_off: int = 0,
     ) -> None:
         self.violations: list[str] = []
         self.torn_reads = 0
@@ -58,6 +62,7 @@ class Chip:
         self._channels, self._fs, self._gain, self._part = channels, fs, gain, part
         self._offset_uv = offset_uv
         self._resp_defaults = resp_defaults
+        self._stray_lead_off = stray_lead_off
         self._tclk = 1 / 0.512 / (1 + clock_error)
         self._faults: set[str] = set()
         self._pins = {"cs": True, "reset": True, "start": False}
@@ -103,7 +108,7 @@ class Chip:
             self._require(held >= 2 * self._tclk, "CS was high too briefly")
         elif name == "reset" and level:
             self._require(held >= 4 * self._tclk, "the reset pulse was too short")
-            self._require(now >= 4096 * 4 * self._tclk or held > 4000, "reset before power-up")
+            self._require(now >= _POWER_UP_US or held > 4000, "reset before power-up")
             self._reset(now + (10_000 if held > 512 * 4 * self._tclk else 18 * self._tclk))
         elif name == "reset":
             self.next_conversion = None
@@ -146,6 +151,7 @@ class Chip:
         if self._played is None:
             self._played = round((now - self._origin) / period)
         codes = [self._code(channel, now) for channel in (0, 1)]
+        self._require(self.registers[_GPIO] & 0x0C == 0, "converting with a GPIO that floats")
         self._played += 1
         status = 0xC00000 | self._lead_off() << 15
         self._frame = [word >> shift & 255 for word in [status] + codes for shift in (16, 8, 0)]  # noqa: RUF005
@@ -277,7 +283,9 @@ class Chip:
 
     def _lead_off(self) -> int:
         comparing = self.registers[_CONFIG2] & 0x40 and "electrode_off" in self._faults
-        return self.registers[_LOFF_SENS] & 0b0101 if comparing else 0  # both positive inputs
+        sensed = self.registers[_LOFF_SENS] & 0x0F | self.registers[_RLD_SENS] & 0x10
+        # The electrode is on both positive inputs. The chip masks nothing: its driver must.
+        return (0b0101 if comparing else 0) | self._stray_lead_off & ~sensed
 
     def _code(self, channel: int, now: float) -> int:
         ready = self._reference_ready

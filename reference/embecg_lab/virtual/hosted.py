@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,19 @@ from embecg_board.settings import PATH
 from embecg_lab.link.port import Port, Unplugged
 from embecg_lab.targets.micropython import find_interpreter
 from embecg_lab.toolchain.mpy import firmware_sources, write_files
-from embecg_lab.toolchain.sources import as_bytecode, with_signed_loads
+from embecg_lab.toolchain.sources import Sources, as_bytecode, with_signed_loads
 from embecg_lab.virtual.bench import Bench
 
 _START = "from embecg_lab.virtual import boot\nboot.run_main(boot.create_world())"
+
+
+@cache
+def _sources(stage: Callable[[str], str]) -> Sources:
+    sources = firmware_sources() | {"lib/embecg_lab/__init__.py": ""}
+    for name in ("__init__.py", "boot.py", "chip.py", "standin.py"):
+        text = Path(__file__).with_name(name).read_text(encoding="utf-8")
+        sources[f"lib/embecg_lab/virtual/{name}"] = text
+    return {path: stage(text) for path, text in sources.items()}
 
 
 class HostedBoard(Port):
@@ -27,13 +38,10 @@ class HostedBoard(Port):
         self.name = "micropython" if interpreter else "cpython"
         self._scratch = tempfile.TemporaryDirectory(prefix="embecg-")
         self.folder = Path(self._scratch.name)
-        sources = firmware_sources() | {"lib/embecg_lab/__init__.py": ""}
-        for name in ("__init__.py", "boot.py", "chip.py", "standin.py"):
-            text = Path(__file__).with_name(name).read_text(encoding="utf-8")
-            sources[f"lib/embecg_lab/virtual/{name}"] = text
+        stage: Callable[[str], str] = str
         if interpreter and (interpreter.is_64_bit or not interpreter.viper):
-            staged = with_signed_loads if interpreter.viper else as_bytecode
-            sources = {path: staged(text) for path, text in sources.items()}
+            stage = with_signed_loads if interpreter.viper else as_bytecode
+        sources = dict(_sources(stage))
         job: dict[str, Any] = {"board": board, "real_time": real_time, "chip": bench.chip_options()}
         sources["world.json"] = json.dumps(job)
         sources[PATH] = json.dumps(bench.board_settings())

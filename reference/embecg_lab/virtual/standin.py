@@ -19,9 +19,19 @@ _UART_FIFO = 128
 _MACHINES = {
     "pico": ("rp2", "Raspberry Pi Pico with RP2040"),
     "pico-w": ("rp2", "Raspberry Pi Pico W with RP2040"),
+    "pico2": ("rp2", "Raspberry Pi Pico2 with RP2350"),
+    "pico2-w": ("rp2", "Raspberry Pi Pico 2 W with RP2350"),
     "esp32": ("esp32", "Generic ESP32 module with ESP32"),
+    "esp32-s3": ("esp32", "Generic ESP32S3 module with ESP32S3"),
     "esp32-c3": ("esp32", "ESP32C3 module with ESP32C3"),
 }
+_GPIOS = {
+    "esp32": set(range(40)) - {24, 28, 29, 30, 31},
+    "esp32-s3": set(range(49)) - set(range(22, 33)),
+    "esp32-c3": set(range(14)) | {20, 21},
+}
+_USB_JTAG_CONF = 0x60043004
+_USB_PACKET = 64
 
 
 class WatchdogReset(BaseException):
@@ -46,6 +56,8 @@ class World:
         self.board = board
         self.wires = {number: name for name, number in pins.items() if name != "spi"}
         self.port = Port(self, 115200 if board.startswith("esp32") else 0)
+        if board == "esp32-c3":
+            self.port = UsbJtagPort(self, 115200)
         self.ticks_origin = 0
         self.latency_us: Callable[[], float] = lambda: 0.0
         self.on_sleep: Callable[[], object] = lambda: None
@@ -94,11 +106,11 @@ class World:
                 sleep_ms=self._sleep_ms,
             ),
             "machine": Namespace(
-                Pin=lambda number: Pin(self, self.wires.get(number)),
+                Pin=self._open_pin,
                 SPI=lambda *_, **pins: Spi(self),
                 UART=self._open_uart,
                 WDT=self._start_watchdog,
-                mem32=_WatchdogRegister(self),
+                mem32=_Registers(self),
                 WDT_RESET=3,
                 reset_cause=lambda: 1,
             ),
@@ -127,8 +139,14 @@ class World:
         self.on_sleep()
         self.spend(1000 * ms, sleeping=True)
 
+    def _open_pin(self, number: int) -> "Pin":
+        if number not in _GPIOS.get(self.board, range(30)):
+            raise ValueError("invalid pin")
+        return Pin(self, self.wires.get(number))
+
     def _open_uart(self, _: int, baud: int, **pins: object) -> "Port":
         self.port.baud = baud
+        self.port.on_usb = False
         return self.port
 
     def _start_watchdog(self, timeout: int) -> Namespace:
@@ -189,7 +207,7 @@ class Port:
     def __init__(self, world: World, baud: int) -> None:
         self.baud = baud
         self.deliver: Callable[[Any], object] = lambda chunk: None
-        self.host_reads = True
+        self.host_reads = self.on_usb = True
         self.received = b""
         self._world = world
         self._empty_at = 0.0
@@ -210,6 +228,40 @@ class Port:
         return 1
 
 
+class UsbJtagPort(Port):
+    """The C3's REPL before MicroPython 1.27. The host is `on_usb`, or else on the UART."""
+
+    def __init__(self, world: World, baud: int) -> None:
+        super().__init__(world, baud)
+        self._connected = False
+        self._free_at: float | None = 0.0
+        self._held = b""
+
+    def has_room(self) -> bool:
+        now = self._world.now
+        if self._free_at is None and self.host_reads and self.on_usb:
+            self._free_at = now + 1000  # the host asks once a millisecond
+        return self._free_at is not None and now >= self._free_at
+
+    def write(self, chunk: "Any", start: int = 0, size: "int | None" = None) -> None:
+        packet = bytes(chunk)[start:][:size]
+        for _ in range(200):
+            if self.has_room() or not self._connected:
+                break
+            self._world.spend(1000)
+        self._connected = self.has_room()
+        if self._connected:
+            self._free_at = None
+            self.has_room()
+        if not self.on_usb:
+            super().write(packet)
+        elif self._connected:
+            self._held += packet
+            if len(packet) % _USB_PACKET:  # only a short packet ends the host's transfer
+                self.deliver(self._held)
+                self._held = b""
+
+
 class _Poll:
     def __init__(self, world: World) -> None:
         self._world = world
@@ -226,10 +278,17 @@ class _Poll:
         return ()
 
 
-class _WatchdogRegister:
+class _Registers:
     def __init__(self, world: World) -> None:
         self._world = world
 
+    def __getitem__(self, address: int) -> int:
+        port = self._world.port
+        assert address == _USB_JTAG_CONF
+        assert isinstance(port, UsbJtagPort)
+        return 2 * port.has_room()
+
     def __setitem__(self, address: int, value: int) -> None:
-        if address == 0x40058000 and not value >> 30 & 1:
+        control = 0x400D8000 if self._world.board.startswith("pico2") else 0x40058000
+        if address == control and not value >> 30 & 1:
             self._world.watchdog_us = 0

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from boards import Pty, needs_micropython
-from browsers import chromium, shown_pairs, watched_page
+from browsers import chromium, watched_page
 from embecg_lab.board import read_log
 from embecg_lab.cli import main
 from embecg_lab.link.events import Gap, Hello, Samples, Status
@@ -35,6 +35,14 @@ world = boot.create_world()
 world.chip.inject("electrode_off", world.now)
 boot.run_main(world)
 """
+CRASHED = """
+import time
+with open(1, "wb") as output:
+    while True:
+        output.write(b"MemoryError: none left\\r\\n")
+        output.flush()
+        time.sleep(0.1)
+"""
 
 
 @contextmanager
@@ -51,7 +59,7 @@ def monitor(port, folder):
 
 @contextmanager
 def plugged_in(socket, **options):
-    bench = Bench(generated_signal(FS, 60), {"fs": FS})
+    bench = Bench(generated_signal(FS, 300), {"fs": FS})
     with HostedBoard(bench, real_time=True, **options) as board, Pty(board) as device:
         socket.symlink_to(device.name)
         yield
@@ -59,7 +67,7 @@ def plugged_in(socket, **options):
 
 
 def ask(url, method, path, **headers):
-    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
+    connection = http.client.HTTPConnection(urlsplit(url).netloc)
     connection.request(method, path, headers=headers)
     return connection.getresponse()
 
@@ -80,43 +88,53 @@ def test_the_page_follows_a_board_through_unplugging_and_records_it(tmp_path):
 
         with plugged_in(socket):
             page.click("#record")
-            page.wait_for_function("() => /^\\d+$/.test(byId('heart-rate').textContent)")
             page.wait_for_selector("#record:text-matches('Stop 0:(0[5-9]|[1-5])')")
-            assert 55 < int(page.text_content("#heart-rate")) < 90
-            assert 300 < int(shown_pairs(page, "#intervals")["QT"].split()[0]) < 460
-            health = shown_pairs(page, "#health")
-            assert (health["Electrodes"], health["Samples lost on the board"]) == ("on", "0")
-            assert re.fullmatch(r"\d+\.\d %", health["Load"])
-            assert green_pixels(page) > 300
+            shown = shown_once(page, "parseInt(shown.QT) && +shown.rate && shown.green > 300")
+            assert 55 < int(shown["rate"]) < 90
+            assert 300 < int(shown["QT"].split()[0]) < 460
+            assert (shown["Electrodes"], shown["Samples lost on the board"]) == ("on", "0")
+            assert re.fullmatch(r"\d+\.\d %", shown["Load"])
         page.wait_for_selector("#banner:has-text('Waiting for the board')")
         assert page.text_content("#heart-rate") == "\N{EN DASH}"
 
         with plugged_in(socket, script=LOOSE):
-            page.wait_for_selector("#banner:has-text('Electrode off: IN2P')")
-            assert shown_pairs(page, "#health")["Electrodes"] == "off"
-            page.wait_for_function("() => past.head > 3 * past.fs")
-            assert green_pixels(page) == 0
+            page.wait_for_function("() => past.head > 3 * past.fs && state.status?.lead_off")
+            shown = shown_once(page, "shown.banner === 'Electrode off: IN2P' && !shown.green")
+            assert shown["Electrodes"] == "off"
             page.click("#record")
             page.wait_for_selector("#saved:has-text('saved')")
+
+        with plugged_in(socket, script=CRASHED):
+            page.wait_for_selector("#banner:has-text('MemoryError: none left')")
         assert errors == []
         assert all(request.startswith(url) for request in requests)
 
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 0
+        assert "the board says: MemoryError: none left" in process.stdout.read()
+        assert process.wait() == 0
         page.wait_for_selector("#banner:has-text('The monitor has stopped')")
     before, after = map(read_record, sorted(tmp_path.glob("out/*.hea"), key=lambda one: one.stem))
     assert np.isfinite(before.millivolts).sum() >= 5 * FS
     assert np.isnan(after.millivolts).mean() > 0.9
 
 
-def green_pixels(page):
-    return page.evaluate(
+def shown_once(page, condition):
+    """All that the page shows at one moment: it blanks its figures whenever the board is late."""
+    found = page.wait_for_function(
         """() => {
             const { width, height } = byId("sweep");
             const { data } = byId("sweep").getContext("2d").getImageData(0, 0, width, height);
-            return data.filter((one, i) => i % 4 === 1 && one > 200 && data[i - 1] < 120).length;
-        }"""
+            const shown = { rate: byId("heart-rate").textContent, green: 0 };
+            shown.banner = byId("banner").textContent;
+            for (let i = 0; i < data.length; i += 4)
+                shown.green += data[i + 1] > 200 && data[i] < 120;
+            for (const term of document.querySelectorAll("dt"))
+                shown[term.textContent] = term.nextSibling.textContent;
+            return CONDITION && shown;
+        }""".replace("CONDITION", condition),
+        polling=250,
     )
+    return found.json_value()
 
 
 @needs_micropython
@@ -136,7 +154,7 @@ def test_only_its_own_page_is_served_and_ending_it_saves_the_recording(tmp_path)
         assert ask(url, "POST", "/record/start", Origin=url[:-1]).status == 204
         next(one for one in recording if one["seconds"] >= 2)
         process.terminate()
-        assert process.wait(60) == 0
+        assert process.wait() == 0
         assert "saved" in process.stdout.read()
     (header,) = tmp_path.glob("*.hea")
     assert len(read_record(header).millivolts) >= 2 * 500
@@ -151,7 +169,7 @@ def test_a_recording_from_the_emulated_pico_can_be_checked_bit_for_bit(rp2040_im
         next(one for one in said if one["kind"] == "hello")  # the board has begun afresh
         next(one for one in said if one["kind"] == "beat")
         process.terminate()
-        assert process.wait(60) == 0
+        assert process.wait() == 0
     (log,) = tmp_path.glob("*.ecglog")
     assert read_log(log).hello.from_start
     assert main(["conform", str(log)]) == 0

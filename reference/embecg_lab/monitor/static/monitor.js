@@ -14,14 +14,14 @@ const MODULE_FIELDS = {
 };
 
 const byId = (id) => document.getElementById(id);
-const state = { serving: true, link: null, hello: null, status: null, fault: null, recording: {}, heardAt: 0 };
+const state = { serving: true, link: null, hello: null, status: null, fault: null, said: "", recording: {}, heardAt: 0 };
 let past = null;
 let frozen = null;
 let sweep = { at: null, time: 0, drawn: "" };
 
 const take = {
   link(link) {
-    Object.assign(state, { link, status: null, fault: null });
+    Object.assign(state, { link, status: null, fault: null, said: "" });
   },
   hello(hello) {
     Object.assign(state, { hello, status: null });
@@ -36,10 +36,11 @@ const take = {
   span: (span) => past.addSpan(span),
   beat: ({ values }) => past.addBeat(values),
   status(status) {
-    state.status = status;
+    Object.assign(state, { status, said: "" });
     if (!state.hello.has_samples) past.skipTo(status.clock);
   },
   fault: ({ message }) => (state.fault = { message, at: performance.now() }),
+  text: ({ line }) => (state.said = line),
   recording: (recording) => (state.recording = recording),
 };
 
@@ -48,6 +49,7 @@ const isLive = () => state.serving && Boolean(state.link?.connected) && performa
 function verdict() {
   const { link, status, fault, hello } = state;
   if (!state.serving) return ["alarm", "The monitor has stopped."];
+  if (state.said && !isLive()) return ["alarm", `The board says: ${state.said}`];
   if (!link) return ["warning", "Waiting for the board"];
   if (!link.connected) return ["alarm", `Waiting for the board: ${link.text}`];
   if (!isLive()) return ["alarm", "The board is silent."];
@@ -152,7 +154,7 @@ events.onerror = () => (state.serving = false);
 events.onmessage = ({ data }) => {
   for (const message of JSON.parse(data)) {
     take[message.kind](message);
-    if (message.kind !== "recording") state.heardAt = performance.now();
+    if (!["recording", "text"].includes(message.kind)) state.heardAt = performance.now();
   }
 };
 
