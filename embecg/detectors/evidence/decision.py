@@ -5,7 +5,7 @@ second network judges it with that hindsight. `place` is a candidate's, in the r
 """
 
 from embecg._viper import const, fill, micropython, ptr32
-from embecg.detectors.evidence.features import accept, add_hindsight, examine, reject
+from embecg.detectors.evidence.features import accept, examine, hindsight, reject
 from embecg.detectors.evidence.network import log_odds
 from embecg.detectors.evidence.shape import remember_shape
 from embecg.detectors.evidence.weights import FIRST, SECOND
@@ -70,7 +70,7 @@ def _search_back(
     is_sure = 0 if sure_r == _NO_BEAT else 1
     if int(examine(state, history, place)):
         if is_sure == 0 or (sure_r - state[_R] - state[_REFRACTORY]) & _WRAP <= _HALF_WRAP:
-            add_hindsight(state, place, rival, is_sure)
+            hindsight(state, place, rival, is_sure)
             if int(log_odds(state, SECOND, _SECOND_INPUTS)) > 0:
                 return int(accept(state, place, found))
             if is_sure == 0 and state[_OVER_TALLEST] > -_TALL:

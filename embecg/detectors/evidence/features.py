@@ -140,7 +140,7 @@ def examine(state: ptr32, history: ptr32, place: int) -> int:
 
 
 @micropython.viper
-def add_hindsight(state: ptr32, place: int, rival: int, is_sure: int) -> int:
+def hindsight(state: ptr32, place: int, rival: int, is_sure: int) -> int:
     """Set the features that only the second network has. Without a rival, `rival` is `place`."""
     state[_RIVAL_IS_SURE] = 2 * _ONE if is_sure else 0
     state[_RIVAL_SPAN] = _ONE

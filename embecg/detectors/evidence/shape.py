@@ -72,8 +72,8 @@ def _extremes(state: ptr32, history: ptr32, centre: int, back: int) -> int:
     state[_BODY] = body_top - body_bottom if body_top > body_bottom else 0
 
     # From the stride to the sample.
-    highest = -_LIMIT - 2
-    lowest = _LIMIT + 1
+    highest = crest - 1
+    lowest = dip + 1
     for i in range(stride + 1):
         x = history[(top + i) & mask]
         if x > highest:
