@@ -33,7 +33,7 @@ NUDGE_GAIN = 1 / 128  # of the feature: three steps of a Q8 logarithm
 NUDGE_FIELDS: dict[str, dict[str, float]] = {
     "af": {"rr_ms": 0.5, "p_match": 0.5},  # whose means are rounded
     "af-markov": {"rr_ms": 0.5},
-    "respiration": {"rr_ms": 8},  # a turn of its sine table has 64 steps
+    "respiration": {"rr_ms": 24},  # a turn of its sine table has 64 steps
 }
 ECHO = 2  # beats on either side of one that a trial changes
 WILD = 10  # tolerances: a trial that moves a value so far shows that the twin cannot tell

@@ -145,7 +145,8 @@ class Twins:
             if name not in ("r", *hidden)
         }
         for name, size in nudges.items():
-            table[name] = table[name] + self._size * size * random.uniform(-1, 1, len(r))
+            jitter = np.diff(random.uniform(-1, 1, len(r) + 1))  # which does not add up
+            table[name] = table[name] + self._size * size * jitter
         rows = np.column_stack(list(table.values())).tolist()
         return [{key: x for key, x in zip(table, row, strict=True) if not isnan(x)} for row in rows]
 
