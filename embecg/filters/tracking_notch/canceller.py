@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 # Written by tools/generate.py from layout.py: NOTCH.
 _LIMIT = const(0x7FFFFF)
+_USUAL_BITS = const(19)
 _LARGEST_SWING = const(1048576)
 _LARGEST_HUM = const(8388608)
 _LARGEST_LEVEL = const(7864319)
@@ -40,7 +41,6 @@ _EVEN = const(58)
 _KEPT = const(7)
 _KEPT_END = const(22)
 
-_USUAL_BITS = const(19)
 _UNKNOWN_HUM = const(_LARGEST_SWING << 4)
 _UNKNOWN_TURN = const(1 << 20)
 
@@ -128,12 +128,10 @@ def cancel(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) ->
                     swing = _LARGEST_SWING
                 elif swing < -_LARGEST_SWING:
                     swing = -_LARGEST_SWING
-                if y > _LIMIT:
-                    y = _LIMIT
-                    saturated += 1
-                elif y < -_LIMIT - 1:
-                    y = -_LIMIT - 1
-                    saturated += 1
+                if y > _LIMIT or y < -_LIMIT - 1:
+                    y = _LIMIT if y > 0 else -_LIMIT - 1
+                    if saturated < stop:  # always, but it lets the audit bound the count
+                        saturated += 1
             target[start] = y
             state[start + to_block] = swing
             ahead: Oscillation = (

@@ -10,16 +10,17 @@ from embecg._slots import Layout, Row, Scratch, Setting, Slot, Within
 from embecg.layout import LIMIT
 
 UNIT = 1 << 15  # of gains, shares, sines and cosines
-USUAL_SWING = 1 << 19  # counts; also the largest hum that is taken out
-LARGEST_SWING = 1 << 20
+USUAL_BITS = 19
+USUAL_SWING = 1 << USUAL_BITS  # counts; also the largest hum that is taken out
+LARGEST_SWING = 2 * USUAL_SWING
 LARGEST_HUM = USUAL_SWING << 4  # either part of a measured phasor
 LARGEST_LEVEL = LIMIT - USUAL_SWING
 LEAST_NOISE = 16  # counts
 LEAST_TURN_NOISE = 1 << 11
 USUAL_TURN_DRIFT = 1 << 10
 
-# Three angles lead from a window's middle: to the sample before the next block, to its first
-# sample, and to the next window's middle. The first two count from that next middle.
+# Three angles. Two lead back from a window's middle: to the sample before its block, and to the
+# block's first. The third leads on to the next window's middle.
 TO_BEFORE, TO_FIRST, OVER_BLOCK = range(3)
 
 _SEEN = (-LARGEST_HUM, LARGEST_HUM)
@@ -31,7 +32,7 @@ _SURPRISE = 2 * (_TURNED + LARGEST_HUM)
 _NOISE = (LEAST_NOISE << 4, (LARGEST_SWING + LEAST_NOISE) << 4)
 _TURN_NOISE = (LEAST_TURN_NOISE, (UNIT << 5) + LEAST_TURN_NOISE)
 _REACH = 1_200_000
-_SLIP = UNIT + 16
+_SLIP = UNIT + 16  # a sine, and its rounding
 _WAVE = (-UNIT - 16, UNIT + 16)
 _TWICE_COSINE = (-(1 << 19), 1 << 19)
 _WEIGHT = (-2047, 2047)
@@ -111,8 +112,8 @@ NOTCH = Layout(
         stride=Setting(1, 4, "samples between the taps of the difference that sees noise"),
         inner=Setting(-256, 768, "its inner taps, Q8"),
         step=Setting(1, 3, "samples from one such difference to the next"),
-        terms=Setting(9, 64, "what their sum is divided by"),
-        shift=Setting(0, 8, "the weights' fractional bits, less 11"),
+        terms=Setting(9, 52, "what their sum is divided by"),
+        shift=Setting(1, 5, "the weights' fractional bits, less 11"),
     ),
     even=Setting(*_WEIGHT, "the real part's weights, up to the window's middle", length=None),
     odd=Setting(*_WEIGHT, "the imaginary part's", length=None),

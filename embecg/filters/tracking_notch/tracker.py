@@ -121,7 +121,7 @@ def weigh(state: ptr32) -> int:
     A block with a QRS, a spike or a step is noisy and counts for next to nothing. A surprise far
     beyond the noise is a real change and counts in full.
     """
-    which = 0
+    which = 0  # the first local gets a register
     slip = state[_SLIP]
     state[_TURN_SURPRISE] = ((slip >> 31) ^ slip) << 5
     state[_TURN_NOISE] = (state[_NOISINESS] << 5) + _LEAST_TURN_NOISE
@@ -144,7 +144,8 @@ def weigh(state: ptr32) -> int:
         ratio = (spread // scale << 15) // ((spread + noise) // scale)
         lean = ratio - _HALF  # ratio^2 + (1 - ratio)^2 is 2 * lean^2 + 1/2
         gain: Share = ratio * ratio // ((lean * lean >> 14) + _HALF)
-        spread -= ((spread >> 12) * gain + ((spread & 0xFFF) * gain >> 12)) >> 4
+        kept = 2 * _UNIT - gain  # Q16; the product is rounded up
+        spread = ((spread >> 12) * kept + (((spread & 0xFFF) * kept + 0xFFFF) >> 12)) >> 4
         state[_SPREADS + which] = spread if spread < noise else noise
         state[_GAINS + which] = gain
         which += 1
@@ -161,13 +162,11 @@ def correct(state: ptr32) -> int:
     """
     gain = state[_HUM_GAIN]
     miss = state[_SEEN_RE] - state[_HUM_RE]
-    state[_FITTED_RE] = (((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3) + state[
-        _HUM_RE
-    ]
+    step = ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
+    state[_FITTED_RE] = state[_HUM_RE] + step
     miss = state[_SEEN_IM] - state[_HUM_IM]
-    state[_FITTED_IM] = (((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3) + state[
-        _HUM_IM
-    ]
+    step = ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
+    state[_FITTED_IM] = state[_HUM_IM] + step
     miss = state[_HUM_SURPRISE] - state[_MISFIT]
     state[_MISFIT] += ((miss >> 12) * gain + ((miss & 0xFFF) * gain >> 12) + 4) >> 3
 
@@ -214,10 +213,10 @@ def predict(state: ptr32) -> int:
 
     Nothing is subtracted until the hum stands above its doubt, and all of it from twice that.
     """
-    re = state[_FITTED_RE]
-    im = state[_FITTED_IM]
+    size = (state[_FITTED_RE] >> 31) ^ state[_FITTED_RE]
+    size += (state[_FITTED_IM] >> 31) ^ state[_FITTED_IM]
     doubt = state[_HUM_SPREAD] + state[_MISFIT]
-    excess = ((re >> 31) ^ re) + ((im >> 31) ^ im) - doubt
+    excess = size - doubt
     if excess <= 0:
         share = 0
     elif excess >= doubt:
@@ -236,13 +235,15 @@ def predict(state: ptr32) -> int:
         low = ((re & 0xFFF) * sine + (im & 0xFFF) * cosine) >> 12
         state[_TURNED_IM + which] = (low + (re >> 12) * sine + (im >> 12) * cosine + 4) >> 3
 
-    re = ((state[_HUM_RE] >> 12) * share + ((state[_HUM_RE] & 0xFFF) * share >> 12)) >> 3
-    im = ((state[_HUM_IM] >> 12) * share + ((state[_HUM_IM] & 0xFFF) * share >> 12)) >> 3
-    state[_TAKEN_RE] = re
-    state[_TAKEN_IM] = im
+    taken_re = ((state[_HUM_RE] >> 12) * share + ((state[_HUM_RE] & 0xFFF) * share >> 12)) >> 3
+    taken_im = ((state[_HUM_IM] >> 12) * share + ((state[_HUM_IM] & 0xFFF) * share >> 12)) >> 3
+    state[_TAKEN_RE] = taken_re
+    state[_TAKEN_IM] = taken_im
     for which in range(_OSCILLATOR_LENGTH):
         cosine = state[_COSINES + which]
         sine = state[_SINES + which]
-        low = ((re & 0xFFF) * cosine - (im & 0xFFF) * sine) >> 12
-        state[_OSCILLATOR + which] = (low + (re >> 12) * cosine - (im >> 12) * sine + 4) >> 3
+        low = ((taken_re & 0xFFF) * cosine - (taken_im & 0xFFF) * sine) >> 12
+        state[_OSCILLATOR + which] = (
+            low + (taken_re >> 12) * cosine - (taken_im >> 12) * sine + 4
+        ) >> 3
     return 0
