@@ -11,6 +11,19 @@ from binascii import crc32
 from embecg._viper import const, micropython, ptr32, words
 from embecg_board._bytes import ptr8
 
+# Written by tools/generate.py from layout.py: ENCODER, STATUS.
+_WRAP = const(0x3FFFFFFF)
+_MASK = const(0)
+_WRITTEN = const(1)
+_READ = const(2)
+_SEQUENCE = const(3)
+_TABLE = const(4)
+_WORDS = const(260)
+_STATUS_FIELDS = (
+    "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
+    "load",
+)  # fmt: skip
+
 VERSION = const(1)
 
 HELLO = const(0)  # JSON that describes the session
@@ -21,10 +34,7 @@ SPAN = const(4)  # words: start, stop, kind
 STATUS = const(5)  # words: STATUS_FIELDS
 FAULT = const(6)  # text
 
-STATUS_FIELDS = (
-    "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
-    "load",
-)  # fmt: skip
+STATUS_FIELDS = _STATUS_FIELDS
 
 RESTART = b"#restart\r"  # the host's one request; at a REPL it is a comment
 LOG_SUFFIX = ".ecglog"
@@ -35,18 +45,11 @@ SAMPLE_SIZE = const(6)
 _SYNC = b"\xec\x47"
 _HEADER = const(10)
 _CHECK = const(4)
-_BEAT_WRAP = const(0x3FFFFFFF)
-
-_MASK = const(0)
-_WRITTEN = const(1)
-_READ = const(2)
-_SEQUENCE = const(3)
-_TABLE = const(4)
 
 
 @micropython.viper
 def _fill_crc_table(state: ptr32) -> int:
-    low_31_bits = _BEAT_WRAP
+    low_31_bits = _WRAP
     low_31_bits = low_31_bits * 2 + 1  # as a literal it would be an object
     for byte in range(256):
         crc = byte
@@ -62,7 +65,7 @@ def _fill_crc_table(state: ptr32) -> int:
 @micropython.viper
 def _put(state: ptr32, buffer: object, kind: int, payload: object, length: int) -> bool:
     sequence = state[_SEQUENCE]
-    state[_SEQUENCE] = (sequence + 1) & _BEAT_WRAP
+    state[_SEQUENCE] = (sequence + 1) & _WRAP
     mask = state[_MASK]
     start = state[_WRITTEN]
     if _HEADER + length + _CHECK > mask - ((start - state[_READ]) & mask):
@@ -144,7 +147,7 @@ class Encoder:
         view = memoryview(self._ring)
         self._chunks: list[memoryview | None] = [view[i : i + chunk] for i in range(0, size, chunk)]
         self._chunks.append(None)
-        self._state = words(_TABLE + 256)
+        self._state = words(_WORDS)
         self._state[_MASK] = size - 1
         _fill_crc_table(self._state)
 

@@ -17,46 +17,49 @@ if TYPE_CHECKING:
 
     from embecg_board.ads1292 import ADS1292
 
-_BEAT_WRAP = const(0x3FFFFFFF)
+# Written by tools/generate.py from layout.py: SAMPLER, ENTRY, ABOUT.
+_LIMIT = const(0x7FFFFF)
+_WRAP = const(0x3FFFFFFF)
+_MASK = const(0)
+_NOMINAL = const(1)
+_HARD = const(2)
+_SENSED = const(3)
+_MODE = const(4)
+_NUMBER = const(5)
+_DUE = const(6)
+_DUE_FRACTION = const(7)
+_PERIOD = const(8)
+_WINDOW = const(9)
+_COUNTED = const(10)
+_CORRECTED = const(11)
+_DOUBTED = const(12)
+_BAD_FRAMES = const(13)
+_HEAD = const(14)
+_TAIL = const(15)
+_WORDS = const(16)
+_ENTRY_NUMBER = const(0)
+_ENTRY_ONE = const(1)
+_ENTRY_TWO = const(2)
+_ENTRY_WORDS = const(3)
+_ABOUT_FIRST = const(0)
+_ABOUT_LEAD_OFF = const(1)
+_ABOUT_RAILED = const(2)
+_ABOUT_MORE = const(3)
+_ABOUT_WORDS = const(4)
+
 _TICKS = const(0x3FFFFFFF)  # ticks_us wraps here
 _FINE = const(6)  # times are in 1/64 us
 _FRACTION = const(63)
 _LONGEST_US = const(1 << 23)  # that fits 30 bits as a fine time
 _FIRST_WINDOW = const(5)  # log2 of the samples over which the period is measured
 _LAST_WINDOW = const(9)
-_RAIL = const(0x7FFFFF)
 _MOST_SLOTS = const(512)
-_SLOT = const(3)  # words: number, lead-off bits above channel 1, channel 2
 
 _OFF = const(0)
 _FIRST = const(1)  # no sample yet
 _RESUMED = const(2)  # the chip was restarted, at any phase
 _SETTLING = const(3)
 _LOCKED = const(4)
-
-_MODE = const(0)
-_NUMBER = const(1)  # of the newest conversion
-_DUE = const(2)  # when that was ready, in ticks
-_DUE_FRACTION = const(3)
-_PERIOD = const(4)
-_WINDOW = const(5)
-_COUNTED = const(6)
-_CORRECTED = const(7)
-_DOUBTED = const(8)  # the number of the last sample dropped as uncertain
-_BAD_FRAMES = const(9)
-_MASK = const(10)
-_HEAD = const(11)  # only the handler writes this
-_TAIL = const(12)  # and only `take` this
-_NOMINAL = const(13)
-_HARD = const(14)
-_SENSED = const(15)
-_SIZE = const(16)
-
-# What `take` says of its block.
-FIRST = const(0)
-LEAD_OFF = const(1)
-RAILED = const(2)  # bit 0 for channel 1, bit 1 for channel 2
-MORE = const(3)  # whether it left samples behind
 
 
 @micropython.viper
@@ -66,28 +69,28 @@ def _coast(state: ptr32, now: int, most: int) -> int:
         fine = state[_DUE_FRACTION] + state[_PERIOD]
         state[_DUE] = (state[_DUE] + (fine >> _FINE)) & _TICKS
         state[_DUE_FRACTION] = fine & _FRACTION
-        state[_NUMBER] = (state[_NUMBER] + 1) & _BEAT_WRAP
-    return (state[_NUMBER] + 1) & _BEAT_WRAP
+        state[_NUMBER] = (state[_NUMBER] + 1) & _WRAP
+    return (state[_NUMBER] + 1) & _WRAP
 
 
 @micropython.viper
 def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most: int) -> int:
     tail = state[_TAIL]
     head = state[_HEAD]
-    first = ring[_SLOT * tail]
-    lead_off = ring[_SLOT * tail + 1] >> 24
+    first = ring[_ENTRY_WORDS * tail + _ENTRY_NUMBER]
+    lead_off = ring[_ENTRY_WORDS * tail + _ENTRY_ONE] >> 24
     count = 0
     railed = 0
     while tail != head and count < most:
-        slot = _SLOT * tail
-        x = ring[slot + 1]
-        if ring[slot] != (first + count) & _BEAT_WRAP or x >> 24 != lead_off:
+        slot = _ENTRY_WORDS * tail
+        x = ring[slot + _ENTRY_ONE]
+        if ring[slot + _ENTRY_NUMBER] != (first + count) & _WRAP or x >> 24 != lead_off:
             break
         x = ((x & 0xFFFFFF) ^ 0x800000) - 0x800000
-        y = (ring[slot + 2] ^ 0x800000) - 0x800000
-        if x >= _RAIL or x <= -_RAIL:
+        y = (ring[slot + _ENTRY_TWO] ^ 0x800000) - 0x800000
+        if x >= _LIMIT or x <= -_LIMIT:
             railed |= 1
-        if y >= _RAIL or y <= -_RAIL:
+        if y >= _LIMIT or y <= -_LIMIT:
             railed |= 2
         one[count] = x
         two[count] = y
@@ -95,10 +98,10 @@ def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most:
         tail = (tail + 1) & state[_MASK]
     state[_TAIL] = tail
     if count:
-        about[FIRST] = first
-        about[LEAD_OFF] = lead_off
-        about[RAILED] = railed
-        about[MORE] = 1 if tail != head else 0
+        about[_ABOUT_FIRST] = first
+        about[_ABOUT_LEAD_OFF] = lead_off
+        about[_ABOUT_RAILED] = railed
+        about[_ABOUT_MORE] = 1 if tail != head else 0
     return count
 
 
@@ -110,10 +113,10 @@ class Sampler:
         self._period_us = 1_000_000 // fs
         self._longest = fs // 8
         self.channels = (words(self._longest), words(self._longest))
-        self.about = words(4)
+        self.about = words(_ABOUT_WORDS)
         slots = min(_MOST_SLOTS, ring_size(fs))
-        self._ring = words(_SLOT * slots)
-        state = self._state = words(_SIZE)
+        self._ring = words(_ENTRY_WORDS * slots)
+        state = self._state = words(_WORDS)
         state[_MASK] = slots - 1
         state[_PERIOD] = state[_NOMINAL] = self._period_us << _FINE
         state[_HARD] = hard
@@ -145,7 +148,7 @@ class Sampler:
         self._state[_SENSED] = self._chip.sensed
         if not self._started:
             self._state[_DUE] = time.ticks_us()
-            self._state[_NUMBER] = _BEAT_WRAP
+            self._state[_NUMBER] = _WRAP
         self._state[_MODE] = mode
         self._started = True
 
@@ -183,14 +186,14 @@ class Sampler:
         if elapsed + margin >= 2 * period and mode != _FIRST:
             steps = (elapsed + margin) // period
         late = elapsed - steps * period
-        number = (state[_NUMBER] + steps) & _BEAT_WRAP
+        number = (state[_NUMBER] + steps) & _WRAP
         if mode < _SETTLING:
             state[_MODE] = _SETTLING
             state[_WINDOW] = _FIRST_WINDOW
             state[_COUNTED] = state[_CORRECTED] = 0
         else:
             # Read so near an update that it may be either sample, or half of each.
-            if steps > 1 and late < margin and state[_DOUBTED] != (number - 1) & _BEAT_WRAP:
+            if steps > 1 and late < margin and state[_DOUBTED] != (number - 1) & _WRAP:
                 state[_DOUBTED] = number
                 return False
             if reading >= (period - late) >> _FINE:
@@ -216,7 +219,7 @@ class Sampler:
 
         frame = ptr8(buffer)
         if frame[0] & 0xF0 != 0xC0 or frame[1] & 0x1F != 0 or frame[2] != 0:
-            state[_BAD_FRAMES] = (state[_BAD_FRAMES] + 1) & _BEAT_WRAP
+            state[_BAD_FRAMES] = (state[_BAD_FRAMES] + 1) & _WRAP
             realign()
             return False
         head = state[_HEAD]
@@ -224,8 +227,9 @@ class Sampler:
             return False
         ring = ptr32(slots)
         lead_off = (frame[0] << 1 | frame[1] >> 7) & state[_SENSED]
-        ring[_SLOT * head] = number
-        ring[_SLOT * head + 1] = lead_off << 24 | frame[3] << 16 | frame[4] << 8 | frame[5]
-        ring[_SLOT * head + 2] = frame[6] << 16 | frame[7] << 8 | frame[8]
+        slot = _ENTRY_WORDS * head
+        ring[slot + _ENTRY_NUMBER] = number
+        ring[slot + _ENTRY_ONE] = lead_off << 24 | frame[3] << 16 | frame[4] << 8 | frame[5]
+        ring[slot + _ENTRY_TWO] = frame[6] << 16 | frame[7] << 8 | frame[8]
         state[_HEAD] = (head + 1) & state[_MASK]
         return True

@@ -1,0 +1,67 @@
+"""The states and rows of the board program."""
+
+from embecg._slots import Layout, Row, Setting, Slot
+from embecg.layout import FLAG, TIME, WRAP
+
+_WORD = (-(1 << 31), (1 << 31) - 1)
+_COUNT = (0, WRAP)
+_LEAD_OFF_BITS = (0, 31)
+
+ENCODER = Layout(
+    mask=Setting(*_COUNT, "of the ring of bytes"),
+    written=Slot(*_COUNT, "in the ring, where the next frame goes"),
+    read=Slot(*_COUNT, "the oldest byte not yet sent"),
+    sequence=Slot(*_COUNT, "the next frame's number"),
+    table=Setting(*_WORD, "CRC-32 by byte", length=256),
+)
+
+# The payload of a STATUS frame.
+STATUS = Row(
+    "STATUS",
+    clock=Slot(*TIME, "the number of the next sample"),
+    lost=Slot(*_COUNT, "samples"),
+    bad_frames=Slot(*_COUNT, "from the chip"),
+    restarts=Slot(*_COUNT, "of the chip"),
+    lead_off=Slot(*_LEAD_OFF_BITS, "as the chip reports it"),
+    railed=Slot(*FLAG, "since the last status"),
+    present=Slot(*FLAG, "whether the input is ECG"),
+    heart_rate=Slot(*_COUNT, "a minute; 0 if there is none"),
+    load=Slot(0, 1000, "per mille of the time"),
+)
+
+# Fine times are in 1/64 us.
+SAMPLER = Layout(
+    mask=Setting(0, 511, "of the ring of samples"),
+    nominal=Setting(*_COUNT, "the fine period that the rate implies"),
+    hard=Setting(*FLAG, "whether the handler is a hard interrupt"),
+    sensed=Slot(*_LEAD_OFF_BITS, "the lead-off bits that count"),
+    mode=Slot(0, 4, "from off to locked"),
+    number=Slot(*TIME, "of the newest conversion"),
+    due=Slot(*TIME, "when that was ready, in ticks"),
+    due_fraction=Slot(0, 63, "and the fine rest"),
+    period=Slot(*_COUNT, "the chip's own, fine"),
+    window=Slot(0, 9, "log2 of the samples over which that is measured"),
+    counted=Slot(*_COUNT, "samples of the window so far"),
+    corrected=Slot(*_WORD, "their fine lateness, summed"),
+    doubted=Slot(*TIME, "the number of the last sample dropped as uncertain"),
+    bad_frames=Slot(*_COUNT, "from the chip"),
+    head=Slot(0, 511, "only the handler writes this"),
+    tail=Slot(0, 511, "and only `take` this"),
+)
+
+# A sample in the sampler's ring.
+ENTRY = Row(
+    "ENTRY",
+    number=Slot(*TIME, "of the sample"),
+    one=Slot(0, WRAP, "channel 1, with the lead-off bits above it"),
+    two=Slot(0, 0xFFFFFF, "channel 2"),
+)
+
+# What `take` says of its block.
+ABOUT = Row(
+    "ABOUT",
+    first=Slot(*TIME, "the number of its first sample"),
+    lead_off=Slot(*_LEAD_OFF_BITS, "the same for all of it"),
+    railed=Slot(0, 3, "bit 0 for channel 1, bit 1 for channel 2"),
+    more=Slot(*FLAG, "whether it left samples behind"),
+)
