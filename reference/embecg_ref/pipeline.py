@@ -13,7 +13,7 @@ from embecg_ref.detectors.detector import Detector
 from embecg_ref.presence import Passed, Presence, Span
 from embecg_ref.setup import FULL_SCALE, Floats, Setup
 from embecg_ref.stage import Stage, saturate
-from embecg_ref.timeline import Gap, Timeline, unbroken_runs
+from embecg_ref.timeline import Gap, Timeline, hold_through, unbroken_runs
 
 PADDING_FRAMES = 13
 TIMES = ("r", *MARKS_BEFORE, *MARKS_AFTER)
@@ -75,8 +75,7 @@ class Pipeline:
     ) -> Iterator[Stretch]:
         """`given` has another implementation's output of every stage, to go on from instead."""
         counts = saturate(np.asarray(counts, dtype=float))
-        for start, stop in gaps:
-            counts[start:stop] = counts[start - 1]
+        hold_through(counts, gaps)
         for start, stop in unbroken_runs(self.setup.fs, len(counts), gaps):
             bridged = [(a - start, b - start) for a, b in gaps if start < a < stop]
             own = {name: samples[start:stop] for name, samples in (given or {}).items()}

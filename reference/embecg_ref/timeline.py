@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 from embecg_ref.setup import Setup
 
@@ -30,6 +33,12 @@ class Timeline:
     def frame_end(self, time: int) -> int:
         """The end of the frame that holds `time`."""
         return min(self.stop, time + self.frame - (time - self.origin) % self.frame)
+
+
+def hold_through(samples: NDArray[Any], gaps: Sequence[Gap]) -> None:
+    """Fill each gap with the sample before it; one at the start, with the sample after it."""
+    for start, stop in gaps:
+        samples[start:stop] = samples[start - 1] if start else samples[stop : stop + 1].sum()
 
 
 def unbroken_runs(fs: int, length: int, gaps: Sequence[Gap]) -> list[Gap]:

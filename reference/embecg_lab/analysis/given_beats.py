@@ -20,6 +20,7 @@ from embecg_lab.targets.reference import Reference, twin_pipeline
 from embecg_lab.targets.target import Target
 from embecg_ref.analysis.given_beats import measure_at, with_labels
 from embecg_ref.setup import Floats, Setup
+from embecg_ref.timeline import hold_through
 
 _FROM_INTERVALS = ("nn", "hrv", "af", "af-markov")
 _LONGEST_INTERVAL_S = 10
@@ -56,8 +57,7 @@ def with_signal(
     """By the float twins, as the integer pipeline takes no beats but its own."""
     signal = record.signal(settings.gain)
     counts = signal.counts.astype(float)
-    for start, stop in signal.gaps:
-        counts[start:stop] = counts[start - 1]
+    hold_through(counts, signal.gaps)
     times = np.minimum(np.rint(r * signal.fs / record.fs), len(counts) - 1).astype(int).tolist()
     pipeline = with_labels(twin_pipeline(settings, signal.fs), labels.tolist())
     rows = measure_at(pipeline, counts, times, linked(r, record.fs, spans).tolist())

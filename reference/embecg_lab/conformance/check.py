@@ -18,7 +18,7 @@ from embecg_lab.targets.cpython import CPython
 from embecg_lab.targets.integer import IntegerTarget
 from embecg_lab.targets.reference import Reference, twin_pipeline
 from embecg_ref.setup import Setup as TwinSetup
-from embecg_ref.timeline import Gap, unbroken_runs
+from embecg_ref.timeline import Gap, hold_through, unbroken_runs
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,7 @@ def links(settings: Settings, fs: int) -> list[Link]:
 def pipeline_input(signal: Signal) -> Counts:
     """What the first stage sees: 24 bits, and the last sample held through a gap."""
     counts = np.clip(signal.counts, -(2**23), 2**23 - 1)
-    for start, stop in signal.gaps:
-        counts[start:stop] = counts[start - 1]
+    hold_through(counts, signal.gaps)
     return counts
 
 

@@ -18,6 +18,7 @@ from embecg_lab.records.facts import fact_lines
 from embecg_lab.records.record import Record
 from embecg_lab.signal import runs_of
 from embecg_ref.setup import Setup
+from embecg_ref.timeline import hold_through
 
 _INVALID = -(2**31)  # a missing sample in WFDB's format 32; that of format 24 is also the rail
 
@@ -146,8 +147,7 @@ def _edf_signals(lead: Record, fs: float, padding: int, wide: bool) -> list[Any]
     import edfio
 
     counts = np.pad(_counts(lead), (0, padding), mode="edge")
-    for start, stop in runs_of(counts == _INVALID):
-        counts[start:stop] = counts[start - 1] if start else counts[stop:][:1].sum()
+    hold_through(counts, runs_of(counts == _INVALID))
     kind: Any = edfio.BdfSignal if wide else edfio.EdfSignal
     half, dtype = (2**23, np.int32) if wide else (2**15, np.int16)
     lowest = int(counts.min())
