@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,6 +70,18 @@ def test_a_fault_fails_the_command(monkeypatch, tmp_path, capsys):
     assert main([*QUICK, "--baseline", "highpass", "--vectors", str(tmp_path)]) == 1
     assert "FAIL: baseline/highpass at 100 Hz: overflow at" in capsys.readouterr().out
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_overflow_at_a_slow_irregular_rate_fails_the_command(monkeypatch, capsys):
+    sources = planted("delineators/contour/rhythm.py", "(change << 14)", "(change << 17)")
+    monkeypatch.setattr("embecg_lab.audit.run.load_program", lambda: load_program(sources))
+    assert main([*QUICK, "--delineator", "contour"]) == 1
+    lines = capsys.readouterr().out.splitlines()
+    assert any(
+        re.match(r"delineator/contour +\S+rhythm.py:\d+ +value +change << 17", x) for x in lines
+    )
+    assert re.match(r"FAIL: delineator/contour at 100 Hz: overflow at \S+rhythm.py", lines[-3])
+    assert re.fullmatch(r"FAIL, with \d+ of [\d,]+ sites unproved", lines[-1])
 
 
 @pytest.mark.parametrize(

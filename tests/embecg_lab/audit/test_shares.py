@@ -4,7 +4,7 @@ import pytest
 
 from embecg_lab.audit.measuring.checked import Observed
 from embecg_lab.audit.measuring.stimuli import ecg
-from embecg_lab.audit.methods import checked_run, declared_parts, judged
+from embecg_lab.audit.methods import audit_methods, checked_run, declared_parts, judged
 from embecg_lab.audit.program import load_program
 from embecg_lab.audit.proving.coverage import ranges
 from embecg_lab.audit.run import RATES
@@ -27,6 +27,12 @@ def test_nearly_all_of_each_default_part_is_proved(fs):
         shares |= {one.name: one.ranges.share for one in judged(program, part, Observed())}
     assert len(shares) == 8
     assert {name: share for name, share in shares.items() if share < 0.95} == {}
+
+
+def test_the_methods_keep_to_their_ranges():
+    results = audit_methods(load_program(), Setup(100), Settings(modules=("qt", "hrv")))
+    assert [fault for one in results for fault in one.faults] == []
+    assert all(one.ranges.observed_headroom_bits is not None for one in results)
 
 
 @pytest.mark.parametrize(
