@@ -9,7 +9,7 @@ WRAP = 0x3FFFFFFF  # times count modulo WRAP + 1: larger integers would allocate
 HALF_WRAP = 0x1FFFFFFF  # (a - b) & WRAP is below this if a is not before b
 ABSENT = -0x3FFFFFFF
 MOST_FOUND = 16  # R peaks that one frame can bring
-LONGEST_BLOCK = 1 << 28  # samples in one call
+LONGEST_BLOCK = 1 << 24  # samples in one call, for which the proofs hold
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
 
 NORMAL = ord("N")

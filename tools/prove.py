@@ -27,12 +27,12 @@ def audited(name: str, setup: Setup, run: bool) -> Iterator[StageAudit | MethodA
         if not f"{unit.name}/".startswith(f"{name}/"):
             continue
         try:
-            stage = unit.build(program.plain, setup)
+            built = unit.build(program.plain, setup)
         except InputError as refusal:
             print(f"{unit.name} at {setup.fs} Hz: {refusal}")
             yield StageAudit(unit.name, setup.fs)
             continue
-        found = ranges(program, stage_proof(program, stage, setup)[1], {})
+        found = ranges(program, stage_proof(program, built, setup)[1], {})
         yield (
             stage_ranges(program, unit, setup)
             if run

@@ -170,16 +170,22 @@ def _hull(a: Number, b: Number) -> tuple[int, int, float]:
     return min(lo, low), max(hi, high), min(least_present(a), least_present(b))
 
 
+def _added(node: ast.expr | None) -> set[str]:
+    match node:
+        case ast.BinOp(left, ast.Add(), right):
+            return _added(left) | _added(right)
+        case ast.BinOp(left, ast.Sub()):
+            return _added(left)
+    return {node.id} if isinstance(node, ast.Name) else set()
+
+
 @cache
 def sums_in(loop: ast.For | ast.While) -> tuple[set[str], set[str]]:
     """The locals that the loop only adds to, and those of them that no test for equality ends."""
     sums, equated = assigned_names(loop), set()
     for node in ast.walk(loop):
         if isinstance(node, ast.Assign | ast.AnnAssign):
-            first = node.value
-            while isinstance(first, ast.BinOp) and isinstance(first.op, ast.Add | ast.Sub):
-                first = first.left
-            sums -= assigned_names(node) - {getattr(first, "id", None)}
+            sums -= assigned_names(node) - _added(node.value)
         elif isinstance(node, ast.For):
             sums -= assigned_names(node.target)
     tests = [loop.test] if isinstance(loop, ast.While) else []
