@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from embecg_ref.setup import FULL_SCALE, Floats
 
@@ -24,7 +24,7 @@ class Linear(Stage):
 
     def __call__(self, x: Floats) -> Floats:
         for b, a in self.sections:
-            x = signal.lfilter(b, a, x - x[0]) + x[0] * b.sum() / a.sum()
+            x = scipy.signal.lfilter(b, a, x - x[0]) + x[0] * b.sum() / a.sum()
         return saturate(x)
 
 

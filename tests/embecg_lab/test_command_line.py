@@ -16,8 +16,13 @@ def test_help_has_an_example_that_parses(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main([command, "--help"])
     assert "example: embecg" in capsys.readouterr().out
-    example = shlex.split(import_module(f"embecg_lab.cli.{command}").EXAMPLE)
+    example = shlex.split(import_module(f"embecg_lab.cli.{command.replace('-', '_')}").EXAMPLE)
     assert cli._parser(command).parse_args(example[1:]).run
+
+
+def test_a_plain_analysis_loads_none_of_scipys_slow_parts():
+    code = "import sys, embecg_lab.cli.analyze; print('scipy.signal' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
 def test_the_top_help_loads_nothing_heavy():
@@ -46,7 +51,11 @@ def test_bad_usage_gets_one_line_and_status_2(arguments, cause, capsys):
     assert cause in line
 
 
-def test_without_micropython_the_default_is_cpython_and_says_so(monkeypatch, caplog):
+def test_without_a_compiler_or_micropython_the_default_is_cpython_and_says_so(
+    monkeypatch, caplog, tmp_path
+):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr("embecg_lab.toolchain.c.host.host_compilers", list)
     monkeypatch.setattr(interpreter, "find_interpreter", lambda: None)
     assert open_target().name == "cpython"
     assert "no MicroPython" in caplog.text

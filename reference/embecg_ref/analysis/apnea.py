@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
-from scipy.signal import butter, hilbert, sosfiltfilt
-from scipy.special import expit
+import scipy
 
 from embecg_ref.analysis.apnea_weights import WEIGHTS
 from embecg_ref.analysis.series import Columns, exact_intervals, need, runs
@@ -41,7 +39,7 @@ class Night:
         nn = exact_intervals(beats, fs)
         times, nn = beats["r"][np.isfinite(nn)] / fs, nn[np.isfinite(nn)]
         need(nn.sum() / 60_000, FEWEST_MINUTES, "minutes of normal-to-normal intervals")
-        steady = np.abs(nn / median_filter(nn, 5, mode="reflect") - 1) < 0.2
+        steady = np.abs(nn / scipy.ndimage.median_filter(nn, 5, mode="reflect") - 1) < 0.2
         times, nn = times[steady], nn[steady]
         self.fs = fs
         self.judged = np.bincount((times // 60).astype(int), nn) >= 20_000
@@ -57,12 +55,14 @@ class Night:
         bands = pairwise(BAND_EDGES_HZ)
         columns = [np.log(per_minute(np.abs(self._analytic(band))) + 1e-3) for band in bands]
         for series in (np.log(self.amplitude + 1e-3), 100 * self.frequency):
-            columns.append(per_minute(np.abs(series - uniform_filter1d(series, 300))))
+            columns.append(per_minute(np.abs(series - scipy.ndimage.uniform_filter1d(series, 300))))
         table = np.column_stack(columns) * self.judged[:, None]
         means = []
         for minutes in (3, 15):
-            share = uniform_filter1d(self.judged.astype(float), minutes)[:, None]
-            means.append(uniform_filter1d(table, minutes, axis=0) / np.maximum(share, 1e-6))
+            share = scipy.ndimage.uniform_filter1d(self.judged.astype(float), minutes)[:, None]
+            means.append(
+                scipy.ndimage.uniform_filter1d(table, minutes, axis=0) / np.maximum(share, 1e-6)
+            )
         return np.column_stack([*means, np.ones(len(table))])
 
     def summary(self, score: Floats) -> Apnea:
@@ -77,8 +77,8 @@ class Night:
         return Apnea(night, count, judged, per_hour, episodes, *shown)
 
     def _analytic(self, band: tuple[float, float]) -> Floats:
-        sections = butter(2, band, "band", fs=1, output="sos")
-        return np.asarray(hilbert(sosfiltfilt(sections, self._series)))
+        sections = scipy.signal.butter(2, band, "band", fs=1, output="sos")
+        return np.asarray(scipy.signal.hilbert(scipy.signal.sosfiltfilt(sections, self._series)))
 
 
 def per_minute(series: Floats) -> Floats:
@@ -88,12 +88,12 @@ def per_minute(series: Floats) -> Floats:
 def apnea(beats: Columns, fs: float) -> Apnea:
     """Logistic regression on absolute amplitudes, so that a calm night stays calm."""
     night = Night(beats, fs)
-    return night.summary(expit(night.features() @ WEIGHTS))
+    return night.summary(scipy.special.expit(night.features() @ WEIGHTS))
 
 
 def apnea_by_threshold(beats: Columns, fs: float) -> Apnea:
     """Apnea wherever the swing is slow and above the record's own mean."""
     night = Night(beats, fs)
-    amplitude = uniform_filter1d(per_minute(night.amplitude), 3)
+    amplitude = scipy.ndimage.uniform_filter1d(per_minute(night.amplitude), 3)
     slow = per_minute(night.frequency) <= APNEA_BAND_HZ[1]
     return night.summary(slow * amplitude / (amplitude + amplitude[night.judged].mean() + 1e-9))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from embecg_ref.analysis.respiration import FEWEST, BreathTracker
 from embecg_ref.analysis.series import Columns, Integers, known, need
@@ -28,7 +28,7 @@ class Breathing:
 
     def continuous(self, samples: Floats, fs: float) -> Floats:
         """The signal at any `samples`, by a cubic spline; NaN where no beat is near."""
-        values = CubicSpline(self.r, self.signal, extrapolate=False)(samples)
+        values = scipy.interpolate.CubicSpline(self.r, self.signal, extrapolate=False)(samples)
         step = np.diff(self.r)[np.clip(np.searchsorted(self.r, samples), 1, len(self.r) - 1) - 1]
         return np.where(step <= LONGEST_STEP_S * fs, values, np.nan)
 

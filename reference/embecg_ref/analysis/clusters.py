@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.cluster.vq import vq
-from scipy.special import log_ndtr, softmax
 
 from embecg_ref.analysis.series import Columns, Integers, need, spread_over
 from embecg_ref.setup import Floats
@@ -46,7 +45,9 @@ def anderson_darling(values: Floats) -> float:
     """Against a normal distribution with the values' own mean and variance."""
     n = len(values)
     y = np.sort(values - values.mean()) / values.std(ddof=1)
-    statistic = -n - np.mean((2 * np.arange(n) + 1) * (log_ndtr(y) + log_ndtr(-y[::-1])))
+    statistic = -n - np.mean(
+        (2 * np.arange(n) + 1) * (scipy.special.log_ndtr(y) + scipy.special.log_ndtr(-y[::-1]))
+    )
     return float(statistic * (1 + 4 / n - 25 / n**2))
 
 
@@ -54,7 +55,7 @@ def g_means(points: Floats) -> Floats:
     """The centres: a cluster is split for as long as it is not normal along its split."""
     centres: Floats = points.mean(axis=0, keepdims=True)
     for _ in range(MOST_CLUSTERS - 1):
-        nearest = vq(points, centres)[0]
+        nearest = scipy.cluster.vq.vq(points, centres)[0]
         splits = [_split(points[nearest == k]) for k in range(len(centres))]
         worst = max(range(len(splits)), key=lambda k: splits[k][0])
         if splits[worst][0] < CRITICAL:
@@ -64,7 +65,7 @@ def g_means(points: Floats) -> Floats:
 
 
 def by_g_means(fitted: Floats, points: Floats) -> Integers:
-    return np.asarray(vq(points, g_means(fitted))[0], dtype=np.int64)
+    return np.asarray(scipy.cluster.vq.vq(points, g_means(fitted))[0], dtype=np.int64)
 
 
 def by_mixture(fitted: Floats, points: Floats) -> Integers:
@@ -113,7 +114,7 @@ def clusters(
 
 def _k_means(points: Floats, centres: Floats) -> Floats:
     for _ in range(30):
-        nearest = vq(points, centres)[0]
+        nearest = scipy.cluster.vq.vq(points, centres)[0]
         moved = np.array([points[nearest == k].mean(axis=0) for k in np.unique(nearest)])
         if moved.shape == centres.shape and np.abs(moved - centres).max() < 1e-3:
             break
@@ -139,4 +140,4 @@ def _memberships(fitted: Floats, shares: Floats, points: Floats) -> Floats:
         offsets = points - np.average(fitted, axis=0, weights=weights)
         distances = np.sum(offsets @ np.linalg.inv(spread) * offsets, axis=1)
         scores.append(np.log(weights.sum()) - (distances + np.linalg.slogdet(spread)[1]) / 2)
-    return np.asarray(softmax(np.column_stack(scores), axis=1))
+    return np.asarray(scipy.special.softmax(np.column_stack(scores), axis=1))

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from embecg_ref.analysis.labels import Labels
 from embecg_ref.analysis.module import Beat, Module
@@ -19,7 +19,9 @@ from embecg_ref.timeline import Timeline
 def judge_intervals(rr: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which intervals end in a premature beat, and which are long enough to hide a missed one."""
     before, after = np.append(rr[0], rr[:-1]), np.append(rr[1:], np.inf)
-    usual = median_filter((before + rr) / 2, 11, mode="reflect")  # pairs, for bigeminy
+    usual = scipy.ndimage.median_filter(
+        (before + rr) / 2, 11, mode="reflect"
+    )  # pairs, for bigeminy
     sudden = (rr < 0.8 * usual) & (rr < 0.85 * before) & (after > 1.25 * rr)
     return sudden | (rr < 0.6 * usual), rr > 1.75 * usual
 

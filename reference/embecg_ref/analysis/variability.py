@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.signal import periodogram
+import scipy
 
 from embecg_ref.analysis.hrv import count_over_50_ms, interval_measures, step_measures
 from embecg_ref.analysis.series import Columns, Integers, TooLittleData, exact_intervals, need
@@ -95,10 +94,10 @@ def spectrum(beats: Columns, fs: float) -> Spectrum:
     if not windows:
         raise TooLittleData("needs 5 minutes of which 60 % are normal-to-normal intervals")
     segments = np.array([tachogram[window] for window in windows])
-    frequency, densities = periodogram(segments, GRID_HZ, "hann", nfft=4096)
+    frequency, densities = scipy.signal.periodogram(segments, GRID_HZ, "hann", nfft=4096)
     # A long hole is bridged by a line, which has no power: that share of the time does not count.
     density = densities.mean(axis=0) / np.mean([filled[window] for window in windows])
-    slow: tuple[Floats, Floats] = periodogram(tachogram, GRID_HZ)
+    slow: tuple[Floats, Floats] = scipy.signal.periodogram(tachogram, GRID_HZ)
 
     hf = _power(frequency, density, 0.15, 0.4)
     lf = _power(frequency, density, 0.04, 0.15) if seconds >= 115 else None
@@ -118,7 +117,9 @@ def _resampled(times: Floats, nn: Floats, grid: Floats) -> Floats:
     missing = np.maximum(np.rint(1000 * np.diff(times) / nn[1:]), 1)
     position = np.concatenate([[0], np.cumsum(missing)])
     every = np.arange(position[-1] + 1)
-    spline = make_interp_spline(*(np.interp(every, position, one) for one in (times, nn)), k=5)
+    spline = scipy.interpolate.make_interp_spline(
+        *(np.interp(every, position, one) for one in (times, nn)), k=5
+    )
     return np.asarray(spline(grid))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from statistics import median_low
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from embecg_ref.combination.clusters import single_linkage
 from embecg_ref.combination.lead import Lead
@@ -77,7 +77,11 @@ def _likely(
     """
     certain = sorted(time_of(beat, leads) for beat in beats)
     intervals = np.diff(certain)
-    in_gap = [True, *(intervals > 1.4 * median_filter(intervals, 9, mode="mirror")), True]
+    in_gap = [
+        True,
+        *(intervals > 1.4 * scipy.ndimage.median_filter(intervals, 9, mode="mirror")),
+        True,
+    ]
     taken, likely = list(certain), []
     for beat in sorted(tied, key=lambda one: 0 not in one):
         time = time_of(beat, leads)
@@ -99,5 +103,7 @@ def _stands_out(setup: Setup, lead: Lead, row: int) -> bool:
     r, span = lead.r[row], setup.samples(20)
     start = max(r - setup.fs, 0)
     around = np.pad(lead.counts[start : r + setup.fs].astype(float), (span, 0), mode="edge")
-    slope = uniform_filter1d(np.abs(around[span:] - around[:-span]), setup.samples(80))
+    slope = scipy.ndimage.uniform_filter1d(
+        np.abs(around[span:] - around[:-span]), setup.samples(80)
+    )
     return bool(slope[r - start] > LEAST_CONTRAST * np.median(slope))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from embecg_ref.combination.clusters import LINK_MS, SHARED_MARKS, agreed_time
 from embecg_ref.combination.lead import Lead
@@ -47,7 +47,7 @@ def _lags(offsets: Floats) -> Floats:
     for lag, behind in zip(lags, offsets - offsets[0], strict=True):
         known = np.flatnonzero(np.isfinite(behind))
         if len(known) > NEIGHBOURS:
-            steady = median_filter(behind[known], NEIGHBOURS, mode="mirror")
+            steady = scipy.ndimage.median_filter(behind[known], NEIGHBOURS, mode="mirror")
             lag[:] = np.interp(np.arange(len(lag)), known, steady)
         elif len(known):
             lag[:] = np.median(behind[known])

@@ -53,7 +53,7 @@ def export_c(fs: int, settings: Settings) -> dict[str, str]:
 
 def _named_buffers(inside: Inside) -> Buffers:
     """Each once, under the first name that it has."""
-    named = [("core", inside.state)]
+    named: list[tuple[str, object]] = [("core", inside.state)]
     for part in inside.parts:
         name = re.sub(r"\W", "_", part.name)
         named += [(f"{name}_state", part.method.state), (f"{name}_output", part.output)]
