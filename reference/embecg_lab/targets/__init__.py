@@ -51,5 +51,7 @@ def _fastest() -> Target:
 
         if (found := find_interpreter()) and found.viper:
             return open_target("micropython")
-        logging.getLogger("embecg").warning(f"embecg: using cpython, as exact but slower: {error}")
+        logging.getLogger("embecg").warning(
+            f"embecg: using cpython, as exact but slower: no MicroPython with viper, and {error}"
+        )
         return open_target("cpython")
