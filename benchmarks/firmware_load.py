@@ -1,6 +1,6 @@
 """CPU and memory of the whole firmware on the emulated RP2040.
 
-python benchmarks/firmware_load.py [--fs HZ] [--modules all]
+python benchmarks/firmware_load.py [--fs HZ] [--modules all] [--kernels c|viper]
 """
 
 import argparse
@@ -12,7 +12,7 @@ from embecg_board import settings
 from embecg_lab.board.connection import listen
 from embecg_lab.link.events import Beat, Fault, Gap, Hello, Status
 from embecg_lab.targets.emulator import CYCLES_PER_US
-from embecg_lab.toolchain.mpy import board_files
+from embecg_lab.toolchain.mpy import KERNELS, board_files, choose_kernels
 from embecg_lab.virtual.bench import Bench, generated_signal
 from embecg_lab.virtual.emulated import EmulatedBoard
 
@@ -36,9 +36,10 @@ class Load:
     lost: int = 0
 
 
-def lockable_board(bench: Bench) -> EmulatedBoard:
+def lockable_board(bench: Bench, kernels: str | None = None) -> EmulatedBoard:
     extra = {"boot.py": _BOOT, settings.PATH: json.dumps(bench.board_settings())}
-    return EmulatedBoard(bench, board_files("pico") | {k: v.encode() for k, v in extra.items()})
+    files = board_files("pico", kernels) | {path: text.encode() for path, text in extra.items()}
+    return EmulatedBoard(bench, files)
 
 
 def measure(board: EmulatedBoard, seconds: int = 4) -> Load:
@@ -71,11 +72,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fs", type=int, default=500)
     parser.add_argument("--modules", choices=("none", "all"), default="none")
+    parser.add_argument("--kernels", choices=KERNELS)
     options = parser.parse_args()
+    kernels = choose_kernels("pico", options.kernels)
     modules = ALL_MODULES if options.modules == "all" else ()
-    load = measure(lockable_board(Bench(generated_signal(options.fs, 20), {"modules": modules})))
+    bench = Bench(generated_signal(options.fs, 20), {"modules": modules})
+    load = measure(lockable_board(bench, kernels))
     print(
-        f"{options.fs} SPS, modules: {', '.join(modules) or 'none'}; {load.cpu_percent:.1f} % CPU, "
+        f"{options.fs} SPS, {KERNELS[kernels]}, modules: {', '.join(modules) or 'none'}; "
+        f"{load.cpu_percent:.1f} % CPU, "
         f"{load.free_bytes / 1000:.0f} kB free, {load.lost} samples lost, {load.beats} beats "
         "with the heap locked"
     )

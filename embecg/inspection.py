@@ -2,7 +2,7 @@
 
 from embecg._viper import Samples, const, copy, ptr32
 from embecg.core import events
-from embecg.core.building import new_wiring
+from embecg.core.building import lowered, new_wiring
 from embecg.core.frames import process
 from embecg.core.segment import flush, gap, resume
 from embecg.pipeline import Pipeline
@@ -65,6 +65,7 @@ class Inside:
         """Run wrap(kernel) in the place of a part's kernel. Only before the first sample."""
         part.method.kernel = wrap(part.method.kernel)
         self.wiring[:] = new_wiring(self._pipeline)
+        lowered(self.wiring, self._pipeline._wires)
 
     def wrap_joins(self, wrap: "Callable[[Any], Any]") -> None:
         """Run wrap(kernel) in the place of each kernel that the front door calls."""

@@ -3,7 +3,7 @@
 from embecg import registry
 from embecg._viper import Samples, check_block, const, micropython, ptr32, words
 from embecg.beats import FIELDS
-from embecg.core.building import core_state, new_wiring
+from embecg.core.building import core_state, lowered, new_wiring
 from embecg.core.frames import process
 from embecg.core.segment import flush, gap, resume
 from embecg.core.spans import is_present
@@ -138,16 +138,17 @@ class Pipeline:
         """
         if not 0 <= count <= _WRAP:
             raise ValueError(f"a gap must be from 0 to {_WRAP} samples, not {count}")
-        if count and not self._gap(self._state, self._wiring, count):
+        if count and not self._gap(self._state, self._wires, count):
             self._catch_up()
 
     def flush(self) -> None:
         """End the record: finish every beat and span. Later samples start a new one."""
-        if not self._flush(self._state, self._wiring):
+        if not self._flush(self._state, self._wires):
             self._catch_up()
 
     def _use(self, run: "Any", *segment_kernels: "Any") -> None:
-        self._door = (self, run, self._state, self._wiring, [self._raw, None], len, None)
+        self._wires = lowered(self._wiring)
+        self._door = (self, run, self._state, self._wires, [self._raw, None], len, None)
         self._gap, self._flush, self._resume = segment_kernels
 
     def _catch_up(self) -> None:
@@ -157,7 +158,7 @@ class Pipeline:
             fresh = state[_FRESH]
             room = min(self.beats._room(fresh), self.peaks._room(fresh), self.spans._room(fresh))
             state[_ALLOWED] = fresh + room
-            self._resume(state, self._wiring)
+            self._resume(state, lowered(self._wiring, self._wires))  # a queue moves as it grows
 
     def _filter(self, kind: str, choice: "Any", source: ptr32) -> ptr32:
         if choice == "none":

@@ -54,5 +54,12 @@ def rp2040_image():
 
 @pytest.fixture(scope="session")
 def rp2040(rp2040_image):
+    """With compiled kernels, where they can be had."""
     with open_target("rp2040-sim") as target:
+        yield target
+
+
+@pytest.fixture(scope="session")
+def rp2040_viper(rp2040_image):
+    with open_target("rp2040-sim", kernels="viper") as target:
         yield target

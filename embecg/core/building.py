@@ -118,3 +118,8 @@ def new_wiring(pipeline: "Pipeline") -> "list[Any]":
         wiring[row + _MODULE_STATE] = module.state
         row += _MODULE_WORDS
     return wiring
+
+
+def lowered(wiring: "list[Any]", known: "Any" = None) -> "Any":
+    """The wiring as kernels take it. In a compiled build: its addresses, in `known` if given."""
+    return wiring

@@ -44,12 +44,12 @@ def test_default_pipeline_conforms(micropython, excerpt, fs):
 
 @pytest.mark.long
 @pytest.mark.parametrize(("kind", "name"), FILTERS)
-def test_filter_conforms_on_the_rp2040(rp2040, kind, name):
-    assert conform_stage(extremes(1000, 1), rp2040, kind, name).failure is None
+def test_filter_conforms_on_the_rp2040(rp2040_viper, kind, name):
+    assert conform_stage(extremes(1000, 1), rp2040_viper, kind, name).failure is None
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(("kind", "name"), OTHERS)
-def test_method_conforms_on_the_rp2040(rp2040, excerpt, kind, name):
+def test_method_conforms_on_the_rp2040(rp2040_viper, excerpt, kind, name):
     for signal in (at_rate(excerpt, 250, 8), extremes(250)):
-        assert conform(signal, rp2040, choosing(kind, name)).failure is None
+        assert conform(signal, rp2040_viper, choosing(kind, name)).failure is None

@@ -23,6 +23,7 @@ from embecg_lab.link.repl import Repl
 from embecg_lab.link.session import collect
 from embecg_lab.targets import open_target
 from embecg_lab.targets.emulator import IMAGE_VARIABLE, create_device
+from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.mpy import board_files
 from embecg_lab.virtual.bench import Bench, generated_signal, recorded_signal
 from embecg_lab.virtual.emulated import EmulatedBoard
@@ -81,8 +82,8 @@ def test_files_are_verified_and_a_wrong_or_unflashed_board_is_refused():
 
 
 @cache
-def measured(fs, modules):
-    board = lockable_board(Bench(generated_signal(fs, 20), {"modules": modules}))
+def measured(fs, modules, kernels=None):
+    board = lockable_board(Bench(generated_signal(fs, 20), {"modules": modules}), kernels)
     load = measure(board)
     board.write(link.RESTART)  # which does allocate: so the lock was on
     assert b"MemoryError" in run_for(board, 1)
@@ -105,10 +106,16 @@ def test_it_takes_a_tenth_of_the_core_at_most(modules):
 
 
 @pytest.mark.long
-@pytest.mark.xfail(reason="the library's machine code takes too much of the heap", strict=True)
+@pytest.mark.skipif(not zig(), reason="needs embecg[native]")
 @pytest.mark.parametrize(("modules", "least"), [((), 100_000), (ALL_MODULES, 80_000)])
 def test_it_leaves_heap_free(modules, least):
     assert measured(500, modules).free_bytes >= least
+
+
+@pytest.mark.long
+def test_viper_with_every_module_still_fits_and_keeps_up():
+    load = measured(500, ALL_MODULES, "viper")
+    assert (load.lost, load.beats >= 4, load.cpu_percent <= 10) == (0, True, True)
 
 
 def flashed(capsys, own, fault=None):
@@ -151,7 +158,7 @@ def test_flash_names_the_missing_radio_of_a_pico_w_whose_link_is_elsewhere(
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("taken", [130_000, 205_000])
+@pytest.mark.parametrize("taken", [160_000, 205_000])
 def test_flash_names_a_heap_that_is_too_small(capsys, taken):
     """Too small for the methods, and too small even to send a frame that says so."""
     status, out, complaints = flashed(capsys, {"boot.py": b"mine = bytearray(%d)" % taken})
@@ -175,6 +182,7 @@ def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys):
         assert main(["flash", "--board", "pico", "--port", pty.name]) == 0
         printed = capsys.readouterr()
         assert "ADS1292R found" in printed.out
+        assert f"with {'compiled' if zig() else 'viper'} kernels" in printed.out
         assert re.search(r"\d+ kB of heap free, load \d+\.\d %, 0 samples lost", printed.out)
         assert ("electrodes on" in printed.out, printed.err) == (True, "")
         options = ["--seconds", "20", "--out-dir", str(tmp_path), "--name", "a", "--json"]
@@ -192,6 +200,7 @@ def test_from_a_bare_pico_to_a_recording(data, tmp_path, capsys):
         assert check.beats >= 25
 
         with open_target(f"serial:{pty.name}") as target:  # which interrupts the firmware
+            assert target.kernels == ("c" if zig() else "viper")
             assert conform(played.head(3), target).failure is None
             kept = target._repl.evaluate(
                 "[open(name).read() for name in ('main.py.bak', 'notes.txt')]"

@@ -1,23 +1,19 @@
-"""Runs the stopwatch on a target, as viper and as bytecode, and works out the figures."""
+"""Times a pipeline on a target, as it ships and as bytecode, and works out the figures."""
 
-import json
 from array import array
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from embecg.inspection import Inside
+from embecg_lab.bench.runs import timed
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
-from embecg_lab.targets import open_target
-from embecg_lab.targets.emulator import CYCLES_PER_US
-from embecg_lab.targets.micropython import MicroPython
-from embecg_lab.targets.rp2040_sim import Rp2040Sim
-from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
-from embecg_lab.toolchain.sources import as_bytecode, library_sources
+from embecg_lab.toolchain.c.rp2040 import unit_name
+from embecg_lab.toolchain.mpy import ARCHITECTURES, board_library, compile_sources
+from embecg_lab.toolchain.sources import module_name
 from embecg_ref.generator import Noise, Rhythm, generate
 
 START_UP_S = 5  # in which the detector and the delineator learn
@@ -56,6 +52,7 @@ class Benchmark:
     allocates: bool
     peak_delay: Delay
     beat_delay: Delay
+    kernels: str = "viper"  # or c
 
 
 def benchmark(
@@ -65,16 +62,24 @@ def benchmark(
     seconds: float = 10,
     bytecode: bool = True,
     by_part: bool = True,
+    kernels: str | None = None,
+    signal: Signal | None = None,
 ) -> Benchmark:
-    """On a generated ECG with hum and noise, in blocks of 100 ms. Start-up is timed apart."""
+    """On the start of `signal`, or on a generated ECG with hum and noise, in blocks of 100 ms.
+
+    Start-up is timed apart, before the `seconds`. The delays are always the generated ECG's.
+    """
     settings = settings or Settings()
     pipeline = settings.pipeline(fs)
-    signal = _signal(fs, START_UP_S + seconds, settings)
+    length = round(10 * (START_UP_S + seconds)) * (fs // 10)
+    counts = (signal or _signal(fs, START_UP_S + seconds, settings)).counts[:length]
+    if len(counts) < length:
+        raise InputError(f"the input is shorter than {START_UP_S} s of start-up and {seconds:g} s")
     job = {"fs": fs, "settings": asdict(settings), "block": fs // 10, "by_part": by_part}
-    fast, clock_hz = _stopwatch(target, job | {"viper": True}, signal)
-    slow = None
-    if bytecode and not target.startswith("serial:"):  # a board has only the compiled library
-        slow = _stopwatch(target, job | {"viper": False}, signal)[0]
+    fast = timed(target, kernels, job, counts)
+    slow, clock_hz = None, fast["clock_hz"]
+    if bytecode and target in ("rp2040-sim", "micropython"):  # a board has only what was flashed
+        slow = timed(target, "bytecode", job, counts)
     per_ns = (clock_hz / 1e9 if clock_hz else 1) / (fs // 10)
 
     def per_sample(spent: Any) -> np.ndarray:
@@ -86,32 +91,28 @@ def benchmark(
             float(per_sample(ours).mean()), float(per_sample(ours).max()), slower, state, mpy
         )
 
-    sizes = _mpy_sizes(fast["modules"])
-    parts = {}
+    sizes = _mpy_sizes(fast["modules"], fast["kernels"])
+    parts, all_mpy = {}, sum(sizes.values()) or None
     inside = Inside(pipeline)
-    for part in inside.parts if by_part else ():
+    for part in inside.parts if fast["parts"] else ():
         name, method = part.name, part.method
         theirs = slow["parts"][name] if slow else None
-        mpy = sizes.get(method.kernel.__module__)
+        mpy = _take_size(method.kernel, sizes)
         parts[name] = cost(fast["parts"][name], theirs, 4 * len(method.state), mpy)
-    if by_part:
-        presence_sizes = (
-            sizes[f"embecg.core.{name}"] for name in ("presence", "contrast", "spans")
-        )
+    if fast["parts"]:
+        mpy = None  # compiled, it is part of the core's code
+        if fast["kernels"] == "viper":
+            mpy = sum(sizes[f"embecg.core.{name}"] for name in ("presence", "contrast", "spans"))
         theirs = slow["parts"]["presence"] if slow else None
-        parts["presence"] = cost(
-            fast["parts"]["presence"], theirs, 4 * len(inside.state), sum(presence_sizes)
-        )
+        parts["presence"] = cost(fast["parts"]["presence"], theirs, 4 * len(inside.state), mpy)
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
-    total = cost(fast["total"], slow and slow["total"], fast["state"], sum(sizes.values()))
+    total = cost(fast["total"], slow and slow["total"], fast["state"], all_mpy)
     first = np.multiply(fast["total"][: 10 * START_UP_S], per_ns)
     start_up = Cost(float(first.mean()), float(first.max()))
     unit = "cycles" if clock_hz else "ns"
-    delays = _delays(settings, fs)
-    return Benchmark(
-        target, fs, unit, clock_hz, parts, total, start_up, fast["code"], fast["allocates"], *delays
-    )
+    found = (fast["code"], fast["allocates"], *_delays(settings, fs), fast["kernels"])
+    return Benchmark(target, fs, unit, clock_hz, parts, total, start_up, *found)
 
 
 def _rest(run: dict[str, Any]) -> list[int]:
@@ -126,37 +127,20 @@ def _signal(fs: int, seconds: float, settings: Settings) -> Signal:
     return from_millivolts(ecg.millivolts[:length], fs, settings.gain)
 
 
-def _stopwatch(name: str, job: dict[str, Any], signal: Signal) -> tuple[dict[str, Any], int | None]:
-    """What the stopwatch printed, and the target's clock rate where it has one."""
-    script = Path(__file__).with_name("stopwatch.py").read_text(encoding="utf-8")
-    script += f"\nSAMPLES = {signal.counts.astype('<i4').tobytes()!r}\n"
-    call = f"run({job!r}, SAMPLES)"
-    if name.startswith("serial:"):
-        with open_target(name) as target:
-            board: Any = target
-            clock_hz = int(board.execute("import machine; print(machine.freq())"))
-            board.execute(script)
-            return json.loads(board.execute(call)), clock_hz
-    if name not in ("rp2040-sim", "micropython"):
-        raise InputError(f"bench runs on rp2040-sim, micropython or serial:PORT, not on {name}")
-    sources = library_sources()
-    if not job["viper"]:
-        sources = {path: as_bytecode(text) for path, text in sources.items()}
-    sources["lib/stopwatch.py"] = script
-    with Rp2040Sim(sources) if name == "rp2040-sim" else MicroPython(sources) as staged:
-        printed = staged.execute(f"from stopwatch import run, SAMPLES\n{call}")
-    return json.loads(printed), CYCLES_PER_US * 10**6 if name == "rp2040-sim" else None
-
-
-def _mpy_sizes(modules: list[str]) -> dict[str, int]:
+def _mpy_sizes(modules: list[str], kernels: str) -> dict[str, int]:
     """Of the modules that the pipeline loaded, compiled for the Pico."""
     sizes = {}
-    for path, text in library_sources().items():
-        module = path.removeprefix("lib/").removesuffix(".py").removesuffix("/__init__")
-        if (module := module.replace("/", ".")) in modules:
+    for path, text in board_library(kernels).items() if modules else ():
+        if module_name(path) in modules:
             (content,) = compile_sources({path: text}, ARCHITECTURES["pico"]).values()
-            sizes[module] = len(content)
+            sizes[module_name(path)] = len(content)
     return sizes
+
+
+def _take_size(kernel: Any, sizes: dict[str, int]) -> int | None:
+    """Of its method's file or folder. Taken out of `sizes`, so that it counts once."""
+    unit = f"{unit_name(kernel.__module__)}."
+    return sum(sizes.pop(name) for name in list(sizes) if f"{name}.".startswith(unit)) or None
 
 
 def _delays(settings: Settings, fs: int) -> tuple[Delay, Delay]:

@@ -4,6 +4,7 @@
 import gc
 import io
 import json
+import struct
 import sys
 from array import array
 from time import ticks_diff, ticks_us
@@ -88,6 +89,46 @@ def _by_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, l
     return spent
 
 
+def _by_compiled_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, list[int]]":
+    """Compiled kernels call no Python, so each part gets its own timer in machine code."""
+    from binascii import unhexlify
+
+    from uctypes import addressof, bytearray_at
+
+    import embecg
+    from embecg.inspection import Inside
+
+    timers: dict[str, bytearray] = {}
+
+    def timer_for(name: str, address: int) -> bytearray:
+        timers[name] = bytearray(unhexlify(job["timer"]))
+        struct.pack_into("<i", timers[name], -8, address)
+        return timers[name]
+
+    def timing(name: str) -> "Callable[[Any], Any]":
+        return lambda one: type(one)(timer_for(name, one.address), 1)
+
+    pipeline = embecg.Pipeline(job["fs"], **job["settings"])
+    inside = Inside(pipeline)
+    for part in inside.parts:
+        inside.wrap_kernel(part, timing(part.name))
+    # Presence is not in the wiring, so the `bl` instructions that call it are aimed anew.
+    presence, *calls = [addressof(embecg.core._CODE) + offset for offset in job["presence"]]
+    start = addressof(timer_for("presence", presence))
+    for call in calls:
+        steps = (start - call - 4) >> 1
+        halves = 0xF000 | steps >> 11 & 0x7FF, 0xF800 | steps & 0x7FF
+        struct.pack_into("<HH", bytearray_at(call, 4), 0, *halves)
+    spent: dict[str, list[int]] = {name: [] for name in timers}
+    source.seek(0)
+    while source.readinto(block):
+        pipeline.process(block)
+        for name, timer in timers.items():
+            spent[name].append(1000 * struct.unpack_from("<i", timer, -4)[0])
+            struct.pack_into("<i", timer, -4, 0)
+    return spent
+
+
 def run(job: "dict[str, Any]", samples: bytes) -> None:
     source = io.BytesIO(samples)
     block = array("i", range(job["block"]))
@@ -101,7 +142,7 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     state = _used() - loaded
     del first
     result: dict[str, Any] = {"state": state, "code": loaded - bare - state}
-    if job["viper"]:
+    if not job["bytecode"]:
         micropython.heap_lock()
         try:
             _play(pipeline, source, block, spent)
@@ -118,5 +159,6 @@ def run(job: "dict[str, Any]", samples: bytes) -> None:
     gc.collect()
     result["total"] = [1000 * us for us in spent]
     result["modules"] = [name for name in sys.modules if name.startswith("embecg")]
-    result["parts"] = _by_part(job, source, block) if job["by_part"] else {}
+    by_part = _by_compiled_part if "timer" in job else _by_part
+    result["parts"] = by_part(job, source, block) if job["by_part"] else {}
     json.dump(result, sys.stdout)

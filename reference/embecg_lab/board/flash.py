@@ -11,7 +11,7 @@ from embecg_lab.board.trial import Trial, watch
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.link.repl import Identity, Repl
 from embecg_lab.settings import Settings
-from embecg_lab.toolchain.mpy import ARCHITECTURES, Files, board_files
+from embecg_lab.toolchain.mpy import ARCHITECTURES, Files, board_files, choose_kernels
 
 # Whatever else is wrong, the firmware itself will name.
 _TEST_CHIP = """
@@ -53,6 +53,7 @@ class Flashed:
     chip_fault: str | None
     trial: Trial = field(default_factory=Trial)
     senses_electrodes: bool = True
+    kernels: str = "viper"
 
 
 def read_settings(path: Path, board: str) -> dict[str, Any]:
@@ -70,6 +71,7 @@ def flash(
     board: str | None = None,
     settings: Path | None = None,
     progress: Callable[[int, int], object] = lambda done, total: None,
+    kernels: str | None = None,
 ) -> Flashed:
     """Ends by watching the firmware run for a few seconds, and leaves it running.
 
@@ -77,11 +79,14 @@ def flash(
     """
     if settings:
         read_settings(settings, board or "pico")  # before the board is disturbed
+    if kernels:
+        choose_kernels(board or "pico", kernels)
     with Repl(port) as repl:
         identity = repl.identify()
         if board and ARCHITECTURES[board] != ARCHITECTURES[identity.board]:
             raise InputError(f"{port} is a {identity.machine}: use --board {identity.board}")
-        files = board_files(identity.board)
+        kernels = choose_kernels(identity.board, kernels)
+        files = board_files(identity.board, kernels)
         if settings:
             files[settings_file.PATH] = settings.read_bytes()
         elif not repl.digests([settings_file.PATH])[settings_file.PATH]:
@@ -96,7 +101,9 @@ def flash(
         (chip, fault), chosen = repl.evaluate("(front_end, chosen)")
         trial = _try_firmware(repl, chosen.get("link", "usb") == "usb")
         senses = chosen.get("lead_off", True) and chosen.get("input", "electrodes") == "electrodes"
-        return Flashed(identity, len(files), list(stale), set_aside, chip, fault, trial, senses)
+        return Flashed(
+            identity, len(files), list(stale), set_aside, chip, fault, trial, senses, kernels
+        )
 
 
 def _try_firmware(repl: Repl, on_usb: bool) -> Trial:

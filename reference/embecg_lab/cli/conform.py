@@ -16,6 +16,7 @@ from embecg_lab.errors import InputError
 from embecg_lab.records import read_record
 from embecg_lab.signal import Signal
 from embecg_lab.targets import Target, open_target
+from embecg_lab.toolchain.mpy import KERNELS
 
 EXAMPLE = "embecg conform mitdb/208 --target rp2040-sim --seconds 30"
 
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs", nargs="*", metavar="INPUT", help="records; with --vectors, folders of outputs"
     )
     shared.add_target_option(parser)
+    shared.add_kernels_option(parser)
     parser.add_argument("--seconds", type=shared.positive, metavar="N", help="only the first N")
     parser.add_argument(
         "--stage", metavar="KIND/NAME", help="one filter alone, such as difference/central"
@@ -58,7 +60,7 @@ def run(options: argparse.Namespace) -> int:
     if not options.inputs:
         raise InputError("name an INPUT, or --vectors (see embecg conform --help)")
     status, results = 0, []
-    with open_target(options.target) as target:
+    with open_target(options.target, kernels=options.kernels) as target:
         for source in options.inputs:
             try:
                 board = check_recording(source) if log_of(source) else None
@@ -72,7 +74,8 @@ def run(options: argparse.Namespace) -> int:
             figures = asdict(result) | {"board": asdict(board) if board else None}
             results.append({"input": source, "failure": failure, **figures})
             if not options.json:
-                print(f"{source}: {result.samples} samples on {target.name}")
+                built = f", {KERNELS[target.kernels]}" if target.kernels else ""
+                print(f"{source}: {result.samples} samples on {target.name}{built}")
                 print(conformance_table(result, board), flush=True)
     if options.json:
         print(json.dumps({"version": 1, "results": results}, indent=1))
@@ -107,7 +110,7 @@ def _check_vectors(options: argparse.Namespace) -> int:
     if options.inputs:
         checks = {folder: check_files(vectors, Path(folder)) for folder in options.inputs}
     else:
-        with open_target(options.target) as target:
+        with open_target(options.target, kernels=options.kernels) as target:
             checks = {target.name: check_target(vectors, target)}
     if options.json:
         results = [

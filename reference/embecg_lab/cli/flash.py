@@ -7,8 +7,9 @@ from tqdm import tqdm
 
 from embecg_lab.board.flash import flash
 from embecg_lab.cli import complain
+from embecg_lab.cli import options as shared
 from embecg_lab.link.port import find_port
-from embecg_lab.toolchain.mpy import ARCHITECTURES
+from embecg_lab.toolchain.mpy import ARCHITECTURES, KERNELS
 
 EXAMPLE = "embecg flash --board pico"
 
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--settings", type=Path, metavar="FILE", help="replace the board's settings with these"
     )
+    shared.add_kernels_option(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -29,8 +31,9 @@ def run(options: argparse.Namespace) -> int:
             bar.total = total
             bar.update(done - bar.n)
 
-        result = flash(port, options.board, options.settings, progress)
+        result = flash(port, options.board, options.settings, progress, options.kernels)
     print(f"{port}: {result.identity.machine}, MicroPython {result.identity.version}")
+    print(f"installed with {KERNELS[result.kernels]}")
     for path, name in result.set_aside.items():
         print(f"kept the board's {path} as {name}")
     trial = result.trial

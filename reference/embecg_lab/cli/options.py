@@ -89,5 +89,13 @@ def add_target_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_kernels_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--kernels",
+        choices=("c", "viper"),
+        help="on an RP2040; by default c, given embecg[native]. serial:PORT uses what it has",
+    )
+
+
 def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")

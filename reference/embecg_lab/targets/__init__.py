@@ -11,8 +11,15 @@ __all__ = ["NAMES", "Run", "Target", "open_target"]
 NAMES = ("reference", "cpython", "c", "micropython", "rp2040-sim", "serial:PORT")
 
 
-def open_target(name: str | None = None, settings: Settings | None = None) -> Target:
-    """Without a name: the fastest bit-exact target at hand that can run `settings`."""
+def open_target(
+    name: str | None = None, settings: Settings | None = None, kernels: str | None = None
+) -> Target:
+    """Without a name: the fastest bit-exact target at hand that can run `settings`.
+
+    `kernels` is "c" or "viper", for the emulator or a board.
+    """
+    if kernels and not is_board(name):
+        raise InputError("--kernels is for --target rp2040-sim or serial:PORT")
     # Imported on demand: the emulator and SciPy each take longer to load than a record to run.
     if name is None:
         return open_target("reference") if settings and settings.host_only() else _fastest()
@@ -35,12 +42,16 @@ def open_target(name: str | None = None, settings: Settings | None = None) -> Ta
     if name == "rp2040-sim":
         from embecg_lab.targets.rp2040_sim import Rp2040Sim
 
-        return Rp2040Sim()
+        return Rp2040Sim(kernels=kernels)
     if name.startswith("serial:"):
         from embecg_lab.targets.serial_board import SerialBoard
 
-        return SerialBoard(name.removeprefix("serial:"))
+        return SerialBoard(name.removeprefix("serial:"), kernels)
     raise InputError(f"no target is called {name}; choose from {', '.join(NAMES)}")
+
+
+def is_board(name: str | None) -> bool:
+    return name == "rp2040-sim" or (name or "").startswith("serial:")
 
 
 def _fastest() -> Target:

@@ -6,7 +6,7 @@ from embecg_lab.errors import TargetError
 from embecg_lab.signal import Signal
 from embecg_lab.targets.emulator import Emulator
 from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet, replay_sources
-from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
+from embecg_lab.toolchain.mpy import ARCHITECTURES, board_library, choose_kernels, compile_sources
 from embecg_lab.toolchain.sources import Sources
 
 # The buffers come first, while the heap is in one piece, and serve every job.
@@ -40,8 +40,12 @@ class Rp2040Sim(IntegerTarget):
     name = "rp2040-sim"
     block = 200
 
-    def __init__(self, sources: Sources | None = None) -> None:
-        self._files = compile_sources(sources or replay_sources(), ARCHITECTURES["pico"])
+    def __init__(self, sources: Sources | None = None, kernels: str | None = None) -> None:
+        """`sources` run as they are, in the place of the library with those `kernels`."""
+        if sources is None:
+            self.kernels = choose_kernels("pico", kernels)
+            sources = replay_sources() | board_library(self.kernels)
+        self._files = compile_sources(sources, ARCHITECTURES["pico"])
         self.emulator = Emulator(self._files)
         self._inbox = self._mail = 0
 

@@ -10,9 +10,23 @@ from embecg_lab.link.repl import Repl
 from embecg_lab.signal import Signal
 from embecg_lab.targets import replay
 from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet
-from embecg_lab.toolchain.mpy import ARCHITECTURES, compile_sources
-from embecg_lab.toolchain.sources import library_sources
+from embecg_lab.toolchain.mpy import (
+    ARCHITECTURES,
+    KERNELS,
+    board_library,
+    choose_kernels,
+    compile_sources,
+)
 
+# By a file that the builds share, since one may have left files of its own behind. Nothing is
+# imported, for the benchmark weighs that.
+_WHICH_KERNELS = """
+try:
+    with open("/lib/embecg/core/building.mpy", "rb") as file:
+        kernels = "c" if b"embecg._native" in file.read() else "viper"
+except OSError:
+    kernels = "viper"
+"""
 _START = """
 import gc
 from array import array
@@ -31,14 +45,12 @@ class SerialBoard(IntegerTarget):
 
     block = 250
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, kernels: str | None = None) -> None:
         port = port or find_port()
         self.name = f"serial:{port}"
         self._repl = Repl(port)
         try:
-            architecture = ARCHITECTURES[self._repl.identify().board]
-            if stale := self._repl.differing(compile_sources(library_sources(), architecture)):
-                raise InputError(f"{port} lacks this version of {stale[0]}: run embecg flash")
+            self.kernels = self._installed(port, kernels)
             self._repl.execute(Path(replay.__file__).read_text(encoding="utf-8"))
         except BaseException:
             self._repl.close()
@@ -60,6 +72,20 @@ class SerialBoard(IntegerTarget):
 
     def close(self) -> None:
         self._repl.close()
+
+    def _installed(self, port: str, asked: str | None) -> str:
+        """The kernels that the board has, once all its library is found to be this version."""
+        board = self._repl.identify().board
+        if asked:
+            choose_kernels(board, asked)  # refuses what cannot be had
+        self._repl.execute(_WHICH_KERNELS)
+        found = str(self._repl.evaluate("kernels"))
+        if asked and found != asked:
+            raise InputError(f"{port} lacks {KERNELS[asked]}: run embecg flash --kernels {asked}")
+        files = compile_sources(board_library(found), ARCHITECTURES[board])
+        if stale := self._repl.differing(files):
+            raise InputError(f"{port} lacks this version of {stale[0]}: run embecg flash")
+        return found
 
     def _call(self, code: str) -> bytes:
         return b"".join(map(base64.b64decode, self._repl.execute(code).split()))

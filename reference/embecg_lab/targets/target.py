@@ -26,6 +26,7 @@ class Run:
 
 class Target(ABC):
     name: str
+    kernels: str | None = None  # "c" or "viper", on a board
 
     @abstractmethod
     def run(

@@ -1,11 +1,16 @@
 """Compiles board code with the pinned mpy-cross."""
 
+import logging
 import subprocess
+from functools import cache
 from pathlib import Path
 
 from embecg_board import selftest
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.files import written_whole
+from embecg_lab.toolchain.c.compiler import zig
+from embecg_lab.toolchain.c.kernels import Untranslatable
+from embecg_lab.toolchain.c.rp2040 import compiled_library
 from embecg_lab.toolchain.sources import (
     Sources,
     library_sources,
@@ -22,48 +27,78 @@ ARCHITECTURES = {
     "esp32-s3": "xtensawin",
     "esp32-c3": "rv32imc",
 }
+RP2040_BOARDS = ("pico", "pico-w")
+KERNELS = {"c": "compiled kernels", "viper": "viper kernels"}
 
 Files = dict[str, bytes]
 
 
 def compile_sources(sources: Sources, architecture: str) -> Files:
     """Everything under lib/ becomes .mpy; the rest, such as main.py, stays text."""
-    import mpy_cross as compiler
-
-    compiler.fix_perms()
     files = {}
     for path, text in sources.items():
-        if not (path.startswith("lib/") and path.endswith(".py")):
+        if path.startswith("lib/") and path.endswith(".py"):
+            files[path.removesuffix(".py") + ".mpy"] = _compile(path, text, architecture)
+        else:
             files[path] = text.encode()
-            continue
-        options = [f"-march={architecture}", "-s", path.removeprefix("lib/"), "-o", "-", "-"]
-        code = without_host_parts(text).encode()
-        done = subprocess.run(
-            [compiler.mpy_cross, *options], input=code, capture_output=True, check=False
-        )
-        if done.returncode:
-            raise TargetError(f"{path} does not compile: {' '.join(done.stderr.decode().split())}")
-        files[path.removesuffix(".py") + ".mpy"] = done.stdout
     return files
 
 
-def firmware_sources() -> Sources:
+@cache
+def _compile(path: str, text: str, architecture: str) -> bytes:
+    import mpy_cross as compiler
+
+    compiler.fix_perms()
+    options = [f"-march={architecture}", "-s", path.removeprefix("lib/"), "-o", "-", "-"]
+    code = without_host_parts(text).encode()
+    done = subprocess.run(
+        [compiler.mpy_cross, *options], input=code, capture_output=True, check=False
+    )
+    if done.returncode:
+        raise TargetError(f"{path} does not compile: {' '.join(done.stderr.decode().split())}")
+    return done.stdout
+
+
+def choose_kernels(board: str, asked: str | None = None) -> str:
+    """One of KERNELS: those `asked` for, else compiled ones where they can be had."""
+    if asked not in (None, *KERNELS):
+        raise InputError(f"no kernels are called {asked}; choose from {', '.join(KERNELS)}")
+    if asked == "c" and board not in RP2040_BOARDS:
+        raise InputError(f"compiled kernels run on an RP2040, not on {board}: use --kernels viper")
+    if asked == "viper" or not (asked or (board in RP2040_BOARDS and zig())):
+        return "viper"
+    try:
+        compiled_library()
+    except (TargetError, Untranslatable) as error:
+        reason = " ".join(str(error).split())
+        if asked:
+            raise InputError(f"the kernels cannot be compiled: {reason}") from error
+        logging.getLogger("embecg").warning(f"embecg: using viper kernels: {reason}")
+        return "viper"
+    return "c"
+
+
+def board_library(kernels: str) -> Sources:
+    return compiled_library().sources if kernels == "c" else library_sources()
+
+
+def firmware_sources(kernels: str = "viper") -> Sources:
     """A board's whole file system, with the answer that its self-test must give."""
     package = Path(selftest.__file__).parent
     # A wheel carries main.py inside the package, under a name that cannot be imported.
     main = next(p for p in (package / "main.py.txt", package.parent / "main.py") if p.is_file())
     return {
-        **library_sources(),
+        **board_library(kernels),
         **package_sources(package),
         "lib/embecg_board/_built.py": f"ANSWER = {selftest.answer()}\n",
         "main.py": main.read_text(encoding="utf-8"),
     }
 
 
-def board_files(board: str) -> Files:
+def board_files(board: str, kernels: str | None = None) -> Files:
     if board not in ARCHITECTURES:
         raise InputError(f"no board is called {board}; choose from {', '.join(ARCHITECTURES)}")
-    return compile_sources(firmware_sources(), ARCHITECTURES[board])
+    return compile_sources(firmware_sources(choose_kernels(board, kernels)), ARCHITECTURES[board])
 
 
 def write_files(files: Files, folder: Path) -> None:

@@ -24,6 +24,10 @@ def library_sources() -> Sources:
     return package_sources(Path(embecg.__file__).parent)
 
 
+def module_name(path: str) -> str:
+    return path.removeprefix("lib/").removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
 def is_viper(node: ast.AST) -> bool:
     decorators = node.decorator_list if isinstance(node, ast.FunctionDef) else []
     return any(ast.unparse(decorator) == "micropython.viper" for decorator in decorators)

@@ -38,7 +38,7 @@ class HostKernels:
     """Raises InputError where they cannot be built."""
 
     def __init__(self) -> None:
-        path = cached(_LIBRARY, _build)
+        path = self.path = cached(_LIBRARY, _build)
         try:
             self._library = ctypes.CDLL(str(path))
         except OSError as error:
@@ -47,12 +47,16 @@ class HostKernels:
 
     def compiled(self, kernel: Any) -> Callable[..., int]:
         """Takes the kernel's own arguments, and checks none."""
+        function = self.function(kernel)
+        return lambda *arguments: int(function(*map(self.lowered, arguments)))
+
+    def function(self, kernel: Any) -> Callable[..., int]:
+        """Takes `lowered` arguments."""
         kinds = list(kernel.__annotations__.values())[:-1]
         types = [ctypes.c_int32 if kind is int else ctypes.c_void_p for kind in kinds]
-        function = ctypes.CFUNCTYPE(ctypes.c_int32, *types)(self._address(kernel))
-        return lambda *arguments: int(function(*map(self._lowered, arguments)))
+        return ctypes.CFUNCTYPE(ctypes.c_int32, *types)(self._address(kernel))
 
-    def _lowered(self, value: Any) -> Any:
+    def lowered(self, value: Any) -> Any:
         if isinstance(value, int):
             return value
         if isinstance(value, list):  # taken afresh, since a queue moves when it grows

@@ -8,7 +8,7 @@ from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any
 
-from embecg_lab.toolchain.sources import library_sources
+from embecg_lab.toolchain.sources import library_sources, module_name
 
 
 class Untranslatable(ValueError):
@@ -42,8 +42,7 @@ def entry_kernels() -> list[Any]:
     """Those that the library's classes hand on as values: all that a pipeline can be wired to."""
     found: dict[Any, None] = {}
     for path, source in library_sources().items():
-        name = path.removeprefix("lib/").removesuffix(".py").removesuffix("/__init__")
-        for value in _handed_on(ast.parse(source), import_module(name.replace("/", "."))):
+        for value in _handed_on(ast.parse(source), import_module(module_name(path))):
             if isinstance(value, FunctionType) and value.__annotations__.get("return") is int:
                 found[value] = None
     return list(found)

@@ -16,7 +16,7 @@ FRAME = Path(__file__).with_name("frame")
 
 def translate(kernels: Iterable[Any]) -> str:
     """Every function is static, under its `c_name`. Raises Untranslatable, with file and line."""
-    functions = _reached(kernels)
+    functions = reached(kernels)
     parts = [
         (FRAME / "arithmetic.h").read_text(encoding="utf-8").strip(),
         "\n".join(f"{signature(function.kernel)};" for function in functions),
@@ -33,7 +33,7 @@ def c_array(name: str, values: Iterable[int]) -> str:
     return f"static const int32_t {name}[] = {{\n{folded}\n}};"
 
 
-def _reached(kernels: Iterable[Any]) -> list[Function]:
+def reached(kernels: Iterable[Any]) -> list[Function]:
     """In the order of the source."""
     functions: dict[str, Function] = {}
     waiting = list(kernels)

@@ -1,0 +1,116 @@
+"""The library for an RP2040, with machine code from a C compiler in the place of its kernels.
+
+The code comes in units: the core, and each method's file or folder. A unit is a bytes constant of
+its module, so only the chosen methods take heap.
+"""
+
+import json
+from collections import defaultdict
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from embecg.core.building import lowered
+from embecg.core.presence import admit
+from embecg_lab.errors import InputError
+from embecg_lab.toolchain.c.compiler import cached, compile_c, zig
+from embecg_lab.toolchain.c.expressions import Kind, parameters
+from embecg_lab.toolchain.c.kernels import Untranslatable, c_name, definition, entry_kernels
+from embecg_lab.toolchain.c.stripping import stripped
+from embecg_lab.toolchain.c.translator import FRAME, reached, translate
+from embecg_lab.toolchain.c.units import ObjectFile, Unit
+from embecg_lab.toolchain.sources import Sources, library_sources, module_name
+
+OPTIONS = (
+    *("-c", "-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus", "-Os", "-g0"),
+    *("-fwrapv", "-fomit-frame-pointer", "-fno-unwind-tables", "-fno-stack-protector"),
+    *("-fropi", "-fno-builtin", "-fno-jump-tables", "-ffunction-sections", "-fdata-sections"),
+)
+RUNTIME = "lib/embecg/_native.py"
+
+_MOST_ARGUMENTS = 8  # that `enter` hands on, in frame/_native.py
+_ROOM = _MOST_ARGUMENTS + 1  # words that `lowered` leaves before the wires
+_MOST_OF_A_METHOD = 6  # that a `Kernel` takes
+
+
+class Build(NamedTuple):
+    sources: Sources
+    # For the benchmark: `timed` of frame/rp2040.c in hex, and in the core's code the offsets of the
+    # presence detector and of the calls to it.
+    timer: str
+    presence: list[int]
+
+
+def compiled_library() -> Build:
+    """Raises InputError without a cross-compiler."""
+    if not zig():
+        raise InputError("compiled kernels need a cross-compiler: install embecg[native]")
+    path = cached(f"rp2040-zig-{version('ziglang')}.json", lambda: json.dumps(_build()).encode())
+    try:
+        return Build(*json.loads(path.read_bytes()))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the compiled kernels do not load; delete {path}: {error}") from error
+
+
+def _build() -> Build:
+    entries = entry_kernels()
+    made = _compile([*entries, admit])
+    by_unit = defaultdict(list)
+    for kernel in entries:
+        by_unit[unit_name(kernel.__module__)].append(kernel)
+    units = {name: made.unit(map(c_name, kernels)) for name, kernels in by_unit.items()}
+
+    openings: dict[str, str] = {}
+    replaced = {lowered: "from embecg._native import lowered"}
+    for name, kernels in by_unit.items():
+        for kernel in kernels:
+            openings[kernel.__module__] = f"from {name} import _CODE, _native"
+            replaced[kernel] = _stand_in(kernel, units[name])
+        openings[name] = (
+            f"import embecg._native as _native; _CODE = _native.aligned({units[name].code!r})"
+        )
+    compiled = [one for f in reached(entries) for one in (f.kernel, *f.tables.values())]
+    sources = stripped(library_sources(), compiled, replaced)
+    for path in sources:
+        if opening := openings.get(module_name(path)):
+            sources[path] = f"{opening}; {sources[path]}"  # before its docstring, on that line
+    sources[RUNTIME] = (FRAME / "_native.py").read_text(encoding="utf-8")
+    core = made.unit([*units["embecg.core"].offsets, c_name(admit)])
+    presence = [core.offsets[c_name(admit)], *core.uses[c_name(admit)]]
+    return Build(sources, made.unit(["timed"]).code.hex(), presence)
+
+
+def _compile(entries: list[Any]) -> ObjectFile:
+    # With its address taken, a static function keeps its name and its arguments.
+    taken = "".join(f"    *kept = (void (*)(void)){c_name(kernel)};\n" for kernel in entries)
+    frame = (FRAME / "rp2040.c").read_text(encoding="utf-8")
+    source = f"{translate(entries)}{frame}void keep(void (*volatile *kept)(void))\n{{\n{taken}}}\n"
+    return ObjectFile(compile_c(zig() or (), source, OPTIONS))
+
+
+def unit_name(module: str) -> str:
+    """A method's file or folder; for any other kernel, its sub-package."""
+    path = module.split(".")
+    return ".".join(path[: 3 if hasattr(import_module(".".join(path[:2])), "METHODS") else 2])
+
+
+def _stand_in(kernel: Any, unit: Unit) -> str:
+    """The Python that takes a kernel's place."""
+    offset, kinds = unit.offsets[c_name(kernel)], parameters(kernel)
+    joins = Kind.WIRING in kinds.values()
+    if len(kinds) > (_MOST_ARGUMENTS if joins else _MOST_OF_A_METHOD):
+        raise Untranslatable(kernel, definition(kernel), "takes too many arguments for a board")
+    if not joins:
+        return f"{kernel.__name__} = _native.Kernel(_CODE, {offset})"
+    # The front door calls these for every block, which a `Kernel` would make slow. Their arguments
+    # go in the room before the pipeline's own wires, as does the code's address, to save a look-up.
+    typed = (f"{name}: {'int' if kind is Kind.INT else 'ptr32'}" for name, kind in kinds.items())
+    values = (f"int({name}) + {4 * _ROOM * (name == 'wiring')}" for name in kinds)
+    return "\n".join([
+        "from embecg._native import enter",
+        "@micropython.viper",
+        f"def {kernel.__name__}({', '.join(typed)}) -> object:",
+        f"    {'; '.join(f'wiring[{index}] = {value}' for index, value in enumerate(values))}",
+        f"    if wiring[{_ROOM - 1}] == 0: wiring[{_ROOM - 1}] = int(ptr32(_CODE))",
+        f"    return enter(wiring[{_ROOM - 1}] + {offset}, wiring)",
+    ])  # fmt: skip
