@@ -68,6 +68,9 @@ _LIMITS = {
 # A flag is not compared where a measure that decides it is within its tolerance of the threshold.
 THRESHOLDS = {"af_markov": {"rr_entropy": 700, "rr_divergence": 140}}
 
+# Rounded to a sample twice on the way, so that it may always be a sample out.
+ROUNDED_TWICE = {("delineator/tangent", "t_off")}
+
 
 def limits_of(field: str, twin: BeatTable, fs: int = 250, gain: int = 6) -> list[Limit]:
     """A field that is not listed is a flag or a count if its values in `twin` are all whole."""

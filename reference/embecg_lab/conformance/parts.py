@@ -157,7 +157,9 @@ def _check(
     tallies = [
         Tally(field, limit, column, twin[field], margin)
         for field, column in part.ours.items()
-        for limit in limits_of(field, twin)
+        for limit in limits_of(field, twin)[
+            : 1 if (part.name, field) in limits.ROUNDED_TWICE else None
+        ]
     ]
     for tally in tallies:
         for measure, threshold in limits.THRESHOLDS.get(tally.field, {}).items():

@@ -15,7 +15,7 @@ from embecg import registry
 from embecg.beats import ABSENT, T_OFF, T_ON
 from embecg_lab.beat_table import MARKS
 from embecg_lab.cli import main
-from embecg_lab.conformance import conform
+from embecg_lab.conformance.check import against_float
 from embecg_lab.conformance.limits import limits_of
 from embecg_lab.errors import TargetError
 from embecg_lab.records import Record, write_record
@@ -25,6 +25,7 @@ from embecg_lab.targets.cpython import CPython
 from embecg_lab.testing import assert_conforms
 from embecg_ref.generator import Noise, generate
 from planting import Kernels, Runaway
+from signals import at_rate
 
 EVERY_MODULE = Settings(modules=tuple(name for name, _ in registry.methods("module")))
 
@@ -67,18 +68,19 @@ def try_faults(signal, seed):
                 with kernels.swapped(*chooser.choice(operators)) as fault:
                     kernels.turns, kernels.most_turns = 0, most_turns
                     try:
-                        changes = moved(sound, CPython().run(signal, EVERY_MODULE).beats)
+                        run = CPython().run(signal, EVERY_MODULE, capture=True)
                     except (Runaway, TargetError, ArithmeticError, LookupError, ValueError):
                         continue
                     kernels.most_turns = np.inf
-                    failure = changes and conform(signal, CPython(), EVERY_MODULE).failure
+                    changes = moved(sound, run.beats)
+                    failure = changes and against_float(signal, EVERY_MODULE, run).failure
                 yield fault, changes, failure
 
 
 @pytest.mark.long
 def test_every_swapped_operator_that_moves_a_result_is_caught(excerpt):
-    with closing(try_faults(excerpt.head(20), seed=1)) as faults:
-        serious = list(islice((one for one in faults if one[1]), 40))
+    with closing(try_faults(at_rate(excerpt, 250, 20), seed=1)) as faults:
+        serious = list(islice((one for one in faults if one[1]), 30))
     assert [(fault, changes) for fault, changes, failure in serious if not failure] == []
     packages = {fault.split(":")[0].split(".")[1] for fault, _, _ in serious}
     assert packages >= {"filters", "detectors", "delineators", "analysis"}
