@@ -26,11 +26,11 @@ def assert_conforms(
     settings: Settings | None = None,
     *,
     seconds: float | None = None,
-    least_share: float = 0,
+    least_share: float = 0.99,
 ) -> Conformance:
     """As `embecg conform`, on a signal, a record, or 20 s of generated ECG at 250 Hz.
 
-    `least_share` asks for more: that integer and float share so many beats from end to end.
+    Integer and float must also share `least_share` of their beats from end to end.
     """
     __tracebackhide__ = True
     settings = settings or Settings()

@@ -43,7 +43,7 @@ def record(excerpt, tmp_path_factory):
 def altered(micropython, monkeypatch):
     def use(*fault):
         target = MicroPython(planted(*fault))
-        monkeypatch.setattr("embecg_lab.cli.conform.open_target", lambda _: target)
+        monkeypatch.setattr("embecg_lab.cli.conform.open_target", lambda *_, **__: target)
 
     return use
 

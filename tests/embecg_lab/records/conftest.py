@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import embecg_lab.records.text.format  # noqa: F401  (before a test shrinks what it imports)
 from embecg_ref.resample import resample
 
 
