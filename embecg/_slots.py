@@ -32,7 +32,9 @@ class Words(NamedTuple):
 class Contract:
     """What a kernel takes after its state, and what it returns if the caller uses that."""
 
-    def __init__(self, returns: Within | None = None, /, **takes: "Within | Words | Row") -> None:
+    def __init__(
+        self, returns: Within | None = None, /, **takes: "Within | Words | Row | Layout"
+    ) -> None:
         self.returns, self.takes = returns, takes
 
 

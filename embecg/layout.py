@@ -62,6 +62,18 @@ SPAN = Row(
 )
 GAP, RAILED, FLAT, NOISE = range(4)
 
+EVENT = Row(
+    "EVENT",
+    start=Slot(*TIME, "the first sample"),
+    stop=Field(*TIME, "one past the last; ABSENT while it lasts, and `start` if it is withdrawn"),
+    kind=Slot(0, 9, "an index into EVENT_KINDS"),
+    beats=Slot(0, WRAP, "in it"),
+    heart_rate=Slot(0, 60_000, "their mean, a minute"),
+)
+# What a module's watch_kernel is told. Its base class says what each means.
+NEWS_BEAT, NEWS_FRAME, NEWS_SPOILT, NEWS_END = range(4)
+EVENT_BURST = 14  # the most that come between two looks at the room in their queue
+
 QUEUE = Layout(
     width=Setting(1, 255, "words in a row"),
     capacity=Setting(1, 1 << 20, "rows; only the front door raises it"),
@@ -92,3 +104,11 @@ RESTART_DETECTOR = Contract(now=Within(*TIME))
 FINISH_DETECTOR = Contract()
 MEASURE = Contract(history=HISTORY, beat=BEAT, r=Within(*TIME), before=_DISTANCE, after=_DISTANCE)
 RESTART_DELINEATOR = Contract()
+WATCH = Contract(
+    Within(0, EVENT_BURST),
+    history=HISTORY,
+    beat=BEAT,
+    events=QUEUE,
+    news=Within(NEWS_BEAT, NEWS_END),
+    time=Within(*TIME),
+)

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
-# Written by tools/generate.py from core/layout.py: CORE, SPAN.
+# Written by tools/generate.py from core/layout.py: CORE, SPAN, EVENT.
 _WRAP = const(0x3FFFFFFF)
+_EVENT_BURST = const(14)
 _USUALLY_ALLOWED = const(11)
-_CLOCK = const(6)
-_FRESH = const(10)
-_ALLOWED = const(11)
-_PAUSED = const(36)
+_CLOCK = const(7)
+_FRESH = const(11)
+_ALLOWED = const(12)
+_PAUSED = const(37)
 _SPAN_FIELDS = ("start", "stop", "kind")
+_EVENT_FIELDS = ("start", "stop", "kind", "beats", "heart_rate")
 
 
 @micropython.viper
@@ -59,8 +61,8 @@ def _check_and_process(door: object, block: object, count: int, display: object)
 class Pipeline:
     """Conditioning, QRS detection, delineation and analysis of one lead, in fixed memory.
 
-    Results wait in three queues: `peaks` has each R as soon as it is known, `beats` the finished
-    beats, `spans` the stretches without usable ECG.
+    Results wait in queues: `peaks` has each R as soon as it is known, `beats` the finished beats,
+    `spans` the stretches without usable ECG, and `events` what the module `rhythm` finds.
 
     Args:
         fs: samples a second, any whole rate from 100 to 1000.
@@ -68,7 +70,7 @@ class Pipeline:
         mains: 50 or 60 Hz.
         notch, lowpass, baseline: a filter, or "none".
         detector, delineator: a method.
-        modules: names of analysis modules, which add fields to each beat.
+        modules: analysis methods, which add fields to each beat or report events.
 
     A filter or a method is a name, {"method": name, option: value}, or None for the default.
     """
@@ -84,7 +86,7 @@ class Pipeline:
         baseline: "Any" = None,
         detector: "Any" = None,
         delineator: "Any" = None,
-        modules: "Iterable[str]" = (),
+        modules: "Iterable[Any]" = (),
     ) -> None:
         setup = self.setup = Setup(fs, gain, mains)
         self._raw = words(setup.frame)
@@ -99,16 +101,22 @@ class Pipeline:
         for name, stage in self._detector.stages:
             self._feature = self._append(name, stage, self._feature)
 
-        classes = [(name, registry.load("module", name)) for name in registry.with_needs(modules)]
+        chosen = registry.module_options(modules)
         fields: tuple[str, ...] = FIELDS
-        for _, module in classes:
-            fields += module.FIELDS
+        for name, _ in chosen:
+            fields += registry.load("module", name).FIELDS
         self.beats = Queue(fields, _USUALLY_ALLOWED + 1)
         self.peaks = Queue(("r",), _USUALLY_ALLOWED + 1)
         self.spans = Queue(_SPAN_FIELDS, _USUALLY_ALLOWED + 3)
         self._delineator = registry.create("delineator", delineator, setup)
-        self._modules = [(name, module(setup, fields)) for name, module in classes]
-        self._state = core_state(setup, clean_delay, len(self._stages), len(classes), len(fields))
+        self._modules = [
+            (name, registry.load("module", name)(setup, fields, **options))
+            for name, options in chosen
+        ]
+        self._watchers = [module for _, module in self._modules if hasattr(module, "watch_kernel")]
+        rows = _USUALLY_ALLOWED + _EVENT_BURST + 1 if self._watchers else 1
+        self.events = Queue(_EVENT_FIELDS, rows, _EVENT_BURST)
+        self._state = core_state(self, clean_delay)
         self._wiring = new_wiring(self)
         self._use(process, gap, flush, resume)
 
@@ -156,6 +164,8 @@ class Pipeline:
         while state[_PAUSED]:
             fresh = state[_FRESH]
             room = min(self.beats._room(fresh), self.peaks._room(fresh), self.spans._room(fresh))
+            if self._watchers:
+                room = min(room, self.events._room(fresh))
             state[_ALLOWED] = fresh + room
             self._resume(state, self._wiring)
 

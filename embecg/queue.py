@@ -45,8 +45,9 @@ def pop_row(queue: ptr32, row: ptr32) -> int:
 class Queue:
     """Rows of len(fields) integers. When nobody reads, the oldest give way and are counted."""
 
-    def __init__(self, fields: tuple[str, ...], capacity: int) -> None:
+    def __init__(self, fields: tuple[str, ...], capacity: int, spare: int = _SPARE) -> None:
         self.fields = fields
+        self._spare = spare
         self._row = words(len(fields))
         self.state = words(_ROWS + capacity * len(fields))
         self.state[_WIDTH] = len(fields)
@@ -67,8 +68,8 @@ class Queue:
     def _room(self, fresh: int) -> int:
         """How many more rows it takes without losing its `fresh` newest. Grows to make that one."""
         state = self.state
-        kept = min(state[_COUNT], fresh + 1) + _SPARE
-        if kept >= state[_CAPACITY]:
+        kept = min(state[_COUNT], fresh + 1) + self._spare
+        while kept >= state[_CAPACITY]:
             size = state[_CAPACITY] * state[_WIDTH]
             state.extend(words(size))
             copy(state, _ROWS, state, _ROWS + size, size)  # unrolls the ring in place

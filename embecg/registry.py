@@ -36,17 +36,35 @@ def load(kind: str, name: "str | None") -> "Any":
     raise ValueError(f"no {kind} is called {name}; choose from {names}")
 
 
+def _split(choice: "Any") -> "tuple[Any, dict[str, Any]]":
+    options = dict(choice) if isinstance(choice, dict) else {"method": choice}
+    return options.pop("method", None), options
+
+
 def create(kind: str, choice: "Any", setup: Setup) -> "Any":
     """`choice` is None for the default, a name, or {"method": name, option: value, ...}."""
-    options = dict(choice) if isinstance(choice, dict) else {"method": choice}
-    return load(kind, options.pop("method", None))(setup, **options)
+    name, options = _split(choice)
+    return load(kind, name)(setup, **options)
 
 
 def with_needs(modules: "Any") -> list[str]:
-    """The analysis modules named and all that they need, each after its needs."""
+    """The names of the analysis modules chosen and of all that they need, each after its needs.
+
+    One that revises a beat comes right after them, so that the others see what it has left.
+    """
     ordered: list[str] = []
-    for module in modules:
-        for name in with_needs(load("module", module).NEEDS) + [module]:
-            if name not in ordered:
-                ordered.append(name)
+    for choice in modules:
+        name = _split(choice)[0]
+        module = load("module", name or "")
+        ordered += [need for need in with_needs(module.NEEDS) if need not in ordered]
+        if name not in ordered:
+            early = module.REVISES and ordered.index(module.NEEDS[-1]) + 1
+            ordered.insert(early or len(ordered), name)
     return ordered
+
+
+def module_options(modules: "Any") -> "list[tuple[str, dict[str, Any]]]":
+    """Each name of `with_needs`, and the options that were chosen for it."""
+    modules = list(modules)
+    given = dict(_split(choice) for choice in modules if isinstance(choice, dict))
+    return [(name, given.get(name, {})) for name in with_needs(modules)]

@@ -12,5 +12,6 @@ METHODS = {
         ("st", "st.StSegment"),
         ("qt", "qt.CorrectedQt"),
         ("respiration", "respiration.Respiration"),
+        ("rhythm", "rhythm.Rhythm"),
     )
 }

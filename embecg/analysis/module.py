@@ -17,9 +17,17 @@ class Module:
 
     A module lives through gaps: it sees one as `before` being 0. Only its loops need be viper:
     what runs once a beat is better left as bytecode, which takes a third of the heap.
+
+    One that reports events also has watch_kernel(state, history, beat, events, news, time), which
+    adds rows to the queue `events` and returns how many. The `news` is one of:
+        NEWS_BEAT: `beat` is finished, and `time` is its R.
+        NEWS_FRAME: a frame of input has ended, and the history reaches up to `time`.
+        NEWS_SPOILT: the present frame has touched a rail or lost samples. No event may come of it.
+        NEWS_END: a long gap or a flush has ended the signal at `time`, and its beats are out.
     """
 
     FIELDS: tuple[str, ...] = ()
+    REVISES: tuple[str, ...] = ()  # fields of others, which it may overwrite
     NEEDS: tuple[str, ...] = ()
 
     kernel: "Callable[[Any, Any, Any, int, int, int], int]"

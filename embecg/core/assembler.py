@@ -2,28 +2,31 @@
 """Turns the waiting R peak into a finished beat: delineation, intervals, analysis, the queue."""
 
 from embecg._viper import const, fill, micropython, ptr32
+from embecg.core.news import announce
 from embecg.queue import add_row
 
 # Written by tools/generate.py from layout.py: CORE, WIRING, MODULE, BEAT.
 _WRAP = const(0x3FFFFFFF)
 _ABSENT = const(-0x3FFFFFFF)
 _UNCLASSIFIED = const(81)
+_NEWS_BEAT = const(0)
 _FS = const(0)
 _STAGES_END = const(4)
 _MODULES_END = const(5)
-_WIDTH = const(12)
-_START = const(26)
-_YOUNG = const(27)
-_ENDED = const(28)
-_END = const(29)
-_WAITING = const(41)
-_R = const(42)
-_BEFORE = const(43)
+_WATCHERS_END = const(6)
+_WIDTH = const(13)
+_START = const(27)
+_YOUNG = const(28)
+_ENDED = const(29)
+_END = const(30)
+_WAITING = const(42)
+_R = const(43)
+_BEFORE = const(44)
 _WIRE_HISTORY = const(4)
 _WIRE_BEAT = const(6)
 _WIRE_BEATS = const(7)
-_WIRE_DELINEATOR = const(14)
-_WIRE_DELINEATE = const(15)
+_WIRE_DELINEATOR = const(15)
+_WIRE_DELINEATE = const(16)
 _MODULE_KERNEL = const(0)
 _MODULE_STATE = const(1)
 _MODULE_WORDS = const(2)
@@ -146,4 +149,6 @@ def complete(state: ptr32, wiring: object, after: int) -> int:
         analyse = wiring[module + _MODULE_KERNEL]
         analyse(wiring[module + _MODULE_STATE], history, row, r, before, after)
         module += _MODULE_WORDS
+    if state[_WATCHERS_END]:
+        announce(state, wiring, _NEWS_BEAT, r)
     return int(_publish(beat, state[_WIDTH], wiring[_WIRE_BEATS], r))

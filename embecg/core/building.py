@@ -1,7 +1,6 @@
 """Builds the state and the wiring that the joining kernels run on."""
 
 from embecg._viper import const, ptr32, words
-from embecg.setup import Setup
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,7 +8,7 @@ if TYPE_CHECKING:
 
     from embecg.pipeline import Pipeline
 
-# Written by tools/generate.py from layout.py: CORE, WIRING, STAGE, MODULE.
+# Written by tools/generate.py from layout.py: CORE, WIRING, STAGE, MODULE, WATCHER.
 _MOST_FOUND = const(16)
 _LONGEST_RR_S = const(8)
 _FS = const(0)
@@ -18,19 +17,20 @@ _MASK = const(2)
 _DELAY = const(3)
 _STAGES_END = const(4)
 _MODULES_END = const(5)
-_PADDING = const(8)
-_LONGEST_BRIDGE = const(9)
-_WIDTH = const(12)
-_USUAL_PATIENCE = const(13)
-_STRIDE = const(14)
-_LAG = const(15)
-_HOLD = const(16)
-_LEAST_SIZE = const(17)
-_SILENCE = const(18)
-_RAIL_MARGIN = const(19)
-_BEAT_HEAD = const(20)
-_BEAT_TAIL = const(21)
-_WORDS = const(90)
+_WATCHERS_END = const(6)
+_PADDING = const(9)
+_LONGEST_BRIDGE = const(10)
+_WIDTH = const(13)
+_USUAL_PATIENCE = const(14)
+_STRIDE = const(15)
+_LAG = const(16)
+_HOLD = const(17)
+_LEAST_SIZE = const(18)
+_SILENCE = const(19)
+_RAIL_MARGIN = const(20)
+_BEAT_HEAD = const(21)
+_BEAT_TAIL = const(22)
+_WORDS = const(91)
 _WIRE_RAW = const(0)
 _WIRE_CLEAN = const(1)
 _WIRE_SHOWN = const(2)
@@ -41,14 +41,15 @@ _WIRE_BEAT = const(6)
 _WIRE_BEATS = const(7)
 _WIRE_PEAKS = const(8)
 _WIRE_SPANS = const(9)
-_WIRE_DETECTOR = const(10)
-_WIRE_DECIDE = const(11)
-_WIRE_RESTART_DETECTOR = const(12)
-_WIRE_FINISH_DETECTOR = const(13)
-_WIRE_DELINEATOR = const(14)
-_WIRE_DELINEATE = const(15)
-_WIRE_RESTART_DELINEATOR = const(16)
-_WIRE_WORDS = const(17)
+_WIRE_EVENTS = const(10)
+_WIRE_DETECTOR = const(11)
+_WIRE_DECIDE = const(12)
+_WIRE_RESTART_DETECTOR = const(13)
+_WIRE_FINISH_DETECTOR = const(14)
+_WIRE_DELINEATOR = const(15)
+_WIRE_DELINEATE = const(16)
+_WIRE_RESTART_DELINEATOR = const(17)
+_WIRE_WORDS = const(18)
 _STAGE_KERNEL = const(0)
 _STAGE_PRIME = const(1)
 _STAGE_STATE = const(2)
@@ -58,22 +59,28 @@ _STAGE_WORDS = const(5)
 _MODULE_KERNEL = const(0)
 _MODULE_STATE = const(1)
 _MODULE_WORDS = const(2)
+_WATCHER_KERNEL = const(0)
+_WATCHER_STATE = const(1)
+_WATCHER_WORDS = const(2)
 
 _PADDING_FRAMES = const(13)
 
 
-def core_state(setup: Setup, clean_delay: int, stages: int, modules: int, width: int) -> ptr32:
+def core_state(pipeline: "Pipeline", clean_delay: int) -> ptr32:
+    setup = pipeline.setup
     ms = setup.samples
     state = words(_WORDS)
     state[_FS] = setup.fs
     state[_FRAME] = setup.frame
     state[_MASK] = setup.history_mask
     state[_DELAY] = clean_delay
-    state[_STAGES_END] = _WIRE_WORDS + stages * _STAGE_WORDS
-    state[_MODULES_END] = state[_STAGES_END] + modules * _MODULE_WORDS
+    state[_STAGES_END] = _WIRE_WORDS + len(pipeline._stages) * _STAGE_WORDS
+    state[_MODULES_END] = state[_STAGES_END] + len(pipeline._modules) * _MODULE_WORDS
+    if pipeline._watchers:
+        state[_WATCHERS_END] = state[_MODULES_END] + len(pipeline._watchers) * _WATCHER_WORDS
     state[_PADDING] = (_PADDING_FRAMES + clean_delay // setup.frame) * setup.frame
     state[_LONGEST_BRIDGE] = ms(40)
-    state[_WIDTH] = width
+    state[_WIDTH] = len(pipeline.beats.fields)
     state[_USUAL_PATIENCE] = ms(1050)
     state[_STRIDE] = ms(10)
     state[_LAG] = ms(24)
@@ -87,7 +94,7 @@ def core_state(setup: Setup, clean_delay: int, stages: int, modules: int, width:
 
 def new_wiring(pipeline: "Pipeline") -> "list[Any]":
     state, detector, delineator = pipeline._state, pipeline._detector, pipeline._delineator
-    wiring: list[Any] = [None] * state[_MODULES_END]
+    wiring: list[Any] = [None] * (state[_WATCHERS_END] or state[_MODULES_END])
     wiring[_WIRE_RAW] = pipeline._raw
     wiring[_WIRE_CLEAN] = pipeline._clean
     wiring[_WIRE_SHOWN] = pipeline._shown
@@ -98,6 +105,7 @@ def new_wiring(pipeline: "Pipeline") -> "list[Any]":
     wiring[_WIRE_BEATS] = pipeline.beats.state
     wiring[_WIRE_PEAKS] = pipeline.peaks.state
     wiring[_WIRE_SPANS] = pipeline.spans.state
+    wiring[_WIRE_EVENTS] = pipeline.events.state
     wiring[_WIRE_DETECTOR] = detector.state
     wiring[_WIRE_DECIDE] = detector.kernel
     wiring[_WIRE_RESTART_DETECTOR] = detector.restart_kernel
@@ -117,4 +125,8 @@ def new_wiring(pipeline: "Pipeline") -> "list[Any]":
         wiring[row + _MODULE_KERNEL] = module.kernel
         wiring[row + _MODULE_STATE] = module.state
         row += _MODULE_WORDS
+    for module in pipeline._watchers:
+        wiring[row + _WATCHER_KERNEL] = module.watch_kernel
+        wiring[row + _WATCHER_STATE] = module.state
+        row += _WATCHER_WORDS
     return wiring

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 _WRAP = const(0x3FFFFFFF)
 _STRETCHES = const(16)
 _MASK = const(2)
-_STRIDE = const(14)
-_LAG = const(15)
-_START = const(26)
-_YOUNG = const(27)
-_ENDED = const(28)
-_END = const(29)
-_ACTIVITY = const(74)
+_STRIDE = const(15)
+_LAG = const(16)
+_START = const(27)
+_YOUNG = const(28)
+_ENDED = const(29)
+_END = const(30)
+_ACTIVITY = const(75)
 
 _PROBES = const(4)  # a lag apart, in each stretch
 _RECENT = const(4)  # stretches

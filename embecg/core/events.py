@@ -3,6 +3,7 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.core.assembler import complete
+from embecg.core.news import announce
 from embecg.core.presence import admit, expire
 from embecg.core.spans import follows_on, tend
 from embecg.queue import add_row
@@ -11,33 +12,35 @@ from embecg.queue import add_row
 _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _LONGEST_RR_S = const(8)
+_NEWS_FRAME = const(1)
 _TENDING_FRAMES = const(64)
 _LATE_PATIENCE_FRAMES = const(24)
 _FS = const(0)
 _FRAME = const(1)
 _DELAY = const(3)
-_CLOCK = const(6)
-_FRESH = const(10)
-_ALLOWED = const(11)
-_USUAL_PATIENCE = const(13)
-_FRAMES = const(23)
-_START = const(26)
-_YOUNG = const(27)
-_ENDED = const(28)
-_END = const(29)
-_LOST = const(33)
-_LOST_FIRST = const(34)
-_LOST_LAST = const(35)
-_PAUSED = const(36)
-_FOUND = const(37)
-_NEXT_FOUND = const(38)
-_PASSED = const(39)
-_NEXT_PASSED = const(40)
-_WAITING = const(41)
-_R = const(42)
-_BEFORE = const(43)
-_PATIENCE = const(44)
-_HELD_AT = const(58)
+_WATCHERS_END = const(6)
+_CLOCK = const(7)
+_FRESH = const(11)
+_ALLOWED = const(12)
+_USUAL_PATIENCE = const(14)
+_FRAMES = const(24)
+_START = const(27)
+_YOUNG = const(28)
+_ENDED = const(29)
+_END = const(30)
+_LOST = const(34)
+_LOST_FIRST = const(35)
+_LOST_LAST = const(36)
+_PAUSED = const(37)
+_FOUND = const(38)
+_NEXT_FOUND = const(39)
+_PASSED = const(40)
+_NEXT_PASSED = const(41)
+_WAITING = const(42)
+_R = const(43)
+_BEFORE = const(44)
+_PATIENCE = const(45)
+_HELD_AT = const(59)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -111,9 +114,12 @@ def settle(state: ptr32, wiring: object) -> int:
             _judge_next(state, wiring, now)
     if state[_WAITING] != 0 and (now - state[_R]) & _WRAP >= state[_PATIENCE]:
         complete(state, wiring, 0)
-    if state[_FRAMES] == 0 and state[_ENDED] == 0:
+    if state[_ENDED] == 0:
         if state[_FRESH] > state[_ALLOWED]:
             return 0
-        state[_FRESH] += int(_keep_house(state, wiring, now))
+        if state[_FRAMES] == 0:
+            state[_FRESH] += int(_keep_house(state, wiring, now))
+        if state[_WATCHERS_END]:
+            announce(state, wiring, _NEWS_FRAME, now)
     state[_PAUSED] = 0
     return 1

@@ -33,6 +33,7 @@ CORE = Layout(
     delay=Setting(0, 20_000, "of the clean signal, in samples"),
     stages_end=Setting(0, 255, "in the wiring; the modules follow"),
     modules_end=Setting(0, 255, "in the wiring"),
+    watchers_end=Setting(0, 255, "in the wiring, where they follow the modules; 0 without any"),
     # The frames.
     clock=Slot(*TIME, "the number of the next input sample", cleared=False),
     last_sample=Slot(*SAMPLE, "which a gap and the padding hold", cleared=False),
@@ -94,7 +95,8 @@ CORE = Layout(
     rail_last=Slot(*TIME, "the end of the last"),
 )
 
-# A row for each stage follows, in the order of the signal's path, and then one for each module.
+# Rows follow: one for each stage, in the order of the signal's path, then for each module, and
+# then for each module that watches.
 WIRING = Row(
     "WIRE",
     raw=Wire("the open frame's input", shared.FRAME),
@@ -107,6 +109,7 @@ WIRING = Row(
     beats=Wire("a queue", shared.QUEUE),
     peaks=Wire("a queue", shared.QUEUE),
     spans=Wire("a queue", shared.QUEUE),
+    events=Wire("a queue", shared.QUEUE),
     detector=Wire("its state"),
     decide=Wire("its kernel", shared.DECIDE),
     restart_detector=Wire("its restart_kernel", shared.RESTART_DETECTOR),
@@ -124,6 +127,7 @@ STAGE = Row(
     target=Wire("a frame", shared.FRAME),
 )
 MODULE = Row("MODULE", kernel=Wire("its kernel", shared.MEASURE), state=Wire("its state"))
+WATCHER = Row("WATCHER", kernel=Wire("its watch_kernel", shared.WATCH), state=Wire("its state"))
 
 # The kernels that pipeline.py calls. Besides `state` and `wiring`, they take these, by name.
 FRONT_DOOR = {

@@ -9,6 +9,7 @@ from embecg._viper import const, fill, micropython, ptr32
 from embecg.core.assembler import complete
 from embecg.core.events import settle
 from embecg.core.frames import process
+from embecg.core.news import announce
 from embecg.core.presence import release
 from embecg.core.spans import close_last, mark
 
@@ -16,28 +17,30 @@ from embecg.core.spans import close_last, mark
 _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
 _GAP = const(0)
+_NEWS_SPOILT = const(2)
+_NEWS_END = const(3)
 _FRAME = const(1)
 _DELAY = const(3)
-_CLOCK = const(6)
-_LAST_SAMPLE = const(7)
-_PADDING = const(8)
-_LONGEST_BRIDGE = const(9)
-_FILLED = const(22)
-_RUNNING = const(25)
-_ENDED = const(28)
-_END = const(29)
-_TO_HOLD = const(30)
-_BRIDGED = const(31)
-_GAP_LENGTH = const(32)
-_LOST = const(33)
-_LOST_FIRST = const(34)
-_LOST_LAST = const(35)
-_PAUSED = const(36)
-_WAITING = const(41)
+_CLOCK = const(7)
+_LAST_SAMPLE = const(8)
+_PADDING = const(9)
+_LONGEST_BRIDGE = const(10)
+_FILLED = const(23)
+_RUNNING = const(26)
+_ENDED = const(29)
+_END = const(30)
+_TO_HOLD = const(31)
+_BRIDGED = const(32)
+_GAP_LENGTH = const(33)
+_LOST = const(34)
+_LOST_FIRST = const(35)
+_LOST_LAST = const(36)
+_PAUSED = const(37)
+_WAITING = const(42)
 _WIRE_RAW = const(0)
 _WIRE_SPANS = const(9)
-_WIRE_DETECTOR = const(10)
-_WIRE_FINISH_DETECTOR = const(13)
+_WIRE_DETECTOR = const(11)
+_WIRE_FINISH_DETECTOR = const(14)
 
 
 @micropython.viper
@@ -79,6 +82,7 @@ def _close(state: ptr32, wiring: object) -> int:
     if state[_WAITING]:
         complete(state, wiring, 0)
     close_last(state, wiring[_WIRE_SPANS])
+    announce(state, wiring, _NEWS_END, state[_END])
     state[_CLOCK] = state[_END]
     state[_RUNNING] = 0
     return 1
@@ -110,6 +114,7 @@ def gap(state: ptr32, wiring: object, count: int) -> int:
     if state[_RUNNING] != 0 and state[_BRIDGED] + count <= state[_LONGEST_BRIDGE]:
         state[_BRIDGED] += count
         state[_TO_HOLD] = count
+        announce(state, wiring, _NEWS_SPOILT, state[_CLOCK])
         if state[_LOST] == 0:
             state[_LOST] = 1
             state[_LOST_FIRST] = state[_CLOCK]

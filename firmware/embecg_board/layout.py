@@ -27,6 +27,7 @@ STATUS = Row(
     present=Slot(*FLAG, "whether the input is ECG"),
     heart_rate=Slot(*_COUNT, "a minute; 0 if there is none"),
     load=Slot(0, 1000, "per mille of the time"),
+    rhythm=Slot(0, 1023, "a bit for each kind of event that is going on"),
 )
 
 # Fine times are in 1/64 us.

@@ -21,7 +21,7 @@ _TABLE = const(4)
 _WORDS = const(260)
 _STATUS_FIELDS = (
     "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
-    "load",
+    "load", "rhythm",
 )  # fmt: skip
 
 VERSION = const(1)
@@ -33,6 +33,7 @@ BEAT = const(3)  # words: the fields that HELLO names
 SPAN = const(4)  # words: start, stop, kind
 STATUS = const(5)  # words: STATUS_FIELDS
 FAULT = const(6)  # text
+EVENT = const(7)  # words: the fields of embecg.events
 
 STATUS_FIELDS = _STATUS_FIELDS
 

@@ -6,6 +6,7 @@ from embecg import Pipeline
 from embecg._viper import const, words
 from embecg.beats import ABSENT, HEART_RATE, RR_MS, WRAP
 from embecg.clock import later
+from embecg.events import KIND, STOP
 from embecg_board import link
 from embecg_board.sampler import Sampler
 
@@ -23,7 +24,8 @@ _STATUS_RAILED = const(5)
 _STATUS_PRESENT = const(6)
 _STATUS_HEART_RATE = const(7)
 _STATUS_LOAD = const(8)
-_STATUS_WORDS = const(9)
+_STATUS_RHYTHM = const(9)
+_STATUS_WORDS = const(10)
 _ABOUT_FIRST = const(0)
 _ABOUT_LEAD_OFF = const(1)
 _ABOUT_RAILED = const(2)
@@ -126,3 +128,7 @@ class Session:
                     outputs.radio.add_interval(row[RR_MS])
         while (row := pipeline.spans.pop()) is not None:
             outputs.put(link.SPAN, row, 12)
+        while (row := pipeline.events.pop()) is not None:
+            outputs.put(link.EVENT, row, 4 * len(row))
+            others = self._status[_STATUS_RHYTHM] & ~(1 << row[KIND])
+            self._status[_STATUS_RHYTHM] = others | (row[STOP] == ABSENT) << row[KIND]

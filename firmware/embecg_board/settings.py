@@ -190,8 +190,8 @@ def _check(name: str, value: "Any", default: "Any") -> None:
     elif name == "log":
         expected, good = "a folder or null", value is None or isinstance(value, str)
     elif name == "modules":
-        expected = "a list of names"
-        good = isinstance(value, list) and all(isinstance(one, str) for one in value)
+        expected = "a list of methods"
+        good = isinstance(value, list) and all(isinstance(one, (str, dict)) for one in value)
     elif default is None:
         expected, good = "a method or null", value is None or isinstance(value, (str, dict))
     else:

@@ -26,7 +26,12 @@ class Settings:
     baseline: Choice = None
     detector: Choice = None
     delineator: Choice = None
-    modules: tuple[str, ...] = ()
+    modules: tuple[str | dict[str, Any], ...] = ()
+
+    def module_choices(self) -> dict[str, Choice]:
+        """The modules that run, in order and by name."""
+        chosen = registry.module_options(self.modules)
+        return {name: {"method": name, **options} if options else name for name, options in chosen}
 
     def host_only(self) -> list[str]:
         """The chosen methods that have no integer version."""

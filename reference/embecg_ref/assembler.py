@@ -1,8 +1,8 @@
 """Turns confirmed R peaks into finished beats."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Event, Module, Watcher
 from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator, Marks
 from embecg_ref.presence import Passed
 from embecg_ref.setup import Floats, Setup
@@ -22,15 +22,22 @@ def assemble(
     peaks: Sequence[Passed],
     delineator: Delineator,
     modules: Sequence[Module],
+    spoilt: Collection[int] = (),
+    events: list[Event] | None = None,
 ) -> Iterator[Beat]:
-    """Beats with their marks as indices into `clean`."""
+    """Beats with their marks as indices into `clean`. After the last, `events` gets the rest."""
     delineator.restart(clean)
+    watchers = [module for module in modules if isinstance(module, Watcher)]
+    for watcher in watchers:
+        watcher.begin(clean, timeline, spoilt)
     for r, before, after in with_neighbours(setup, timeline, peaks):
         marks = mark(setup, timeline, delineator, r, before, after)
         beat: Beat = {**marks, "label": ord("Q"), **intervals(setup.fs, marks, before)}
         for module in modules:
             module.measure(clean, beat, r, before, after)
         yield beat | {name: r + beat[name] for name in marks if name in beat} | {"r": r}
+    if events is not None:
+        events += [event for watcher in watchers for event in watcher.finish()]
 
 
 def with_neighbours(

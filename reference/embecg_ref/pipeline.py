@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Event, Module
 from embecg_ref.assembler import assemble
 from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator
 from embecg_ref.detectors.detector import Detector
@@ -26,6 +26,7 @@ class Result:
     beats: list[Beat] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     signals: dict[str, Floats] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
 
 
 @dataclass
@@ -45,6 +46,10 @@ class Stretch:
         """From an index into `clean` to a sample of the record."""
         return self.first - self.timeline.start
 
+    @property
+    def spoilt(self) -> list[int]:
+        return [*np.flatnonzero(self.railed).tolist(), *(start for start, _ in self.bridged)]
+
 
 @dataclass
 class Pipeline:
@@ -59,10 +64,13 @@ class Pipeline:
         result = Result(spans=[(start, stop, "gap") for start, stop in gaps])
         for one in self.stretches(counts, gaps):
             peaks, spans = self.find(one)
+            events: list[Event] = []
+            methods = self.delineator, self.modules
             beats = assemble(
-                self.setup, one.clean, one.timeline, peaks, self.delineator, self.modules
+                self.setup, one.clean, one.timeline, peaks, *methods, one.spoilt, events
             )
             result.beats += [shifted(beat, one.shift) for beat in beats]
+            result.events += [event.shifted(one.shift) for event in events]
             result.spans += [(a + one.shift, b + one.shift, kind) for a, b, kind in spans]
             for name, samples in one.signals.items() if capture else ():
                 whole = result.signals.setdefault(name, np.zeros(len(counts)))

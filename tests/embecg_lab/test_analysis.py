@@ -51,6 +51,8 @@ def test_version_1_of_the_json(record, ecg):
     )
     assert (found["format"], found["version"], found["failed"]) == ("embecg-analysis", 1, {})
     assert {name: " ".join(result) for name, result in found["modules"].items()} == {
+        "rhythm": "heart_rate lowest_rate lowest_at highest_rate highest_at unusable_percent "
+        "events",
         "labels": "N S V Q",
         "clusters": "clusters wave_ms member_of",
         "hrv": "intervals excluded heart_rate mean_nn_ms sdnn_ms rmssd_ms sdsd_ms nn50 pnn50 "
@@ -125,7 +127,8 @@ def test_unlabelled_ectopic_and_missed_beats_stay_out_of_the_statistics(fastest)
 def test_with_too_little_data_each_module_says_so(fastest, millivolts):
     found = analyze(Record("short", "II", 250, millivolts), modules=MODULES, target=fastest)
     assert found.failed == {}
-    assert set(found.skipped) == set(MODULES) - {"labels"}
+    assert set(found.skipped) | {"rhythm"} == set(MODULES) - {"labels"}
+    assert ("rhythm" in found.skipped) == (len(found.beats["r"]) < 2)
 
 
 def test_a_failing_module_costs_nothing_else(record, monkeypatch, capsys):

@@ -55,6 +55,15 @@ def test_methods_and_modules_are_chosen_by_the_settings(micropython):
     assert hello.fields == hello.settings.pipeline(250).beats.fields
 
 
+def test_an_event_is_sent_while_it_lasts():
+    modules = [{"method": "rhythm", "tachycardia": 60}]
+    session = scenario(15, fs=125, settings={"modules": modules}).session
+    (event,) = session.events
+    assert (event.kind, event.heart_rate) == ("tachycardia", 72)
+    assert (event.start, event.stop) == (session.beats["r"][0], len(session.counts))
+    assert session.status.going_on == ["tachycardia"]
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

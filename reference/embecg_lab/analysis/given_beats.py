@@ -19,6 +19,8 @@ from embecg_lab.targets.micropython import MicroPython
 from embecg_lab.targets.reference import Reference, twin_pipeline
 from embecg_lab.targets.target import Target
 from embecg_ref.analysis.given_beats import measure_at, with_labels
+from embecg_ref.analysis.module import Event
+from embecg_ref.analysis.rhythm import Rhythm
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import hold_through
 
@@ -43,9 +45,11 @@ def annotated_spans(marks: Annotations) -> list[Span]:
     return sorted([*spans, *(Span(start, end, kind) for kind, start in opened.items())])
 
 
-def linked(r: Floats, fs: float, spans: Sequence[Span]) -> NDArray[np.bool_]:
+def linked(
+    r: Floats, fs: float, spans: Sequence[Span], longest_s: float = _LONGEST_INTERVAL_S
+) -> NDArray[np.bool_]:
     """Whether each beat follows on from the last, with nothing unusable between."""
-    follows = np.diff(r, prepend=-np.inf) <= _LONGEST_INTERVAL_S * fs
+    follows = np.diff(r, prepend=np.nan) <= longest_s * fs
     for start, stop, _ in spans:
         follows[np.searchsorted(r, start) : np.searchsorted(r, stop) + 1] = False
     return follows
@@ -53,15 +57,29 @@ def linked(r: Floats, fs: float, spans: Sequence[Span]) -> NDArray[np.bool_]:
 
 def with_signal(
     record: Record, r: Floats, labels: Floats, spans: Sequence[Span], settings: Settings
-) -> BeatTable:
+) -> tuple[BeatTable, list[Event]]:
     """By the float twins, as the integer pipeline takes no beats but its own."""
     signal = record.signal(settings.gain)
     counts = signal.counts.astype(float)
     hold_through(counts, signal.gaps)
     times = np.minimum(np.rint(r * signal.fs / record.fs), len(counts) - 1).astype(int).tolist()
     pipeline = with_labels(twin_pipeline(settings, signal.fs), labels.tolist())
-    rows = measure_at(pipeline, counts, times, linked(r, record.fs, spans).tolist())
-    return record.in_own_samples(_columns(rows, _fields(settings.modules))) | {"r": r}
+    events: list[Event] = []
+    rows = measure_at(pipeline, counts, times, linked(r, record.fs, spans).tolist(), events)
+    table = record.in_own_samples(_columns(rows, _fields(list(settings.module_choices()))))
+    events.sort(key=lambda event: event.order)
+    return table | {"r": r}, record.events_in_own_samples(events)
+
+
+def events_without_signal(
+    beats: BeatTable, fs: float, spans: Sequence[Span], settings: Settings
+) -> list[Event]:
+    """By the twin. Any long interval without a span is taken for a pause."""
+    if not (choice := settings.module_choices().get("rhythm")):
+        return []
+    unbroken = linked(beats["r"], fs, spans, np.inf)
+    rhythm: Rhythm = create_twin("module", choice, Setup())
+    return rhythm.of_beats(beats["r"], beats["label"], unbroken, fs)
 
 
 def without_signal(

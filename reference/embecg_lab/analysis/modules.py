@@ -1,9 +1,9 @@
 """The modules by name: what each needs from the board, and how its result is made."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.records import Record
 from embecg_lab.settings import Settings, create_twin
+from embecg_lab.signal import Span
 from embecg_ref.analysis import af_episodes, apnea, breathing, clusters, qt_summary, vcg
 from embecg_ref.analysis.median_cycle import Cycles
+from embecg_ref.analysis.module import Event
+from embecg_ref.analysis.rhythm.summary import RhythmSummary, rhythm_summary
 from embecg_ref.analysis.series import need
 from embecg_ref.analysis.st_episodes import st_summary
 from embecg_ref.analysis.turbulence import turbulence
@@ -30,6 +33,9 @@ class Findings:
     settings: Settings
     main: Record | None = None
     read_others: Callable[[], list[Record]] = list
+    samples: int = 0
+    spans: Sequence[Span] = ()
+    events: Sequence[Event] = ()
 
     @cached_property
     def leads(self) -> list[Record]:
@@ -50,6 +56,10 @@ class Module(NamedTuple):
 
 def _labels(seen: Findings) -> dict[str, int]:
     return {label: int(np.sum(seen.beats["label"] == ord(label))) for label in "NSVQ"}
+
+
+def _rhythm(seen: Findings) -> RhythmSummary:
+    return rhythm_summary(seen.beats["r"], seen.fs, seen.samples, seen.spans, seen.events)
 
 
 def _clusters(method: clusters.Method) -> Callable[[Findings], clusters.Clusters]:
@@ -84,6 +94,7 @@ def _vcg(seen: Findings) -> vcg.TLoop:
 
 MODULES = {
     "labels": Module(("labels",), _labels),
+    "rhythm": Module(("rhythm",), _rhythm),
     "clusters": Module(("labels", "shape"), _clusters(clusters.by_g_means), True),
     "clusters-em": Module(("labels", "shape"), _clusters(clusters.by_mixture), True, False),
     "hrv": Module(("hrv",), lambda seen: variability(seen.beats, seen.fs)),
@@ -114,11 +125,22 @@ def attribute(name: str) -> str:
     return name.replace("-", "_")
 
 
-def chosen(names: Iterable[str] | None) -> tuple[list[str], tuple[str, ...]]:
-    """The modules to report and the board's modules to run. The latter may be named too."""
-    wanted = list(
+ModuleChoice = str | dict[str, Any]
+
+
+def chosen(
+    names: Iterable[ModuleChoice] | None, settings: Settings | None = None
+) -> tuple[list[str], tuple[ModuleChoice, ...]]:
+    """The modules to report and the board's modules to run. The latter may be named too.
+
+    They keep the options that they have here or in `settings`.
+    """
+    given: list[ModuleChoice] = list(
         DEFAULT_MODULES if names is None else [names] if isinstance(names, str) else names
     )
+    wanted = [str(one.get("method")) if isinstance(one, dict) else one for one in given]
+    given[:0] = settings.modules if settings else ()
+    options = {one.get("method"): one for one in given if isinstance(one, dict)}
     known = dict.fromkeys([*MODULES, *(name for name, _ in registry.methods("module"))])
     for name in wanted:
         if name not in known:
@@ -128,4 +150,5 @@ def chosen(names: Iterable[str] | None) -> tuple[list[str], tuple[str, ...]]:
         MODULES[name].board if name in MODULES else (name,) for name in known if name in wanted
     ]
     board = tuple(registry.with_needs(name for names in needs for name in names))
-    return [name for name in MODULES if name in wanted or name in board], board
+    reported = [name for name in MODULES if name in wanted or name in board]
+    return reported, tuple(options.get(name, name) for name in board)

@@ -12,13 +12,18 @@ CSV, ANNOTATIONS, XML = ".csv", ".embecg", ".xml"
 
 
 def write_beats(
-    record: Record, beats: BeatTable, spans: Sequence[Span], stem: Path, suffixes: Collection[str]
+    record: Record,
+    beats: BeatTable,
+    spans: Sequence[Span],
+    stem: Path,
+    suffixes: Collection[str],
+    rhythms: Sequence[tuple[int, str]] = (),
 ) -> None:
-    """`beats` and `spans` are in the record's own samples."""
+    """`beats`, `spans` and `rhythms` are in the record's own samples."""
     if CSV in suffixes:
         write_csv(beats, Path(f"{stem}{CSV}"))
     if ANNOTATIONS in suffixes:
-        annotations = Annotations.of_beats(beats, record.fs, spans)
+        annotations = Annotations.of_beats(beats, record.fs, spans, rhythms=rhythms)
         write_annotations(annotations, Path(f"{stem}{ANNOTATIONS}"))
     if XML in suffixes:
         from embecg_lab.analysis.qrs_xml import write_qrs_xml

@@ -9,6 +9,7 @@ from embecg_ref.analysis.apnea import Apnea
 from embecg_ref.analysis.breathing import Breathing
 from embecg_ref.analysis.clusters import Clusters
 from embecg_ref.analysis.qt_summary import QtDispersion, QtSummary
+from embecg_ref.analysis.rhythm.summary import RhythmSummary
 from embecg_ref.analysis.st_episodes import StSummary
 from embecg_ref.analysis.turbulence import Turbulence
 from embecg_ref.analysis.variability import Spectrum, Variability
@@ -51,3 +52,4 @@ class Analysis:
 
     skipped: dict[str, str] = field(default_factory=dict)  # too little data, by module
     failed: dict[str, str] = field(default_factory=dict)
+    rhythm: RhythmSummary | None = None

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from embecg_lab.analysis import given_beats
 from embecg_lab.analysis.all_leads import run_all_leads
-from embecg_lab.analysis.modules import MODULES, Findings, attribute, chosen
+from embecg_lab.analysis.modules import MODULES, Findings, ModuleChoice, attribute, chosen
 from embecg_lab.analysis.result import Analysis
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.records import (
@@ -31,6 +31,8 @@ from embecg_lab.signal import Span, runs_of
 from embecg_lab.targets import Target, open_target
 from embecg_lab.targets.target import Progress
 from embecg_ref.analysis.given_beats import judge_intervals
+from embecg_ref.analysis.module import Event
+from embecg_ref.analysis.rhythm.summary import withdrawn
 from embecg_ref.analysis.series import TooLittleData
 
 ProgressBar = Callable[[str, int], AbstractContextManager[Progress | None]]
@@ -43,7 +45,7 @@ _MOST_SAMPLES_UNASKED = 10_000_000  # of all leads together
 def analyze(
     source: str | Path | Record | Sequence[Record],
     *,
-    modules: Iterable[str] | None = None,
+    modules: Iterable[ModuleChoice] | None = None,
     reading: ReadOptions | None = None,
     settings: Settings | None = None,
     target: Target | str | None = None,
@@ -56,16 +58,16 @@ def analyze(
     WFDB annotator whose beats and labels are taken instead; the record then needs no signal.
     """
     reading = reading or ReadOptions()
-    names, board = chosen(modules)
+    names, board = chosen(modules, settings)
     settings = replace(settings or Settings(), modules=board)
     with _opened(target, settings) as opened:
         if beats_from is None:
             leads = _read(source, reading)
             settings = replace(settings, gain=leads[0].gain or settings.gain)
             used = leads if reading.lead == "all" else leads[:1]
-            analysis = _detect(used, settings, opened, progress_bar)
+            analysis, events = _detect(used, settings, opened, progress_bar)
         elif isinstance(source, str | Path):
-            analysis, leads = _annotated(source, beats_from, reading, settings, opened)
+            analysis, events, leads = _annotated(source, beats_from, reading, settings, opened)
         else:
             raise InputError("beats_from needs the name of a record")
     if analysis.failed:
@@ -78,23 +80,25 @@ def analyze(
         return leads[1:]
 
     main = leads[0] if leads else None
-    return _report(
-        analysis, names, Findings(analysis.beats, analysis.fs, settings, main, other_leads)
-    )
+    analysis.beats = withdrawn(analysis.beats, events)
+    findings = Findings(analysis.beats, analysis.fs, settings, main, other_leads, events=events)
+    return _report(analysis, names, findings)
 
 
 def analyze_intervals(
     rr_ms: ArrayLike,
     labels: Iterable[str] | None = None,
     *,
-    modules: Iterable[str] | None = None,
+    modules: Iterable[ModuleChoice] | None = None,
     target: Target | str | None = None,
     name: str = "intervals",
+    settings: Settings | None = None,
 ) -> Analysis:
     """Beats at the ends of the intervals and at time 0; a sample is a millisecond.
 
     `labels` has N, S, V or Q for the beat that ends each interval. Without them, a premature beat
-    is labelled S, and an interval long enough to hide a beat becomes a gap.
+    is labelled S, and an interval long enough to hide a beat becomes a gap. Of `settings`,
+    only the modules' options count.
     """
     rr = np.asarray(rr_ms, dtype=float)
     if rr.ndim != 1 or not rr.size or not np.all((rr >= 1) & (rr < 1e9)):
@@ -110,14 +114,17 @@ def analyze_intervals(
     letters = ["N", *labels]
     if len(letters) != len(r) or not set(letters) <= set("NSVQ"):
         raise InputError(f"{name}: there must be one label for each interval: N, S, V or Q")
-    names, board = chosen(modules)
+    names, board = chosen(modules, settings)
+    settings = Settings(modules=board)
+    on_board = list(settings.module_choices())
     codes = np.array([ord(letter) for letter in letters], dtype=float)
-    with _opened(target, Settings()) as opened, _timed(name, _on_board(board)):
-        beats, ran_on = given_beats.without_signal(r, codes, 1000, spans, board, opened)
+    with _opened(target, Settings()) as opened, _timed(name, _on_board(settings)):
+        beats, ran_on = given_beats.without_signal(r, codes, 1000, spans, on_board, opened)
     analysis = Analysis(
         name, [], 1000, int(r[-1]) + 1, ran_on, beats, spans, beats_from="intervals"
     )
-    _report(analysis, names, Findings(beats, 1000, Settings()))
+    events = given_beats.events_without_signal(beats, 1000, spans, settings)
+    _report(analysis, names, Findings(beats, 1000, Settings(), events=events))
     analysis.beats = beats | {"r": np.rint(r)}
     return analysis
 
@@ -135,8 +142,8 @@ def _timed(record: str, step: str) -> Iterator[None]:
         _log.info("%s: %7.3f s  %s", record, time.perf_counter() - start, step)
 
 
-def _on_board(modules: Sequence[str]) -> str:
-    return f"beats, with the board's modules: {', '.join(modules) or 'none'}"
+def _on_board(settings: Settings) -> str:
+    return f"beats, with the board's modules: {', '.join(settings.module_choices()) or 'none'}"
 
 
 def _read(source: str | Path | Record | Sequence[Record], reading: ReadOptions) -> list[Record]:
@@ -170,11 +177,11 @@ def _other_leads(
 
 def _detect(
     leads: list[Record], settings: Settings, target: Target, progress_bar: ProgressBar | None
-) -> Analysis:
+) -> tuple[Analysis, list[Event]]:
     main, failed = leads[0], {}
     samples = round(len(leads) * len(main.millivolts) * main.pipeline_fs / main.fs)
     bar = progress_bar(main.name, samples) if progress_bar else nullcontext()
-    with _timed(main.name, _on_board(settings.modules)), bar as progress:
+    with _timed(main.name, _on_board(settings)), bar as progress:
         try:
             run = run_all_leads(leads, target, settings, progress)
         except (TargetError, ArithmeticError, LookupError) as error:
@@ -184,12 +191,13 @@ def _detect(
             failed = {"board": f"the board's modules failed: {error}"}
     beats, spans = main.in_own_samples(run.beats), main.spans_in_own_samples(run.spans)
     about = main.name, [lead.lead for lead in leads], main.fs, len(main.millivolts), target.name
-    return Analysis(*about, beats, spans, main.facts, failed=failed)
+    analysis = Analysis(*about, beats, spans, main.facts, failed=failed)
+    return analysis, main.events_in_own_samples(run.events)
 
 
 def _annotated(
     source: str | Path, annotator: str, reading: ReadOptions, settings: Settings, target: Target
-) -> tuple[Analysis, list[Record]]:
+) -> tuple[Analysis, list[Event], list[Record]]:
     name, marks = record_name(source), read_annotations(source, annotator)
     given = marks.beats()
     r, rows = np.unique(given["r"], return_index=True)
@@ -202,24 +210,30 @@ def _annotated(
         _log.info("%s: going on without a signal: %s", name, error)
         leads = []
     fs = reading.fs or marks.fs
-    with _timed(name, _on_board(settings.modules)):
+    with _timed(name, _on_board(settings)):
         if not leads:
-            beats, ran_on = given_beats.without_signal(
-                r, labels, fs, spans, settings.modules, target
-            )
+            on_board = list(settings.module_choices())
+            beats, ran_on = given_beats.without_signal(r, labels, fs, spans, on_board, target)
+            events = given_beats.events_without_signal(beats, fs, spans, settings)
             end = int(marks.samples.max(initial=-1)) + 1
-            return Analysis(name, [], fs, end, ran_on, beats, spans, beats_from=annotator), []
+            return (
+                Analysis(name, [], fs, end, ran_on, beats, spans, beats_from=annotator),
+                events,
+                [],
+            )
         main = leads[0]
         length, scale = len(main.millivolts), main.fs / fs
         r = np.rint(r * scale)
         spans = [Span(round(a * scale), round(b * scale), kind) for a, b, kind in spans]
         spans = sorted([*spans, *(Span(*gap, "gap") for gap in runs_of(np.isnan(main.millivolts)))])
-        beats = given_beats.with_signal(main, r[r < length], labels[r < length], spans, settings)
+        r, labels = r[r < length], labels[r < length]
+        beats, events = given_beats.with_signal(main, r, labels, spans, settings)
     about = name, [main.lead], main.fs, length, "reference"
-    return Analysis(*about, beats, spans, main.facts, annotator), leads
+    return Analysis(*about, beats, spans, main.facts, annotator), events, leads
 
 
 def _report(analysis: Analysis, names: Sequence[str], findings: Findings) -> Analysis:
+    findings.samples, findings.spans = analysis.samples, analysis.spans
     for name in names:
         module = MODULES[name]
         try:

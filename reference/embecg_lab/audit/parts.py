@@ -20,7 +20,7 @@ _KERNELS = {
         "finish_kernel": shared.FINISH_DETECTOR,
     },
     "delineator": {"kernel": shared.MEASURE, "restart_kernel": shared.RESTART_DELINEATOR},
-    "module": {"kernel": shared.MEASURE},
+    "module": {"kernel": shared.MEASURE, "watch_kernel": shared.WATCH},
 }
 
 
@@ -48,6 +48,7 @@ class Part:
     state: Buffer
     entries: list[Entry] = field(default_factory=list)
     wired: dict[int, Buffer] = field(default_factory=dict)  # by the id of their arrays
+    events: Buffer | None = None  # the queue that a module which watches is given
 
     def span(self, within: Within) -> tuple[int, int]:
         return self.built.end(within.low), self.built.end(within.high)
@@ -70,6 +71,8 @@ class Part:
         return Terms(arguments, contract.returns and self.span(contract.returns))
 
     def resolved(self, name: str, declared: Any, beat: Buffer | None) -> Any:
+        if isinstance(declared, Layout):
+            return self.events
         if not isinstance(declared, Words):
             return self.span(declared) if isinstance(declared, Within) else beat
         sized_by = declared.length if isinstance(declared.length, str) else ""
@@ -94,6 +97,8 @@ def pipeline_parts(
     for module in methods[2:]:
         extents += _fields(program, module, extents[-1].stop)
     beat = Buffer(extents)
+    for module in methods[2:]:
+        module.events = laid_out(shared.QUEUE, pipeline.events.state, setup)[1]
     methods = [_with_entries(one, one.name.partition("/")[0], beat) for one in methods]
     one_row = Buffer([extent._replace(home=(0, beat.length - 1)) for extent in extents])
     return [*stages, *methods, _joining_part(library, pipeline, inside, one_row)]
@@ -149,6 +154,8 @@ def _with_entries(part: Part, kind: str, beat: Buffer | None) -> Part:
 def _joining_part(library: Library, pipeline: Any, inside: Any, beat: Buffer) -> Part:
     part = Part(JOINING, None, *laid_out(core.CORE, inside.state, pipeline.setup))
     rows = [core.WIRING, *[core.STAGE] * len(inside.stages), *[core.MODULE] * len(inside.modules)]
+    rows += [core.WATCHER for one in inside.modules if hasattr(one.method, "watch_kernel")]
+    part.events = laid_out(shared.QUEUE, pipeline.events.state, pipeline.setup)[1]
     wiring: list[Any] = []
     popping = []
     for place, thing in zip((p for row in rows for p in row.places), inside.wiring, strict=True):

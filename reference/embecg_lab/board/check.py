@@ -81,12 +81,16 @@ def check_recording(source: str | Path, target: Target | None = None) -> Recordi
 
 def _host_difference(session: Session, sent: BeatTable, target: Target) -> str | None:
     signal = session.signal().head(session.intact / session.hello.fs)
-    own = target.run(signal, session.hello.settings).beats
+    run = target.run(signal, session.hello.settings)
+    own = run.beats
     if tuple(own) != session.hello.fields:
         return "the board has other beat fields: run embecg flash"
     due = int(np.sum(own["r"] < session.intact - _HISTORY_S * signal.fs))
     if difference := first_beat_difference(_first(own, max(due, len(sent["r"]))), sent):
         return f"the board differs from {target.name} in {difference}"
+    for event in () if session.dropped_frames else session.events:
+        if event.stop < session.intact and event not in run.events:
+            return f"the board differs from {target.name} in the {event.kind} at {event.start}"
     return None
 
 

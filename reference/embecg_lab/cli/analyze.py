@@ -11,12 +11,15 @@ import numpy as np
 from embecg_lab import analysis as api
 from embecg_lab.analysis.modules import chosen
 from embecg_lab.analysis.outputs import ANNOTATIONS, CSV, XML, describe_spans, write_beats
+from embecg_lab.analysis.rhythm_marks import rhythm_marks
 from embecg_lab.analysis.rr_list import is_rr_list
+from embecg_lab.analysis.summary import summary_lines
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.batch import progress_bar, run_batch
 from embecg_lab.errors import InputError, TargetError
 from embecg_lab.records import Record
 from embecg_lab.records.location import record_name
+from embecg_lab.settings import Settings
 from embecg_lab.targets import Target, open_target
 
 EXAMPLE = "embecg analyze mitdb/100 --out-dir out"
@@ -58,6 +61,7 @@ def add_modules_option(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help=f"by default {', '.join(api.DEFAULT_MODULES)}; also {', '.join(others)}; all; none",
     )
+    shared.add_limit_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -98,6 +102,7 @@ def _analyze(source: str, target: Target, options: argparse.Namespace) -> api.An
             modules=options.modules,
             target=target,
             name=record_name(source),
+            settings=Settings(modules=tuple(shared.limits(options))),
         )
     try:
         return api.analyze(
@@ -133,12 +138,14 @@ def _other_way(source: str, options: argparse.Namespace) -> str | None:
 def _write(found: api.Analysis, stem: Path, options: argparse.Namespace) -> None:
     no_samples = np.broadcast_to(np.nan, found.samples)
     record = Record(found.record, found.leads[0] if found.leads else "", found.fs, no_samples)
-    write_beats(record, found.beats, found.spans, stem, _suffixes(options))
+    write_beats(record, found.beats, found.spans, stem, _suffixes(options), rhythm_marks(found))
     api.write_json(found, Path(f"{stem}{JSON}"))
     origin = f"from {found.beats_from}" if found.beats_from else f"in {', '.join(found.leads)}"
     print(
         f"{stem}{CSV}: {len(found.beats['r'])} beats {origin} on {found.target}"
         f"{describe_spans(found.spans, found.fs)}",
+        *summary_lines(found),
+        sep="\n",
         flush=True,
     )
     if options.modules is not None:

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from embecg import registry
 from embecg_lab.settings import FILTER_KINDS, METHOD_KINDS, Settings, twin_paths
@@ -67,12 +67,30 @@ def settings(options: argparse.Namespace, modules: tuple[str, ...] = ()) -> Sett
             from embecg_lab.filtering.methods import parse_choice
 
             methods[kind] = parse_choice(methods[kind])
-    return Settings(options.gain, options.mains, modules=modules, **methods)
+    return Settings(options.gain, options.mains, modules=(*modules, *limits(options)), **methods)
+
+
+def add_limit_options(parser: argparse.ArgumentParser) -> None:
+    for name, side, default in (("bradycardia", "under", 50), ("tachycardia", "over", 100)):
+        summary = f"for the module rhythm: a sustained rate {side} this; {default} unless given"
+        parser.add_argument(f"--{name}", type=int, metavar="BPM", help=summary)
+
+
+def limits(options: argparse.Namespace) -> list[dict[str, Any]]:
+    """The module rhythm with its options, if any is given."""
+    given = {name: getattr(options, name, None) for name in ("bradycardia", "tachycardia")}
+    given = {name: rate for name, rate in given.items() if rate is not None}
+    if not given:
+        return []
+    choice = {"method": "rhythm", **given}
+    Settings(modules=(choice,)).pipeline(250)  # a wrong limit is one error, before any work
+    return [choice]
 
 
 def add_board_modules_option(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(name for name, _ in registry.methods("module"))
     parser.add_argument("--modules", default="", metavar="A,B", help=f"all, or any of {names}")
+    add_limit_options(parser)
 
 
 def board_modules(options: argparse.Namespace) -> tuple[str, ...]:

@@ -99,6 +99,9 @@ def conform(signal: Signal, target: Target, settings: Settings | None = None) ->
     difference = first_beat_difference(host.beats, other.beats)
     if difference is None and host.spans != other.spans:
         difference = f"the span at sample {min(set(host.spans) ^ set(other.spans)).start}"
+    if difference is None and host.events != other.events:
+        first = min(one.start for one in set(host.events) ^ set(other.events))
+        difference = f"the event at sample {first}"
     beats = agreement(host.beats, Reference().run(signal, settings).beats)
     return Conformance(
         target.name, compared, result.samples, stages, difference, beats, result.parts

@@ -49,6 +49,10 @@ _LIMITS = {
     "r": Limit(0, spare=0, share=0.005, if_unsure=2),
     "linked": Limit(0, spare=1, share=0.005),
     "span": Limit(0, spare=0),
+    "event": Limit(0, spare=0, share=0.02),
+    "event_rate": _NEAREST,
+    "fibrillation": Limit(0, spare=2, share=0.002),
+    "wave_rate": Limit(1, 0.03, spare=1, share=0.25),  # a wave more or less, in a short episode
     "label": Limit(0, share=0.01),
     **dict.fromkeys(("rr_ms", "heart_rate", "pr_ms", "qrs_ms", "qt_ms", "nn_ms"), _NEAREST),
     **dict.fromkeys(("mean_nn_ms", "sdnn_ms", "rmssd_ms", "sdsd_ms", "pnn50"), _WITHIN_ONE),

@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 from embecg import registry
 from embecg_lab.beat_table import MARKS, BeatTable
 from embecg_lab.conformance import limits
+from embecg_lab.conformance.events import event_columns, near_fibrillation
 from embecg_lab.conformance.limits import Limit
 from embecg_lab.conformance.tally import Column, FieldCheck, Tally
 from embecg_lab.conformance.twins import Twins
-from embecg_lab.settings import Settings, method_name
+from embecg_lab.settings import Settings, create_twin, method_name
 from embecg_lab.signal import Signal, Span
 from embecg_lab.targets import Run
-from embecg_ref.setup import Floats
+from embecg_ref.analysis.module import Watcher
+from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import unbroken_runs
 
 _SAME_BEAT_S = 0.08  # under half of any refractory period
@@ -44,6 +46,7 @@ class _Part:
     name: str
     ours: dict[str, Column]
     twin: Callable[[Twins], BeatTable]  # with the same rows
+    left_out: dict[str, NDArray[np.bool_]] | None = None  # rows, by field
 
 
 def check_parts(signal: Signal, settings: Settings, run: Run, margin: int = 1) -> list[PartCheck]:
@@ -57,7 +60,7 @@ def check_parts(signal: Signal, settings: Settings, run: Run, margin: int = 1) -
     trial = cache(lambda number: exact.nudged(number) if number else exact)
     limits_of = partial(limits.limits_of, fs=signal.fs, gain=settings.gain)
     checks: list[PartCheck] = []
-    for part in _parts(settings, run, exact, signal.fs):
+    for part in _parts(settings, run, exact, signal):
         checks.append(_check(part, trial, limits_of, margin))
         if checks[-1].fault:  # the next twin could not go on from wrong results
             break
@@ -77,21 +80,36 @@ def _impossible(signal: Signal, beats: BeatTable) -> str | None:
     return None
 
 
-def _parts(settings: Settings, run: Run, exact: Twins, fs: int) -> Iterator[_Part]:
+def _parts(settings: Settings, run: Run, exact: Twins, signal: Signal) -> Iterator[_Part]:
+    fs, r, modules = signal.fs, run.beats["r"], registry.with_needs(settings.modules)
+    # What a later module may have overwritten cannot be held against the part that wrote it.
+    revised = near_fibrillation(run.events, r, r, fs) & np.isnan(run.beats["qt_ms"])
+    revisable = (one for name in modules for one in registry.load("module", name).REVISES)
+    left_out = dict.fromkeys(revisable, revised)
+
     def of_beats(name: str, fields: tuple[str, ...], twin: Callable[[Twins], BeatTable]) -> _Part:
-        return _Part(name, {one: Column(run.beats[one], run.beats["r"]) for one in fields}, twin)
+        return _Part(name, {one: Column(run.beats[one], r) for one in fields}, twin, left_out)
 
     yield _detection(f"detector/{method_name('detector', settings.detector)}", run, exact, fs)
     delineator = method_name("delineator", settings.delineator)
     yield of_beats(f"delineator/{delineator}", MARKS[1:], Twins.marks)
-    modules = registry.with_needs(settings.modules)
     label = ("label",)
     yield of_beats(
         "intervals", Twins.INTERVALS + label * ("labels" not in modules), Twins.intervals
     )
     for name in modules:
         fields = registry.load("module", name).FIELDS + label * (name == "labels")
-        yield of_beats(f"module/{name}", fields, partial(Twins.module, name=name, fields=fields))
+        if isinstance(create_twin("module", name, Setup(fs)), Watcher):
+            yield _events(name, run, exact, signal)
+        else:
+            yield of_beats(
+                f"module/{name}", fields, partial(Twins.module, name=name, fields=fields)
+            )
+
+
+def _events(name: str, run: Run, exact: Twins, signal: Signal) -> _Part:
+    columns, table = event_columns(run.events, exact.events(name), len(signal.counts), signal.fs)
+    return _Part(f"module/{name}", columns, lambda twins: table(twins.events(name)))
 
 
 def _detection(name: str, run: Run, exact: Twins, fs: int) -> _Part:
@@ -160,6 +178,8 @@ def _check(
         for limit in limits_of(field, twin)
     ]
     for tally in tallies:
+        if part.left_out and tally.field in part.left_out:
+            tally.leave_out(part.left_out[tally.field])
         for measure, threshold in limits.THRESHOLDS.get(tally.field, {}).items():
             doubt = limits_of(measure, twin)[0].tolerance
             tally.leave_out(np.abs(twin[measure] - threshold) <= doubt)

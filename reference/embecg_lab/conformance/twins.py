@@ -17,7 +17,7 @@ from embecg_lab.settings import Settings, create_twin
 from embecg_lab.signal import Signal, Span
 from embecg_lab.targets import Run
 from embecg_lab.targets.reference import twin_pipeline
-from embecg_ref.analysis.module import Beat
+from embecg_ref.analysis.module import Beat, Event
 from embecg_ref.assembler import INTERVALS, intervals, mark, with_neighbours
 from embecg_ref.pipeline import Stretch
 from embecg_ref.presence import Passed
@@ -100,6 +100,16 @@ class Twins:
                 for field in fields:
                     table[field][row] = beats[row].get(field, np.nan)
         return table
+
+    def events(self, name: str) -> list[Event]:
+        module = create_twin("module", self._settings.module_choices()[name], self._setup)
+        beats, events = self._beats((), {}), []
+        for one, calls in zip(self._stretches(), self._calls, strict=True):
+            module.begin(one.clean, one.timeline, one.spoilt)
+            for row, r, before, after in calls:
+                module.measure(one.clean, beats[row], r, before, after)
+            events += [event.shifted(one.shift) for event in module.finish()]
+        return events
 
     def _empty(self, fields: tuple[str, ...]) -> BeatTable:
         return {name: np.full(len(self._run.beats["r"]), np.nan) for name in fields}

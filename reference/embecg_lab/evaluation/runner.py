@@ -19,13 +19,15 @@ from embecg_lab.evaluation.detection import Beats
 from embecg_lab.evaluation.fibrillation import FibrillationByBeat, FibrillationByRecord
 from embecg_lab.evaluation.intervals import Turbulence, Variability
 from embecg_lab.evaluation.repolarisation import KorsLoops, QtIntervals, StChanges
+from embecg_lab.evaluation.rhythm import Alarms, VentricularFibrillation
 from embecg_lab.evaluation.task import Figures, Task
 from embecg_lab.evaluation.wavelets import Wavelets
 from embecg_lab.evaluation.waves import Waves
 
 _TASKS: tuple[type[Task[Any]], ...] = (
-    Waves, Beats, Respiration, Apnea, FibrillationByRecord, KorsLoops,
+    Waves, Beats, Respiration, Apnea, FibrillationByRecord, KorsLoops, Alarms,
     FibrillationByBeat, StChanges, QtIntervals, Variability, Turbulence, Wavelets,
+    VentricularFibrillation,
 )  # fmt: skip
 TASKS = {task.name: task for task in _TASKS}
 """By name. Without a name, the first that a database has annotations for is taken."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from embecg.beats import ABSENT, SPAN_KINDS, WRAP
+from embecg.events import EVENT_KINDS
 from embecg_board import link
 from embecg_lab.beat_table import MARKS
 from embecg_lab.errors import InputError
@@ -58,6 +59,17 @@ class Beat:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """An event of the module `rhythm`: first without a `stop`, if it lasts, and then with one."""
+
+    kind: str
+    start: int
+    stop: int | None  # its `start` if it is withdrawn
+    beats: int
+    heart_rate: int
+
+
+@dataclass(frozen=True)
 class Status:
     clock: int
     lost: int
@@ -68,6 +80,11 @@ class Status:
     present: int
     heart_rate: int  # 0 if there is none
     load: int  # per mille of the time, in processing blocks
+    rhythm: int = 0  # a bit for each of EVENT_KINDS that is going on
+
+    @property
+    def going_on(self) -> list[str]:
+        return [kind for bit, kind in enumerate(EVENT_KINDS) if self.rhythm >> bit & 1]
 
     @property
     def problem(self) -> str | None:
@@ -88,7 +105,7 @@ class Dropped:
     frames: int  # missing from the sequence
 
 
-Event = Hello | Samples | Gap | Beat | Span | Status | Fault | Dropped
+Event = Hello | Samples | Gap | Beat | Span | Finding | Status | Fault | Dropped
 Frame = tuple[int, int, bytes]
 
 
@@ -164,6 +181,11 @@ class Reader:
         elif kind == link.SPAN:
             start, stop, span_kind = _words(payload)
             yield Span(self._unwrap(start), self._unwrap(stop), SPAN_KINDS[span_kind])
+        elif kind == link.EVENT:
+            start, stop, event_kind, beats, rate = _words(payload)[:5]
+            if 0 <= event_kind < len(EVENT_KINDS):  # a later release may have more
+                end = None if stop == ABSENT else self._unwrap(stop)
+                yield Finding(EVENT_KINDS[event_kind], self._unwrap(start), end, beats, rate)
         elif kind == link.STATUS:
             status = Status(*_words(payload)[: len(link.STATUS_FIELDS)])
             self._now = self._unwrap(status.clock)

@@ -1,7 +1,7 @@
 """A board's session as arrays, from its events or from its log."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from embecg_lab.link.events import (
     Dropped,
     Event,
     Fault,
+    Finding,
     Gap,
     Hello,
     Samples,
@@ -21,6 +22,7 @@ from embecg_lab.link.events import (
     events_in,
 )
 from embecg_lab.signal import Counts, Signal, Span
+from embecg_ref.analysis.module import Event as RhythmEvent
 from embecg_ref.setup import Setup
 
 
@@ -39,6 +41,7 @@ class Session:
     dropped_frames: int = 0
     intact: int = 0  # samples before the first dropped frame
     intact_beats: int = 0
+    events: list[RhythmEvent] = field(default_factory=list)  # any still open is closed at the end
 
     @property
     def lost(self) -> int:
@@ -134,4 +137,25 @@ def _session(hello: Hello, events: list[Event]) -> Session:
         if isinstance(event, Samples | Gap) and not session.dropped_frames:
             session.intact = event.stop - origin
     session.lead_off = joined(session.lead_off)
+    end = length or (session.status.clock if session.status else 0)
+    session.events = _rhythm_events(events, origin, end)
     return session
+
+
+def _rhythm_events(events: list[Event], origin: int, end: int) -> list[RhythmEvent]:
+    """The last word on each. One whose end was lost on the link ends when a status says so."""
+    latest: dict[tuple[int, str], Finding] = {}
+    unfinished: dict[str, Finding] = {}
+    for event in events:
+        if isinstance(event, Finding):
+            latest[event.start, event.kind] = unfinished[event.kind] = event
+        elif isinstance(event, Status):
+            for kind in unfinished.keys() - event.going_on:
+                if (one := unfinished.pop(kind)).stop is None:
+                    latest[one.start, kind] = replace(one, stop=event.clock)
+    found = []
+    for _, one in sorted(latest.items()):
+        start, stop = max(one.start - origin, 0), end if one.stop is None else one.stop - origin
+        if stop > start:
+            found.append(RhythmEvent(one.kind, start, stop, one.beats, one.heart_rate))
+    return found

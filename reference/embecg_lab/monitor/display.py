@@ -5,8 +5,10 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from embecg_lab.link.events import Beat, Dropped, Event, Fault, Gap, Hello, Samples, Status
+from embecg_lab.event_names import GRAVEST_FIRST, name_of
+from embecg_lab.link.events import Beat, Dropped, Event, Fault, Finding, Gap, Hello, Samples, Status
 from embecg_lab.monitor.feed import Feed
+from embecg_lab.settings import method_name
 from embecg_lab.signal import Span
 from embecg_ref.setup import Setup
 
@@ -42,7 +44,10 @@ class Display:
                 self._dropped += frames
             case Status():
                 link = {"lost_on_link": self._lost_on_link, "dropped_frames": self._dropped}
-                publish("status", **asdict(event), **link, problem=event.problem)
+                rhythm = [name_of(kind) for kind in GRAVEST_FIRST if kind in event.going_on]
+                publish("status", **asdict(event), **link, problem=event.problem, going_on=rhythm)
+            case Finding(kind, start, stop) if stop != start:
+                publish("event", name=name_of(kind), start=start, stop=stop)
             case Fault(message):
                 publish("fault", message=message)
 
@@ -53,8 +58,9 @@ class Display:
         gain = hello.gains[self._channel]
         self._per_microvolt = Setup(gain=gain).counts(1)
         self._lost_on_link = self._dropped = 0
+        watched = any(method_name("module", one) == "rhythm" for one in hello.settings.modules)
         about = {"fs": hello.fs, "gain": gain, "channel": hello.channel, "facts": hello.facts}
-        self._feed.publish("hello", **about, has_samples=hello.has_samples)
+        self._feed.publish("hello", **about, has_samples=hello.has_samples, has_rhythm=watched)
 
     def _skip(self, start: int, stop: int, why: str) -> None:
         self._pipeline.gap(stop - start)

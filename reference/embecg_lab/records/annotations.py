@@ -1,7 +1,7 @@
 """WFDB annotations, and their meaning as beats."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,9 +34,15 @@ class Annotations:
 
     @classmethod
     def of_beats(
-        cls, beats: BeatTable, fs: float, spans: Iterable[Span] = (), waves: bool = True
+        cls,
+        beats: BeatTable,
+        fs: float,
+        spans: Iterable[Span] = (),
+        waves: bool = True,
+        rhythms: Sequence[tuple[int, str]] = (),
     ) -> "Annotations":
-        """Waves as in the QT Database, "(p)(N)(t)"; a span as a "~" at each end.
+        """Waves as in the QT Database, "(p)(N)(t)"; a span as a "~" at each end; each of
+        `rhythms`, a sample and a note, as a "+".
 
         Only the column `r` is required.
         """
@@ -52,15 +58,17 @@ class Annotations:
             times[np.isnan(times[:, peak]), peak - 1 : peak + 2] = np.nan
         present = times >= 0
         edges = [edge for a, b, kind in spans for edge in ((a, kind), (b, f"end of {kind}"))]
-        samples = np.concatenate([[at for at, _ in edges], times[present]]).astype(np.int64)
-        symbols = ["~"] * len(edges) + grid[present].tolist()
-        notes = [note for _, note in edges] + [""] * int(present.sum())
+        noted = [*rhythms, *edges]
+        samples = np.concatenate([[at for at, _ in noted], times[present]]).astype(np.int64)
+        symbols = ["+"] * len(rhythms) + ["~"] * len(edges) + grid[present].tolist()
+        notes = [note for _, note in noted] + [""] * int(present.sum())
         order = np.argsort(samples, kind="stable")
         return cls(samples[order], [symbols[i] for i in order], [notes[i] for i in order], fs)
 
     def beats(self) -> BeatTable:
         """A row a beat: `label` by AAMI class (fusion as Q), and the marks that are annotated."""
-        symbols = self.symbols
+        rows = [i for i, symbol in enumerate(self.symbols) if symbol != "+"]  # may lie in a QRS
+        symbols, samples = [self.symbols[i] for i in rows], self.samples[rows]
         at = np.array([i for i, symbol in enumerate(symbols) if symbol in _LABEL_OF], dtype=int)
         table = {name: np.full(len(at), np.nan) for name in MARKS}
         table["label"] = np.array([_LABEL_OF[symbols[i]] for i in at], dtype=float)
@@ -74,9 +82,9 @@ class Annotations:
             if symbol == "t" and not np.isnan(table["t_peak"][owner]):
                 continue  # the T wave of a beat that is not annotated
             opened, closed = i > 0 and symbols[i - 1] == "(", symbols[i + 1 : i + 2] == [")"]
-            table[fields[0]][owner] = self.samples[i - 1] if opened else np.nan
-            table[fields[1]][owner] = self.samples[i]
-            table[fields[2]][owner] = self.samples[i + 1] if closed else np.nan
+            table[fields[0]][owner] = samples[i - 1] if opened else np.nan
+            table[fields[1]][owner] = samples[i]
+            table[fields[2]][owner] = samples[i + 1] if closed else np.nan
         return table
 
 

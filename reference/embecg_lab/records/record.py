@@ -1,7 +1,7 @@
 """One lead of a recording, in the input's own rate."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from embecg_lab.beat_table import MARKS, BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.signal import Signal, Span, from_millivolts
+from embecg_ref.analysis.module import Event
 from embecg_ref.setup import FULL_SCALE, Setup
 
 LOWEST_RATE = 40  # below this, a QRS complex falls between two samples
@@ -71,6 +72,18 @@ class Record:
     def spans_in_own_samples(self, spans: Iterable[Span]) -> list[Span]:
         step, end = self.fs / self.pipeline_fs, len(self.millivolts)
         return [Span(round(a * step), min(round(b * step), end), kind) for a, b, kind in spans]
+
+    def events_in_own_samples(self, events: Iterable[Event]) -> list[Event]:
+        """One that ends just after a beat still does."""
+        step, end = self.fs / self.pipeline_fs, len(self.millivolts)
+        return [
+            replace(
+                one,
+                start=round(one.start * step),
+                stop=min(max(round(one.stop * step), round((one.stop - 1) * step) + 1), end),
+            )
+            for one in events
+        ]
 
     def _excess_offset(self, gain: int) -> float:
         """An offset that would put another amplifier's signal on the ADS1292's rail, else 0."""

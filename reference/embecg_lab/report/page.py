@@ -12,7 +12,7 @@ from embecg import __version__
 from embecg_lab.errors import require
 from embecg_lab.files import written_whole
 from embecg_lab.report.plots import Episode, Section
-from embecg_lab.report.sections import headline, left_out, sections_of, title_of
+from embecg_lab.report.sections import findings, headline, left_out, sections_of, title_of
 from embecg_lab.report.stages import stages_of
 from embecg_lab.report.store import Store
 from embecg_lab.report.subject import Subject, clock, duration
@@ -41,6 +41,7 @@ def write_page(subject: Subject, path: Path, start: float, stage_seconds: float,
         name=escape(subject.record.name),
         facts=_folded(_facts(subject)),
         headline=_pairs(headline(subject), "figures"),
+        findings=_buttons(findings(subject.analysis), "findings"),
         links="".join(f'<a href="#{name}">{title_of(name)}</a>' for name in sections),
         sections="\n".join(_section(name, section) for name, section in sections.items()),
         left_out=_left_out(left_out(subject.analysis)),
@@ -110,14 +111,19 @@ def _section(name: str, section: Section) -> str:
 
 def _episodes(episodes: list[Episode]) -> str:
     longest = sorted(sorted(episodes, key=lambda one: one.start - one.stop)[:_MOST_ROWS])
+    more = len(episodes) - len(longest)
+    return _buttons(
+        longest, "episodes", f'<span class="note">and {more:,} more</span>' * (more > 0)
+    )
+
+
+def _buttons(episodes: list[Episode], style: str, after: str = "") -> str:
     buttons = "".join(
         f'<button data-from="{start:.3f}" data-to="{stop:.3f}"><time>{clock(start)}</time> '
         f"{escape(text)}{f' <i>{duration(stop - start)}</i>' * (stop > start)}</button>"
-        for start, stop, text in longest
+        for start, stop, text in episodes
     )
-    if more := len(episodes) - len(longest):
-        buttons += f'<span class="note">and {more:,} more</span>'
-    return f'<div class="episodes">{buttons}</div>' if buttons else ""
+    return f'<div class="{style}">{buttons}{after}</div>' if buttons else ""
 
 
 def _left_out(reasons: dict[str, str]) -> str:

@@ -3,16 +3,32 @@
 import numpy as np
 
 from embecg_lab.analysis import Analysis
+from embecg_lab.event_names import by_kind, name_of, pace_of
 from embecg_lab.report import plots
 from embecg_lab.report.plots import Episode, Section, TimeAxis, figure, line, plot
 from embecg_lab.report.subject import COLOURS, duration
 from embecg_ref.analysis.af_episodes import AfSummary
 from embecg_ref.analysis.apnea import Apnea
+from embecg_ref.analysis.module import Event
+from embecg_ref.analysis.rhythm.summary import RhythmSummary
 from embecg_ref.analysis.turbulence import BEFORE, Turbulence
 from embecg_ref.analysis.variability import Spectrum, Variability
 
 LABELS = {"N": "Normal", "S": "Supraventricular", "V": "Ventricular", "Q": "Unclassified"}
 _BANDS = {"VLF": (0.003, 0.04), "LF": (0.04, 0.15), "HF": (0.15, 0.4)}
+
+
+def episode_of(event: Event, fs: float) -> Episode:
+    text = ", ".join(filter(None, (name_of(event.kind), pace_of(event))))
+    return Episode(event.start / fs, event.stop / fs, text)
+
+
+def events(found: RhythmSummary, analysis: Analysis, time: TimeAxis) -> Section:
+    rates = {"Mean": found.heart_rate, "Lowest": found.lowest_rate, "Highest": found.highest_rate}
+    figures = {f"{name} rate": figure(rate, "bpm") for name, rate in rates.items()}
+    for kind, group in by_kind(found.events).items():
+        figures[name_of(kind).capitalize()] = figure(len(group))
+    return Section(figures, episodes=[episode_of(one, analysis.fs) for one in found.events])
 
 
 def labels(counts: dict[str, int], analysis: Analysis, time: TimeAxis) -> Section:

@@ -7,13 +7,16 @@ import numpy as np
 
 from embecg_lab.analysis import MODULES, Analysis
 from embecg_lab.analysis.modules import attribute
-from embecg_lab.beat_table import median
+from embecg_lab.analysis.summary import normal_intervals
+from embecg_lab.beat_table import BeatTable
+from embecg_lab.event_names import by_kind
 from embecg_lab.report import rhythm_sections as rhythm
 from embecg_lab.report import wave_sections as waves
 from embecg_lab.report.plots import Episode, Section, TimeAxis, figure
 from embecg_lab.report.subject import Subject, duration
 
 SECTIONS: dict[str, tuple[str, Callable[[Any, Analysis, TimeAxis], Section]]] = {
+    "rhythm": ("Rhythm", rhythm.events),
     "labels": ("Beat labels", rhythm.labels),
     "clusters": ("Beat shapes", waves.clusters),
     "clusters-em": ("Beat shapes, by mixture", waves.clusters),
@@ -31,7 +34,6 @@ SECTIONS: dict[str, tuple[str, Callable[[Any, Analysis, TimeAxis], Section]]] = 
     "apnea-threshold": ("Sleep apnea, by threshold", rhythm.apnea),
     "vcg": ("Vectorcardiogram", waves.vectors),
 }
-_INTERVALS = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms"}
 
 
 def title_of(name: str) -> str:
@@ -59,17 +61,38 @@ def left_out(analysis: Analysis) -> dict[str, str]:
     return {title_of(name): reason for name, reason in reasons.items()}
 
 
+def _mean_rate(beats: BeatTable) -> float:
+    rr = beats["rr_ms"][beats["rr_ms"] > 0]
+    return float(60_000 / rr.mean()) if len(rr) else np.nan
+
+
+def findings(analysis: Analysis) -> list[Episode]:
+    """The longest event of each kind, the gravest first, and then the extremes of the rate."""
+    if not (found := analysis.rhythm):
+        return []
+    fs, listed = analysis.fs, []
+    for group in by_kind(found.events).values():
+        one = rhythm.episode_of(group[0], fs)
+        listed.append(one._replace(text=one.text + f" (1 of {len(group):,})" * (len(group) > 1)))
+    if analysis.af and analysis.af.episodes:
+        longest = max(analysis.af.episodes, key=lambda one: one.stop - one.start)
+        listed.append(Episode(longest.start / fs, longest.stop / fs, "atrial fibrillation"))
+    for name, rate, at in (
+        ("lowest", found.lowest_rate, found.lowest_at),
+        ("highest", found.highest_rate, found.highest_at),
+    ):
+        listed += [] if at is None else [Episode(at / fs, at / fs, f"{name}, {rate:.0f} bpm")]
+    return listed
+
+
 def headline(subject: Subject) -> dict[str, str]:
     analysis, beats = subject.analysis, subject.analysis.beats
-    normal = {name: beats[name][beats["label"] == ord("N")] for name in _INTERVALS.values()}
+    found = analysis.rhythm
     figures = {
         "Beats": figure(len(beats["r"])),
-        "Heart rate": figure(median(beats, "heart_rate"), "bpm"),
-        **{name: figure(median(normal, field), "ms") for name, field in _INTERVALS.items()},
+        "Heart rate": figure(found.heart_rate if found else _mean_rate(beats), "bpm"),
+        **{name: figure(ms, "ms") for name, ms in normal_intervals(analysis).items()},
     }
-    if analysis.qt:
-        figures["QT"] = figure(analysis.qt.median_ms, "ms")  # of the beats that QTc rests on
-        figures["QTc Fridericia"] = figure(analysis.qt.corrections["fridericia"].median_ms, "ms")
     if analysis.labels:
         figures["V / S beats"] = f"{analysis.labels['V']:,} / {analysis.labels['S']:,}"
     if analysis.af:
@@ -77,7 +100,8 @@ def headline(subject: Subject) -> dict[str, str]:
     unusable = np.zeros(analysis.samples, bool)  # spans of different kinds may overlap
     for start, stop, _ in analysis.spans:
         unusable[start:stop] = True
-    figures["Unusable"] = figure(100 * np.count_nonzero(unusable) / analysis.samples, "%", 1)
+    share = found.unusable_percent if found else 100 * np.count_nonzero(unusable) / analysis.samples
+    figures["Unusable"] = figure(share, "%", 1)
     if subject.reference:
         both, missed, extra = subject.reference.compared(analysis)
         if both or len(missed):

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from embecg_lab.analysis import Analysis
+from embecg_lab.analysis.summary import clock as clock
+from embecg_lab.analysis.summary import duration as duration
 from embecg_lab.errors import InputError
 from embecg_lab.evaluation.annotations import BEATS, among, marked, pair
 from embecg_lab.filtering.methods import Method, apply
@@ -100,17 +102,3 @@ def find_reference(source: str, lead: str, annotator: str | None) -> ReferenceMa
         if len(marks.samples):
             return ReferenceMarks(name, marks)
     return None
-
-
-def clock(seconds: float) -> str:
-    """Such as 4:05 or 1:04:05."""
-    minutes, second = divmod(int(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 60:
-        return f"{seconds:.3g} s"
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes} min {second} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"

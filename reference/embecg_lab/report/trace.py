@@ -6,6 +6,7 @@ import numpy as np
 
 from embecg_lab.beat_table import MARKS
 from embecg_lab.evaluation.annotations import BEATS, among
+from embecg_lab.event_names import name_of
 from embecg_lab.report.plots import Section, listed
 from embecg_lab.report.store import CHUNK, Store
 from embecg_lab.report.subject import COLOURS, WAVES, ReferenceMarks, Subject
@@ -38,6 +39,10 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "episodes": sorted(
             one for name in _SHADED if name in sections for one in sections[name].episodes
         ),
+        "events": [
+            (one.start / analysis.fs, one.stop / analysis.fs, name_of(one.kind))
+            for one in (analysis.rhythm.events if analysis.rhythm else [])
+        ],
         "reference": _reference(subject.reference, subject, store) if subject.reference else None,
     }
 

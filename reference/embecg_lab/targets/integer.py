@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from embecg import Setup, registry
 from embecg.beats import ABSENT, SPAN_KINDS
+from embecg.events import EVENT_KINDS
+from embecg.events import FIELDS as EVENT_FIELDS
 from embecg.inspection import Inside
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
@@ -21,6 +23,7 @@ from embecg_lab.signal import Counts, Signal, Span
 from embecg_lab.targets import replay
 from embecg_lab.targets.target import Progress, Run, Target
 from embecg_lab.toolchain.sources import Sources, library_sources
+from embecg_ref.analysis.module import Event
 from embecg_ref.timeline import unbroken_runs
 
 Job = dict[str, Any]
@@ -46,6 +49,7 @@ class IntegerTarget(Target):
         run = Run(
             beat_table(words[replay.BEAT], pipeline.beats.fields), merged_spans(words[replay.SPAN])
         )
+        run.events = closed_events(words[replay.EVENT])
         for tag, stage in enumerate(
             Inside(pipeline).stages if capture else (), replay.FIRST_SIGNAL
         ):
@@ -89,6 +93,16 @@ def merged_spans(rows: Counts) -> list[Span]:
             start = spans.pop().start
         spans.append(Span(start, stop, SPAN_KINDS[kind]))
     return sorted(spans)
+
+
+def closed_events(rows: Counts) -> list[Event]:
+    """Of the board's rows, those that tell of an event that is over and was not withdrawn."""
+    events = [
+        Event(EVENT_KINDS[kind], start, stop, beats, rate)
+        for start, stop, kind, beats, rate in rows.reshape(-1, len(EVENT_FIELDS)).tolist()
+        if stop not in (ABSENT, start)
+    ]
+    return sorted(events, key=lambda event: event.order)
 
 
 def _sort_packets(chunks: Iterable[bytes], progress: Progress | None) -> dict[int, Counts]:

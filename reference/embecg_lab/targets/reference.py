@@ -22,7 +22,7 @@ def twin_pipeline(settings: Settings, fs: int) -> Pipeline:
         {kind: create_twin(kind, one, setup) for kind, one in choices.items() if one != "none"},
         create_twin("detector", settings.detector, setup),
         create_twin("delineator", settings.delineator, setup),
-        [create_twin("module", name, setup) for name in registry.with_needs(settings.modules)],
+        [create_twin("module", choice, setup) for choice in settings.module_choices().values()],
     )
 
 
@@ -32,7 +32,8 @@ def as_run(result: Result, settings: Settings) -> Run:
         name: np.array([beat.get(name, np.nan) for beat in result.beats], dtype=float)
         for name in (*FIELDS, *(name for module in modules for name in module.FIELDS))
     }
-    return Run(beats, [Span(*span) for span in result.spans], dict(result.signals))
+    events = sorted(result.events, key=lambda event: event.order)
+    return Run(beats, [Span(*span) for span in result.spans], dict(result.signals), events)
 
 
 class Reference(Target):

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-BEAT, SPAN, PROGRESS, FIRST_SIGNAL = 0, 1, 2, 3
+BEAT, SPAN, PROGRESS, EVENT, FIRST_SIGNAL = range(5)
 
 
 class Replay:
@@ -78,7 +78,12 @@ class Replay:
         self._captured += count
 
     def _send_results(self) -> None:
-        for tag, queue in ((BEAT, self._pipeline.beats), (SPAN, self._pipeline.spans)):
+        pipeline = self._pipeline
+        for tag, queue in (
+            (BEAT, pipeline.beats),
+            (SPAN, pipeline.spans),
+            (EVENT, pipeline.events),
+        ):
             while (row := queue.pop()) is not None:
                 self._send(tag, row, len(row))
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.settings import Choice, Settings
 from embecg_lab.signal import Signal, Span
+from embecg_ref.analysis.module import Event
 
 Progress = Callable[[int], object]
 """Called with the number of samples done since the last call."""
@@ -22,6 +23,7 @@ class Run:
     beats: BeatTable
     spans: list[Span]
     signals: dict[str, NDArray[Any]] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)  # in order of start
 
 
 class Target(ABC):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from embecg_ref.analysis.labels import Labels
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Event, Module
 from embecg_ref.assembler import assemble
 from embecg_ref.pipeline import Pipeline, shifted
 from embecg_ref.presence import Passed
@@ -39,9 +39,16 @@ def with_labels(pipeline: Pipeline, labels: Iterable[float]) -> Pipeline:
 
 
 def measure_at(
-    pipeline: Pipeline, counts: Floats, times: Sequence[int], linked: Sequence[bool]
+    pipeline: Pipeline,
+    counts: Floats,
+    times: Sequence[int],
+    linked: Sequence[bool],
+    events: list[Event] | None = None,
 ) -> list[Beat]:
-    """Delineation and modules at `times`; `linked` is whether each follows on from the last."""
+    """Delineation and modules at `times`; `linked` is whether each follows on from the last.
+
+    What the modules report is added to `events`.
+    """
     setup, start = pipeline.setup, 2 * pipeline.setup.fs
     clean = np.pad(counts, start, mode="edge")
     for kind in ("notch", "lowpass") if pipeline.modules else ():
@@ -49,5 +56,9 @@ def measure_at(
             clean = stage(np.pad(clean, (0, stage.delay), mode="edge"))[stage.delay :]
     peaks = [Passed(r + start, r + start, bool(one)) for r, one in zip(times, linked, strict=True)]
     timeline = Timeline(start, start, start + len(counts), len(clean), setup.frame)
-    found = assemble(setup, clean, timeline, peaks, pipeline.delineator, pipeline.modules)
-    return [shifted(beat, -start) for beat in found]
+    own: list[Event] = []
+    found = assemble(setup, clean, timeline, peaks, pipeline.delineator, pipeline.modules, (), own)
+    beats = [shifted(beat, -start) for beat in found]
+    if events is not None:
+        events += [event.shifted(-start) for event in own]
+    return beats

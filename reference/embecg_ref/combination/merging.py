@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg_ref.analysis.given_beats import measure_at
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Module, Watcher
 from embecg_ref.combination.lead import Lead
 from embecg_ref.combination.voting import by_agreement, by_clustering
 from embecg_ref.combination.waves import agreed_marks
@@ -30,7 +30,7 @@ def combine_leads(pipeline: Pipeline, leads: Sequence[Lead]) -> Result:
     match = by_agreement if isinstance(pipeline.delineator, Multilead) else by_clustering
     agreed = agreed_marks(setup, leads, match(setup, leads))
     spans = _common_spans(leads)
-    return Result(_measured(pipeline, leads[0], agreed, spans), spans)
+    return _measured(pipeline, leads[0], agreed, spans)
 
 
 def _common_spans(leads: Sequence[Lead]) -> list[Span]:
@@ -63,8 +63,8 @@ class _WhereUsable(Module):
 
 
 def _measured(
-    pipeline: Pipeline, lead: Lead, agreed: dict[int, Marks], spans: Sequence[Span]
-) -> list[Beat]:
+    pipeline: Pipeline, lead: Lead, agreed: dict[int, Marks], spans: list[Span]
+) -> Result:
     """With intervals and the modules' fields, so that all follow from the agreed marks."""
     times, padding = sorted(agreed), 2 * pipeline.setup.fs  # as measure_at pads the signal
     breaks = np.searchsorted(sorted(start for start, _, _ in spans), times)
@@ -72,7 +72,12 @@ def _measured(
     given = replace(
         pipeline,
         delineator=_Agreed({r + padding: marks for r, marks in agreed.items()}),
-        modules=[_WhereUsable(module, usable) for module in pipeline.modules],
+        modules=[
+            module if isinstance(module, Watcher) else _WhereUsable(module, usable)
+            for module in pipeline.modules
+        ],
     )
     linked = np.diff(breaks, prepend=-1) == 0
-    return measure_at(given, lead.counts.astype(float), times, linked.tolist())
+    found = Result(spans=spans)
+    found.beats = measure_at(given, lead.counts.astype(float), times, linked.tolist(), found.events)
+    return found

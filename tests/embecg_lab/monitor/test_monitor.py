@@ -16,7 +16,7 @@ from boards import Pty, needs_micropython
 from browsers import chromium, watched_page
 from embecg_lab.board import read_log
 from embecg_lab.cli import main
-from embecg_lab.link.events import Gap, Hello, Samples, Status
+from embecg_lab.link.events import Finding, Gap, Hello, Samples, Status
 from embecg_lab.monitor.display import Display
 from embecg_lab.monitor.feed import Feed
 from embecg_lab.monitor.tape import Tape
@@ -192,6 +192,20 @@ def test_the_trace_is_filtered_and_in_step_with_the_boards_clock():
     peak = max(range(r - 50, r + 50), key=microvolts.get)
     assert (peak, microvolts[peak] / 1000) == pytest.approx((r, ecg.millivolts[r]), abs=0.3)
     assert (status["lost"], status["lost_on_link"], status["load"]) == (7, 100, 120)
+
+
+def test_the_gravest_rhythm_is_named_first():
+    feed = Feed()
+    display = Display(feed)
+    display.show(
+        Hello(FS, 2, (6, 6), Settings(modules=({"method": "rhythm"},)), (), True, True, {})
+    )
+    display.show(Finding("ventricular-run", 100, 100, 3, 90))
+    display.show(Finding("couplet", 500, 601, 2, 150))
+    display.show(Status(2500, 0, 0, 0, 0, 0, 1, 170, 120, rhythm=1 << 2 | 1 << 8))
+    hello, event, status = map(json.loads, next(feed.follow()))
+    assert (hello["has_rhythm"], event["name"]) == (True, "couplet")
+    assert status["going_on"] == ["ventricular tachycardia", "tachycardia"]
 
 
 def test_a_late_page_gets_the_state_and_a_bounded_past():

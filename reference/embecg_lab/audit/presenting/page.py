@@ -37,7 +37,7 @@ div { overflow-x: auto } img { max-width: 100% } .pass { color: #17692f } .fail 
 def audit_page(result: Audit) -> str:
     settings = result.settings
     chosen = [f"{kind} {method_name(kind, getattr(settings, kind))}" for kind in METHOD_KINDS]
-    chosen += [f"module {name}" for name in settings.modules]
+    chosen += [f"module {name}" for name in settings.module_choices()]
     faults = result.faults
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>embecg audit</title>',

@@ -5,6 +5,8 @@ const SILENT_MS = 3000;
 const FAULT_MS = 4000; // a fault that lasts is repeated sooner than this
 const STALE_BEAT_SECONDS = 5;
 const RATE_SECONDS = 6;
+const RECENT_EVENT_SECONDS = 30;
+const WITHOUT_BEATS = ["ventricular fibrillation", "pause"];
 const FRAME_MS = 30;
 const MODULE_FIELDS = {
   qtc_fridericia: ["QTc Fridericia", (ms) => `${ms} ms`],
@@ -24,7 +26,7 @@ const take = {
     Object.assign(state, { link, status: null, fault: null, said: "" });
   },
   hello(hello) {
-    Object.assign(state, { hello, status: null });
+    Object.assign(state, { hello, status: null, event: null });
     past = new Past(hello.fs);
     sweep.at = null;
   },
@@ -34,6 +36,9 @@ const take = {
     past.addSpan(gap);
   },
   span: (span) => past.addSpan(span),
+  event(event) {
+    if (event.stop !== null) state.event = event;
+  },
   beat: ({ values }) => past.addBeat(values),
   status(status) {
     Object.assign(state, { status, said: "" });
@@ -55,6 +60,7 @@ function verdict() {
   if (!isLive()) return ["alarm", "The board is silent."];
   if (fault && performance.now() - fault.at < FAULT_MS) return ["alarm", `Fault: ${fault.message}`];
   if (status?.problem) return ["alarm", status.problem[0].toUpperCase() + status.problem.slice(1)];
+  if (status?.going_on.some((name) => WITHOUT_BEATS.includes(name))) return ["warning", `Rhythm: ${status.going_on[0]}`];
   if (!status?.present) return ["warning", "No ECG is recognised."];
   if (!hello.has_samples) return ["warning", "The link is too slow for the trace: raise its baud rate or lower fs."];
   return frozen ? ["warning", "Frozen. The board goes on measuring."] : ["", "Measuring"];
@@ -86,6 +92,17 @@ function showVitals(status) {
   const intervals = ["RR", "PR", "QRS", "QT"].map((name) => row(`${name.toLowerCase()}_ms`, name, (ms) => `${ms} ms`));
   const modules = Object.entries(MODULE_FIELDS).filter(([field]) => last && field in last);
   setList("intervals", [...intervals, ...modules.map(([field, how]) => row(field, ...how))]);
+}
+
+// It never says "normal": the board only knows that it has found nothing.
+function showRhythm(status) {
+  const { hello, event } = state;
+  if (!status) return setText("rhythm", "", "");
+  if (!hello.has_rhythm) return setText("rhythm", "The module rhythm is off.", "");
+  if (status.going_on.length) return setText("rhythm", status.going_on.join(", "), "warning");
+  const ago = event ? Math.max(0, Math.round((status.clock - event.stop) / hello.fs)) : Infinity;
+  const otherwise = status.present ? "No event" : "";
+  setText("rhythm", ago <= RECENT_EVENT_SECONDS ? `${event.name}, ${ago} s ago` : otherwise, "");
 }
 
 function showHealth(status) {
@@ -125,6 +142,7 @@ function showFigures() {
     setText("board", `${link.text} · ${board}, ${chip}, firmware ${firmware} · ${signal}`);
   }
   showVitals(status);
+  showRhythm(status);
   showHealth(status);
   showRecording();
   drawBeat(byId("beat"), frozen?.past ?? past);

@@ -10,6 +10,7 @@ function findables() {
     "S beats": beats.labelled.S,
     "Q beats": beats.labelled.Q,
     "Pauses of 2 s": pauses,
+    "Rhythm events": starts(TRACE.events),
     "AF and ST episodes": starts(TRACE.episodes),
     "Unusable spans": starts(TRACE.spans),
     "Missed beats": reference?.missed ?? [],

@@ -3,6 +3,7 @@
 const COLOURS = TRACE.colours;
 const SPAN_FILL = "rgba(100, 116, 139, 0.25)";
 const EPISODE_FILL = "rgba(230, 159, 0, 0.4)";
+const EVENT_FILL = "rgba(193, 18, 31, 0.22)";
 const REFERENCE_INK = "#0f766e";
 const LONGEST_MARKED = 16; // seconds in view, up to which every sample and mark is drawn
 let beats; // columns; `seconds` is the time of R, and the other marks are samples from it
@@ -117,6 +118,7 @@ async function paintTrace() {
   const traces = [lineOf(samples, INK, view.span <= LONGEST_PAPER || view.span > 600 ? 1.3 : 0.8, { name: "ecg" })];
   traces.push(...shadedStretches(TRACE.spans, SPAN_FILL, 0, 1, perPixel));
   traces.push(...shadedStretches(TRACE.episodes, EPISODE_FILL, 0.865, 0.915, perPixel));
+  traces.push(...shadedStretches(TRACE.events, EVENT_FILL, 0.18, 0.23, perPixel));
   if (byId("show-marks").checked) {
     const shown = legible ? indicesBetween(beats.seconds, from - 1, to + 1) : [];
     if (view.span <= LONGEST_MARKED) traces.unshift(...waveMarks(samples, shown));
@@ -150,6 +152,7 @@ function paintOverview() {
     lineOf({ x: seconds, y: mean }, INK, 1),
     shading(TRACE.spans, SPAN_FILL, 0, 1, perPixel),
     shading(TRACE.episodes, EPISODE_FILL, 0, 0.08, perPixel),
+    shading(TRACE.events, EVENT_FILL, 0.08, 0.16, perPixel),
     ...ectopicTicks(0, TRACE.seconds, perPixel, [0.96, 0.89, 0.82]),
   ];
   const known = mean.filter(Number.isFinite);

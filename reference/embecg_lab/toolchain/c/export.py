@@ -12,8 +12,9 @@ from embecg.core.frames import process
 from embecg.core.layout import CORE, USUALLY_ALLOWED, WIRING
 from embecg.core.segment import flush, gap, resume
 from embecg.core.spans import is_present
+from embecg.events import EVENT_KINDS
 from embecg.inspection import Inside
-from embecg.layout import MOST_FOUND, SPAN
+from embecg.layout import EVENT, EVENT_BURST, MOST_FOUND, SPAN
 from embecg.queue import Queue, pop_row
 from embecg_lab.settings import METHOD_KINDS, Settings, method_name
 from embecg_lab.toolchain.c import known_answer
@@ -23,6 +24,7 @@ from embecg_lab.toolchain.c.translator import FRAME, c_array, translate
 # A queue in C cannot grow, so it holds all that comes before a pause, a whole frame's worth after
 # it, and the beat that was waiting.
 _QUEUED = USUALLY_ALLOWED + MOST_FOUND + 1
+_QUEUED_EVENTS = _QUEUED + 2 * EVENT_BURST
 _CALLED = (process, gap, flush, resume, pop_row, is_present, known_answer.draw, known_answer.mix)
 
 Buffers = dict[str, "array[int]"]
@@ -36,6 +38,8 @@ def export_c(fs: int, settings: Settings) -> dict[str, str]:
     names = {id(buffer): name for name, buffer in buffers.items()}
     for queue in (pipeline.beats, pipeline.peaks, pipeline.spans):
         buffers[names[id(queue.state)]] = Queue(queue.fields, _QUEUED).state
+    if any(hasattr(part.method, "watch_kernel") for part in inside.modules):
+        buffers["events"] = Queue(pipeline.events.fields, _QUEUED_EVENTS).state
     values = {
         "version": __version__,
         **_header(pipeline, settings, buffers),
@@ -81,6 +85,9 @@ def _header(pipeline: Pipeline, settings: Settings, buffers: Buffers) -> dict[st
         "beat_members": "\n".join(f"        int32_t {field};" for field in fields),
         "width": len(fields),
         "span_kinds": ", ".join(f"EMBECG_{kind.upper()}" for kind in beats.SPAN_KINDS),
+        "event_kinds": ",\n    ".join(
+            f"EMBECG_{kind.upper().replace('-', '_')}" for kind in EVENT_KINDS
+        ),
         "state_bytes": 4 * sum(map(len, buffers.values())),
         "state_members": "\n".join(f"    int32_t {k}[{len(v)}];" for k, v in buffers.items()),
     }
@@ -100,7 +107,8 @@ def _initial_state(buffers: Buffers) -> dict[str, str]:
 def _slots(inside: Inside, fs: int) -> str:
     core = CORE.constants()
     values = {f"CORE_{name}": core[name] for name in ("CLOCK", "ALLOWED", "PAUSED")}
-    values |= {name: one for name, one in SPAN.constants().items() if isinstance(one, int)}
+    rows = SPAN.constants() | EVENT.constants()
+    values |= {name: one for name, one in rows.items() if isinstance(one, int)}
     values |= {"WIRES": len(inside.wiring), "TEST_BLOCK": known_answer.BLOCK}
     values["TEST_SAMPLES"] = known_answer.SECONDS * fs
     return ",\n       ".join(f"{name} = {value}" for name, value in values.items())

@@ -85,6 +85,20 @@ int embecg_pop_span(embecg_state *state, embecg_span *span)
     return 1;
 }
 
+int embecg_pop_event(embecg_state *state, embecg_event *event)
+{
+    int32_t row[EVENT_WORDS];
+    if (!queue_pop_row(state->events, row)) {
+        return 0;
+    }
+    event->start = row[EVENT_START];
+    event->stop = row[EVENT_STOP];
+    event->kind = row[EVENT_KIND];
+    event->beats = row[EVENT_BEATS];
+    event->heart_rate = row[EVENT_HEART_RATE];
+    return 1;
+}
+
 int embecg_present(embecg_state *state)
 {
     return (int)spans_is_present(state->core);

@@ -41,6 +41,16 @@ typedef struct {
     int32_t start, stop, kind;
 } embecg_span;
 
+enum {
+    ${event_kinds}
+};
+
+/* From the module `rhythm`. One that lasts comes twice: with a `stop` of EMBECG_ABSENT when it is
+   recognised, and again when it is over. If its `stop` is then its `start`, it is withdrawn. */
+typedef struct {
+    int32_t start, stop, kind, beats, heart_rate;
+} embecg_event;
+
 /* ${state_bytes} bytes, all private. It holds no pointers, so it may be copied or moved. */
 typedef struct {
 ${state_members}
@@ -65,6 +75,7 @@ void embecg_flush(embecg_state *state);
 int embecg_pop_beat(embecg_state *state, embecg_beat *beat);
 int embecg_pop_peak(embecg_state *state, int32_t *r);
 int embecg_pop_span(embecg_state *state, embecg_span *span);
+int embecg_pop_event(embecg_state *state, embecg_event *event);
 
 /* Whether the input is ECG now. */
 int embecg_present(embecg_state *state);

@@ -1,0 +1,121 @@
+"""A pause is time without a beat in which the signal is calm: alive, and far quieter than a beat.
+
+Each block's stir is noted at once, but read only when its beats have had time to come.
+"""
+
+from embecg._viper import const, micropython, ptr32
+from embecg.analysis.rhythm.tracks import length, recognise, report
+from embecg.clock import later
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.analysis.rhythm.layout import Area, Stir
+
+# Written by tools/generate.py from layout.py: RHYTHM.
+_WRAP = const(0x3FFFFFFF)
+_HALF_WRAP = const(0x1FFFFFFF)
+_PAUSE = const(0)
+_LATE_BLOCKS = const(6)
+_SPOILT = const(32769)
+_FS = const(0)
+_MASK = const(1)
+_BLOCK = const(2)
+_STRIDE = const(3)
+_LAG = const(4)
+_LOUDEST = const(5)
+_LIFELESS = const(6)
+_RESTLESS = const(7)
+_HAS_BEAT = const(11)
+_LAST_R = const(12)
+_TICK_AT = const(16)
+_IS_SPOILT = const(17)
+_SIZE = const(18)
+_CALM = const(19)
+_UNREAD = const(20)
+_STIRS = const(29)
+_FIRST = const(36)
+_LAST = const(46)
+_OPEN = const(66)
+
+_PAUSE_S = const(3)
+_QUIETER = const(3)  # times, than a beat
+
+
+@micropython.viper
+def _stir(state: ptr32, history: ptr32, end: int) -> int:
+    """The mean curvature of the block before `end`, in counts.
+
+    No probe counts for more than `loudest`, so that pacing spikes and P waves stay calm.
+    """
+    mask = state[_MASK]
+    lag = state[_LAG]
+    total: Area = 0
+    back = 0
+    while back < state[_BLOCK]:
+        t = end - back - 1
+        bend = history[t & mask] - 2 * history[(t - lag) & mask] + history[(t - lag - lag) & mask]
+        bend ^= bend >> 31
+        total += bend if bend < state[_LOUDEST] else state[_LOUDEST]
+        back += state[_STRIDE]
+    mean: Stir = total * state[_STRIDE] // back
+    return mean
+
+
+def _calm_until(state: ptr32, events: ptr32, time: int, over: int) -> int:
+    """The calm has lasted up to `time`, and may be `over` there."""
+    state[_LAST + _PAUSE] = time
+    samples = length(state, _PAUSE)
+    long = state[_CALM] != 0 and samples >= _PAUSE_S * state[_FS] and samples < _HALF_WRAP
+    if over == 0:
+        return recognise(state, events, _PAUSE) if long else 0
+    if long or state[_OPEN + _PAUSE] != 0:  # a beat that came very late may withdraw it
+        report(state, events, _PAUSE, time if long else state[_FIRST + _PAUSE])
+    state[_CALM] = 0
+    return 0
+
+
+def _read_block(state: ptr32, events: ptr32) -> int:
+    """Judge the oldest block. The last beat's own waves do not count against it."""
+    block = state[_BLOCK]
+    start = later(state[_TICK_AT], 0 - state[_UNREAD] * block)
+    state[_UNREAD] -= 1
+    stir = state[_STIRS + state[_UNREAD]]
+    from_beat = later(start, 0 - state[_LAST_R])
+    if state[_HAS_BEAT] != 0 and (from_beat < block or from_beat > _HALF_WRAP) and stir != _SPOILT:
+        return 0
+    if stir < state[_LIFELESS] or stir > min(state[_SIZE] // _QUIETER, state[_RESTLESS]):
+        return _calm_until(state, events, start, 1)
+    if state[_CALM] == 0:
+        state[_CALM] = 1
+        state[_FIRST + _PAUSE] = start
+    return _calm_until(state, events, later(start, block), 0)
+
+
+def note_block(state: ptr32, history: ptr32, events: ptr32, now: int) -> int:
+    for i in range(_LATE_BLOCKS, 0, -1):
+        state[_STIRS + i] = state[_STIRS + i - 1]
+    state[_STIRS] = _SPOILT if state[_IS_SPOILT] else _stir(state, history, now)
+    state[_IS_SPOILT] = 0
+    state[_TICK_AT] = now
+    state[_UNREAD] += 1
+    return _read_block(state, events) if state[_UNREAD] > _LATE_BLOCKS else 0
+
+
+def end_calm(state: ptr32, events: ptr32, time: int, margin: int) -> int:
+    """Read the blocks that end `margin` samples or more before `time`, and end a pause there."""
+    while state[_UNREAD]:
+        end = later(state[_TICK_AT], margin - (state[_UNREAD] - 1) * state[_BLOCK])
+        if (time - end) & _WRAP > _HALF_WRAP:
+            break
+        _read_block(state, events)
+    return _calm_until(state, events, time, 1)
+
+
+def note_beat(state: ptr32, history: ptr32, events: ptr32, r: int) -> int:
+    """A beat ends a pause, may begin the next, and tells how much a beat stirs."""
+    end_calm(state, events, r, state[_BLOCK] >> 1)
+    state[_CALM] = 1
+    state[_FIRST + _PAUSE] = r
+    stir = _stir(state, history, later(r, 5 * state[_LAG]))
+    state[_SIZE] += (stir - state[_SIZE]) >> 2 if state[_SIZE] else stir
+    return 0

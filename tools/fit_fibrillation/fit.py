@@ -1,0 +1,171 @@
+"""Fits the network that finds ventricular flutter and fibrillation, and writes its weights.
+
+python tools/fit_fibrillation/fit.py ../shared/data
+
+It also prints the scores of records that were left out: each database's in four folds by their
+order, and each recorded noise in four quarters.
+"""
+
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import generated
+import numpy as np
+from scipy.signal import resample_poly
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.neural_network import MLPClassifier
+
+from embecg.analysis.rhythm.layout import UNITS
+from embecg_lab.evaluation.rhythm import alarm_of, covered, fibrillation_truth, rhythm_spans
+from embecg_lab.records import ReadOptions, read_annotations, read_record
+from embecg_ref.analysis.rhythm import fibrillation
+from embecg_ref.setup import Floats, Setup
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDS = 4
+PENALTY = 10
+LEANING = 2.5  # log odds, since fibrillation is rare in the data and dear to miss
+# Each database, the leads that are taken, and the weight of one of its windows.
+DATABASES = (
+    ("vfdb", (1, 0.5)),
+    ("mitdb", (1,)),
+    ("tele", (3,)),
+    ("nstdb", (3, 3)),
+    ("cinc2015", (1,)),
+    ("cinc2017", (1,)),
+)
+
+
+class Windows(NamedTuple):
+    """Those of one lead, a second apart. `truth` and `scored` are by sample."""
+
+    database: str  # empty for what is only fitted
+    fs: int
+    ends: np.ndarray
+    inputs: Floats
+    truth: np.ndarray
+    scored: np.ndarray
+    positive: np.ndarray
+    weights: Floats
+    folds: np.ndarray
+
+
+def windows(millivolts: Floats, fs: int, truth: np.ndarray, weights: Floats, fold: int) -> Windows:
+    """A window has the weight of its middle sample, or none if it is only partly fibrillation."""
+    setup = Setup(fs)
+    ends = np.arange(4 * fs, len(millivolts) + 1, fs)
+    clean = np.nan_to_num(millivolts.astype(float)) * setup.counts(1000)
+    total = np.append(0, np.cumsum(truth))
+    share = (total[ends] - total[ends - 3 * fs]) / (3 * fs)
+    own = weights[ends - 3 * fs // 2] * ((share < 0.1) | (share > 0.7))
+    inputs = fibrillation.describe(clean, ends, setup)[0]
+    return Windows("", fs, ends, inputs, truth, truth, share > 0.5, own, np.full(len(ends), fold))
+
+
+def recorded(data: Path) -> Iterator[Windows]:
+    for database, leads in DATABASES:
+        for index, header in enumerate(sorted((data / database).glob("*.hea"))):
+            if database == "cinc2015" and alarm_of(header)[1]:
+                continue  # nothing says when a true alarm's rhythm began
+            for lead, weight in enumerate(leads):
+                record = read_record(header, ReadOptions(lead))
+                fs, length = round(record.fs), len(record.millivolts)
+                truth, scored, weights = np.zeros(length, bool), np.ones(length, bool), 1.0
+                if database in ("vfdb", "mitdb"):
+                    marks = read_annotations(header)
+                    truth, scored = fibrillation_truth(marks, length)
+                    # vfdb's tachycardia and noise often cannot be told from its fibrillation.
+                    noise = covered(length, rhythm_spans(marks, {"NOISE"}))
+                    weights = np.where(scored, np.where(noise, 0.3, 1), 0.03)
+                    weights[truth] = 2 * min(1, 300 * fs / max(truth.sum(), 1)) ** 0.5
+                weights = weight * np.broadcast_to(weights, length)
+                one = windows(record.millivolts, fs, truth, weights, index % FOLDS)
+                if database == "nstdb":
+                    one = one._replace(folds=FOLDS * (one.ends - 1) // length)
+                counted = lead == 0 or database == "nstdb"
+                yield one._replace(database=database * counted, scored=scored)
+
+
+def made(data: Path) -> Iterator[Windows]:
+    noises = [read_record(data / "nstdb" / name, ReadOptions(0)) for name in ("bw", "em", "ma")]
+    for fold in range(FOLDS):
+        quarters = [np.array_split(one.millivolts, FOLDS)[fold] for one in noises]
+        own = [resample_poly(one, generated.FS, round(noises[0].fs)) for one in quarters]
+        for millivolts, truth in generated.examples(450, own, fold):
+            length = len(millivolts)
+            yield windows(
+                millivolts, generated.FS, np.full(length, truth), np.full(length, 3.0), fold
+            )
+
+
+def fit(inputs: Floats, positive: np.ndarray, weights: Floats) -> Floats:
+    """The weights as `log_odds` takes them, rounded to Q8."""
+    inputs, positive, weights = (one[weights > 0] for one in (inputs, positive, weights))
+    mean, deviation = inputs.mean(axis=0), inputs.std(axis=0)
+    inputs = (inputs - mean) / deviation
+    # Of the windows that a straight line already rejects, one in twenty stands for the rest.
+    line = LogisticRegression().fit(inputs[::5], positive[::5], weights[::5])
+    chance = np.where(positive, 1, np.minimum(0.05 + 20 * line.predict_proba(inputs)[:, 1], 1))
+    kept = np.random.default_rng(0).random(len(chance)) < chance
+    net = MLPClassifier((UNITS,), alpha=PENALTY, solver="lbfgs", max_iter=150, random_state=0)
+    net.fit(inputs[kept], positive[kept], (weights / chance)[kept])
+    slopes = net.coefs_[0].T / deviation
+    neurons = np.column_stack([slopes, net.intercepts_[0] - slopes @ mean, net.coefs_[1]])
+    return np.rint(256 * np.append(net.intercepts_[1] + LEANING, neurons)) / 256
+
+
+def score(leads: list[Windows], odds: Floats) -> str:
+    seconds: Counter[tuple[str, bool, bool]] = Counter()
+    parts = np.split(odds, np.cumsum([len(one.ends) for one in leads]))
+    for one, own in zip(leads, parts, strict=False):
+        length = len(one.truth)
+        found = fibrillation.episodes(own, 0 * own, one.ends, one.fs, length, one.fs)[0]
+        said = covered(length, [(event.start, event.stop) for event in found])
+        counts = np.bincount((2 * one.truth + said)[one.scored], minlength=4) / one.fs
+        seconds.update({(one.database, k > 1, k % 2 > 0): counts[k] for k in range(4)})
+    tn, fp, fn, tp = (seconds["vfdb", k > 1, k % 2 > 0] for k in range(4))
+    false = ", ".join(f"{name} {seconds[name, False, True]:.0f} s" for name, _ in DATABASES[1:])
+    return f"vfdb Se {100 * tp / (tp + fn):.1f} %, Sp {100 * tn / (tn + fp):.1f} %; false: {false}"
+
+
+def write(weights: Floats) -> None:
+    whole = np.rint(256 * weights).astype(int)
+    rows = [whole[:1].tolist(), *whole[1:].reshape(2 * UNITS, -1).tolist()]
+    lines = "".join(f"    {', '.join(map(str, row))},\n" for row in rows)
+    for package, imports, opening, closing in (
+        ("embecg", "from embecg._viper import table\n\n", "table([", "])"),
+        ("reference/embecg_ref", "", "(", ")"),
+    ):
+        (ROOT / package / "analysis" / "rhythm" / "weights.py").write_text(
+            f'"""Written by tools/fit_fibrillation/fit.py."""\n\n{imports}'
+            "# In Q8: a bias; then for each neuron 14 weights, a bias, and its own weight.\n"
+            f"NEURONS = {opening}\n{lines}{closing}  # fmt: skip\n",
+            encoding="utf-8",
+        )
+
+
+def main(data: Path) -> None:
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    leads = [*recorded(data), *made(data)]
+    inputs, positive, weights, folds = (
+        np.concatenate([getattr(one, name) for one in leads])
+        for name in ("inputs", "positive", "weights", "folds")
+    )
+    left_out = np.zeros(len(inputs))
+    for fold in range(FOLDS):
+        unseen = folds == fold
+        network = fit(inputs, positive, weights * ~unseen)
+        left_out[unseen] = fibrillation.log_odds(network, inputs[unseen])
+    network = fit(inputs, positive, weights)
+    write(network)
+    print("left out:", score(leads, left_out))
+    print("fitted:  ", score(leads, fibrillation.log_odds(network, inputs)))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
