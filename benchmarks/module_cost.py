@@ -33,7 +33,7 @@ def free():
     gc.collect()
     return gc.mem_free()
 names = {names}
-beat = {{"qrs_on": -10, "qrs_off": 12, "rr_ms": 800, "qrs_ms": 88, "qt_ms": 400}}
+beat = {{"qrs_on": -10, "qrs_off": 12, "rr_ms": 800, "qrs_ms": 88, "qt_ms": 400, "quality": 100}}
 before = free()
 classes = [registry.load("module", name) for name in names]
 code = before - free()

@@ -11,6 +11,7 @@ ABSENT = -0x3FFFFFFF
 MOST_FOUND = 16  # R peaks that one frame can bring
 LONGEST_BLOCK = 1 << 24  # samples in one call, for which the proofs hold
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
+GOOD_QUALITY = 50  # a beat of less is doubtful
 
 NORMAL = ord("N")
 UNCLASSIFIED = ord("Q")
@@ -20,6 +21,7 @@ VENTRICULAR = ord("V")
 SAMPLE = (-LIMIT - 1, LIMIT)
 TIME = (0, WRAP)
 FLAG = (0, 1)
+QUALITY = (0, 100)
 RATE = (100, 1000)
 HISTORY_MASK = (511, 4095)
 
@@ -52,6 +54,7 @@ BEAT = Row(
     pr_ms=Field(-4000, 4000, "from p_on to qrs_on"),
     qrs_ms=Field(-4000, 4000, "from qrs_on to qrs_off"),
     qt_ms=Field(-4000, 4000, "from qrs_on to t_off"),
+    quality=Slot(*QUALITY, "how far it can be trusted; good from GOOD_QUALITY up", cleared=False),
 )
 
 SPAN = Row(

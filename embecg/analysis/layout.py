@@ -18,7 +18,7 @@ Root = Annotated[int, Within(0, 1 << 15)]
 
 
 def field(meaning: str = "the module's first field") -> Setting:
-    return Setting(17, 255, f"where {meaning} is in a beat")
+    return Setting(18, 255, f"where {meaning} is in a beat")
 
 
 # The head of every state that `resample` works on.

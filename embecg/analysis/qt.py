@@ -7,6 +7,7 @@ from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: QT, QT_FIELDS, BEAT.
 _ABSENT = const(-0x3FFFFFFF)
+_GOOD_QUALITY = const(50)
 _FIELD = const(0)
 _NN_FIELD = const(1)
 _WORDS = const(2)
@@ -16,6 +17,7 @@ _OUT_QTC_HODGES = const(2)
 _OUT_QTC_FRAMINGHAM = const(3)
 _OUT_FIELDS = ("qtc_bazett", "qtc_fridericia", "qtc_hodges", "qtc_framingham")
 _BEAT_QT_MS = const(16)
+_BEAT_QUALITY = const(17)
 
 
 def _cube_root(rr: int) -> int:
@@ -30,7 +32,7 @@ def _cube_root(rr: int) -> int:
 def _correct(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     qt = beat[_BEAT_QT_MS]
     rr = beat[state[_NN_FIELD]]
-    if qt == _ABSENT or rr == _ABSENT:
+    if qt == _ABSENT or rr == _ABSENT or beat[_BEAT_QUALITY] < _GOOD_QUALITY:
         return 0
     field = state[_FIELD]
     square = square_root(256000 * rr)  # 16000 times the root of RR in seconds
@@ -43,7 +45,7 @@ def _correct(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
 
 
 class CorrectedQt(Module):
-    """In ms, for each beat that has a QT interval and ends a normal-to-normal interval."""
+    """In ms, for each good beat that has a QT interval and ends a normal-to-normal interval."""
 
     FIELDS = _OUT_FIELDS
     NEEDS = ("nn",)

@@ -7,6 +7,7 @@ from embecg.trigonometry import ONE, quantise, sin_cos
 
 # Written by tools/generate.py from layout.py: RESPIRATION, RESPIRATION_FIELDS, BEAT.
 _ABSENT = const(-0x3FFFFFFF)
+_GOOD_QUALITY = const(50)
 _NORMAL = const(78)
 _SUPRAVENTRICULAR = const(83)
 _SLOWEST_BREATH = const(6)
@@ -37,6 +38,7 @@ _OUT_BREATH_RATE = const(1)
 _OUT_FIELDS = ("qrs_height_uv", "breath_rate")
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
+_BEAT_QUALITY = const(17)
 
 
 @micropython.viper
@@ -95,6 +97,8 @@ def _breathe(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
         state[_CLOCK] = (state[_CLOCK] + before) % state[_MINUTE]
         state[_MEAN_RR] += rr - (state[_MEAN_RR] >> 4)
     if beat[_BEAT_LABEL] != _NORMAL and beat[_BEAT_LABEL] != _SUPRAVENTRICULAR:
+        return 0
+    if beat[_BEAT_QUALITY] < _GOOD_QUALITY:
         return 0
 
     field = state[_FIELD]

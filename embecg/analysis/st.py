@@ -13,6 +13,7 @@ SHAPES = ("horizontal", "rising", "falling", "concave", "convex")
 
 # Written by tools/generate.py from layout.py: ST, ST_FIELDS, BEAT.
 _ABSENT = const(-0x3FFFFFFF)
+_GOOD_QUALITY = const(50)
 _NORMAL = const(78)
 _LONGEST_MS = const(2500)
 _LARGEST_UV = const(16000)
@@ -54,6 +55,7 @@ _BEAT_QRS_ON = const(4)
 _BEAT_QRS_OFF = const(7)
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
+_BEAT_QUALITY = const(17)
 
 _HORIZONTAL = const(0)
 _RISING = const(1)
@@ -178,6 +180,8 @@ def _measure(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, aft
     onset = beat[_BEAT_QRS_ON]
     end = beat[_BEAT_QRS_OFF]
     if beat[_BEAT_LABEL] != _NORMAL or onset == _ABSENT or end == _ABSENT:
+        return 0
+    if beat[_BEAT_QUALITY] < _GOOD_QUALITY:
         return 0
     _follow_marks(state, onset, end)
 

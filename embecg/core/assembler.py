@@ -21,7 +21,8 @@ _ENDED = const(29)
 _END = const(30)
 _WAITING = const(42)
 _R = const(43)
-_BEFORE = const(44)
+_QUALITY = const(44)
+_BEFORE = const(45)
 _WIRE_HISTORY = const(4)
 _WIRE_BEAT = const(6)
 _WIRE_BEATS = const(7)
@@ -44,6 +45,7 @@ _BEAT_HEART_RATE = const(13)
 _BEAT_PR_MS = const(14)
 _BEAT_QRS_MS = const(15)
 _BEAT_QT_MS = const(16)
+_BEAT_QUALITY = const(17)
 
 
 @micropython.viper
@@ -141,6 +143,7 @@ def complete(state: ptr32, wiring: object, after: int) -> int:
     fill(beat, _BEAT_P_ON, _BEAT_LABEL, _ABSENT)
     fill(beat, _BEAT_RR_MS, state[_WIDTH], _ABSENT)
     beat[_BEAT_LABEL] = _UNCLASSIFIED
+    beat[_BEAT_QUALITY] = state[_QUALITY]
     wiring[_WIRE_DELINEATE](wiring[_WIRE_DELINEATOR], history, row, r, before, after)
     _keep_in_order(state, beat, after)
     _measure(beat, state[_FS], before)

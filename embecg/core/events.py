@@ -38,9 +38,11 @@ _PASSED = const(40)
 _NEXT_PASSED = const(41)
 _WAITING = const(42)
 _R = const(43)
-_BEFORE = const(44)
-_PATIENCE = const(45)
-_HELD_AT = const(59)
+_QUALITY = const(44)
+_BEFORE = const(45)
+_PATIENCE = const(46)
+_HELD_AT = const(60)
+_HELD_QUALITY = const(76)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -50,8 +52,9 @@ _LATE_FRAMES = const(5)  # a peak reported after more than this came from learni
 
 
 @micropython.viper
-def _pass_on(state: ptr32, wiring: object, r: int) -> int:
-    """Report an R peak, finish the beat before it, and let its own wait for the next."""
+def _pass_on(state: ptr32, wiring: object, held: int) -> int:
+    """Report the R peak at a place among the held, and finish the beat before it."""
+    r = state[_HELD_AT + held]
     linked = int(follows_on(state, wiring[_WIRE_SPANS], r))
     if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _WRAP < _HALF_WRAP:
         linked = 0
@@ -64,6 +67,7 @@ def _pass_on(state: ptr32, wiring: object, r: int) -> int:
         complete(state, wiring, rr)
     state[_WAITING] = 1
     state[_R] = r
+    state[_QUALITY] = state[_HELD_QUALITY + held]
     state[_BEFORE] = rr if linked else 0
     # A peak that came late may well have a late successor.
     late = (state[_CLOCK] - r) & _WRAP > _LATE_FRAMES * state[_FRAME]
@@ -106,10 +110,10 @@ def settle(state: ptr32, wiring: object) -> int:
         if state[_NEXT_PASSED] < state[_PASSED]:
             if state[_FRESH] >= state[_ALLOWED]:
                 return 0
-            r = state[_HELD_AT + state[_NEXT_PASSED]]
+            held = state[_NEXT_PASSED]
             state[_FRESH] += 1
             state[_NEXT_PASSED] += 1
-            _pass_on(state, wiring, r)
+            _pass_on(state, wiring, held)
         else:
             _judge_next(state, wiring, now)
     if state[_WAITING] != 0 and (now - state[_R]) & _WRAP >= state[_PATIENCE]:

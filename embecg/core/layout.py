@@ -10,6 +10,7 @@ from embecg.layout import (
     LIMIT,
     LONGEST_RR_S,
     MOST_FOUND,
+    QUALITY,
     RATE,
     SAMPLE,
     TIME,
@@ -63,10 +64,11 @@ CORE = Layout(
     passed=Slot(0, MOST_HELD, "in held_at, where the peaks to pass on end"),
     next_passed=Slot(0, MOST_HELD, "the next of them"),
     # The beat that waits for its successor.
-    width=Setting(17, 255, "fields in a beat"),
+    width=Setting(18, 255, "fields in a beat"),
     usual_patience=Setting(105, 1050, "samples"),
     waiting=Slot(*FLAG, "whether there is one"),
     r=Slot(*TIME, "its R peak"),
+    quality=Slot(*QUALITY, "its quality"),
     before=Slot(0, lambda built: LONGEST_RR_S * built.fs, "samples from the last R, or 0"),
     patience=Slot(0, 2400, "samples for which it waits"),
     # Presence.
@@ -81,6 +83,7 @@ CORE = Layout(
     candidate_at=Slot(*TIME, "the last two detections, newest first", length=2),
     held=Slot(0, MOST_HELD, "doubtful beats"),
     held_at=Slot(*TIME, "their R peaks, oldest first", length=MOST_HELD),
+    held_quality=Slot(*QUALITY, "their qualities", length=MOST_HELD),
     activity=Scratch(*_CURVATURE, "mean curvature by stretch, newest first", length=STRETCHES),
     # Spans.
     silence=Setting(800, 8000, "samples without a beat that may still be a pause of the heart"),

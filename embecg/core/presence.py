@@ -1,7 +1,7 @@
 """The ECG-presence detector: decides which detections are ECG.
 
-A beat convinces if its curvature stands out from the background, if a recent beat's still would,
-or if it ends a run of beats of one shape. Any other is held until a later beat convinces, and is
+A beat is of good quality if its curvature stands out from the background, if a recent beat's still
+would, or if it ends a run of beats of one shape. Any other is held until a good one comes, and is
 dropped if none does in time. The beats to pass on are left in held_at[next_passed:passed].
 """
 
@@ -10,6 +10,7 @@ from embecg.core.contrast import background, curvature, same_shape
 
 # Written by tools/generate.py from layout.py: CORE.
 _WRAP = const(0x3FFFFFFF)
+_GOOD_QUALITY = const(50)
 _MOST_HELD = const(16)
 _RUN = const(3)
 _HOLD = const(17)
@@ -17,18 +18,19 @@ _LEAST_SIZE = const(18)
 _RAIL_MARGIN = const(20)
 _PASSED = const(40)
 _NEXT_PASSED = const(41)
-_LEVEL = const(46)
-_LEVEL_AT = const(47)
-_ALIKE = const(48)
-_CANDIDATES = const(49)
-_HELD = const(50)
-_HAS_BEAT = const(51)
-_DROPPED = const(53)
-_ON_RAIL = const(54)
-_RAIL_FIRST = const(55)
-_RAIL_LAST = const(56)
-_CANDIDATE_AT = const(57)
-_HELD_AT = const(59)
+_LEVEL = const(47)
+_LEVEL_AT = const(48)
+_ALIKE = const(49)
+_CANDIDATES = const(50)
+_HELD = const(51)
+_HAS_BEAT = const(52)
+_DROPPED = const(54)
+_ON_RAIL = const(55)
+_RAIL_FIRST = const(56)
+_RAIL_LAST = const(57)
+_CANDIDATE_AT = const(58)
+_HELD_AT = const(60)
+_HELD_QUALITY = const(76)
 
 _CONTRAST = const(8)
 _FIRST_CONTRAST = const(13)  # which noise does not reach by chance
@@ -45,21 +47,26 @@ def expire(state: ptr32, now: int) -> int:
             state[_DROPPED] = 1
         else:
             state[_HELD_AT + kept] = r
+            state[_HELD_QUALITY + kept] = state[_HELD_QUALITY + i]
             kept += 1
     state[_HELD] = kept
     return kept
 
 
 @micropython.viper
-def _stands_out(state: ptr32, history: ptr32, r: int, now: int, size: int) -> int:
-    """Whether this beat, of curvature `size`, or a recent one is far above the background."""
+def _standing(state: ptr32, history: ptr32, r: int, now: int, size: int) -> int:
+    """100 c / (c + what stands out), of this beat's curvature `size` or a recent larger one."""
     recent = state[_LEVEL] != 0 and (r - state[_LEVEL_AT]) & _WRAP <= state[_HOLD]
     needed = (_CONTRAST if recent else _FIRST_CONTRAST) * int(background(state, history, now))
     if size >= needed:
         state[_LEVEL] = size
         state[_LEVEL_AT] = r
-        return 1
-    return 1 if recent and state[_LEVEL] >= needed else 0
+    elif recent and state[_LEVEL] > size:
+        size = state[_LEVEL]
+    total = size + needed
+    if total >> 24:
+        return 100 * (size >> 6) // ((total >> 6) + 1)
+    return 100 * size // (total + 1)
 
 
 @micropython.viper
@@ -86,7 +93,8 @@ def admit(state: ptr32, history: ptr32, r: int, now: int) -> int:
 
     size = int(curvature(state, history, r))
     visible = size >= state[_LEAST_SIZE]
-    convincing = visible and int(_stands_out(state, history, r, now, size)) != 0
+    quality = int(_standing(state, history, r, now, size)) if visible else 0
+    convincing = quality >= _GOOD_QUALITY
     if convincing or not visible or int(_has_twin(state, history, r, now)) == 0:
         state[_ALIKE] = 0
     elif state[_ALIKE] < _RUN:
@@ -95,6 +103,7 @@ def admit(state: ptr32, history: ptr32, r: int, now: int) -> int:
     state[_CANDIDATE_AT] = r
     if state[_CANDIDATES] < 2:
         state[_CANDIDATES] += 1
+    state[_HELD_QUALITY + held - 1] = _GOOD_QUALITY if state[_ALIKE] == _RUN else quality
     if not convincing and state[_ALIKE] < _RUN:
         state[_HELD] = held
         return 0

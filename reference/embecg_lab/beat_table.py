@@ -17,6 +17,8 @@ _ROWS_AT_ONCE = 4096
 
 
 def write_csv(beats: BeatTable, path: Path) -> None:
+    """`quality` comes last, so that the modules' columns stay where programs expect them."""
+    beats = {name: beats[name] for name in sorted(beats, key=lambda name: name == "quality")}
     with written_whole(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(beats)

@@ -30,9 +30,10 @@ def assemble(
     watchers = [module for module in modules if isinstance(module, Watcher)]
     for watcher in watchers:
         watcher.begin(clean, timeline, spoilt)
-    for r, before, after in with_neighbours(setup, timeline, peaks):
+    for index, (r, before, after) in enumerate(with_neighbours(setup, timeline, peaks)):
         marks = mark(setup, timeline, delineator, r, before, after)
         beat: Beat = {**marks, "label": ord("Q"), **intervals(setup.fs, marks, before)}
+        beat["quality"] = peaks[index].quality
         for module in modules:
             module.measure(clean, beat, r, before, after)
         yield beat | {name: r + beat[name] for name in marks if name in beat} | {"r": r}
@@ -44,7 +45,7 @@ def with_neighbours(
     setup: Setup, timeline: Timeline, peaks: Sequence[Passed]
 ) -> Iterator[tuple[int, int, int]]:
     """Each R with the distances to the beats before and after, or 0 where it is not known then."""
-    for index, (r, known_at, linked) in enumerate(peaks):
+    for index, (r, known_at, linked, _) in enumerate(peaks):
         before = r - peaks[index - 1].r if linked else 0
         after = 0
         if index + 1 < len(peaks):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from embecg_ref.analysis.module import GOOD_QUALITY
 from embecg_ref.detectors.detector import Detection
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
@@ -23,6 +24,7 @@ class Passed(NamedTuple):
     r: int
     known_at: int
     linked: bool  # nothing unusable lies between it and the beat before
+    quality: float = 100
 
 
 class Presence:
@@ -37,6 +39,7 @@ class Presence:
         self._since, self._after_beat = timeline.start, False  # where the next span would start
         self._curvature = np.abs(2 * clean - np.roll(clean, self._lag) - np.roll(clean, -self._lag))
         self._held: list[int] = []
+        self._qualities: dict[int, float] = {}
         self._candidates: list[int] = []
         self._level, self._level_at = 0.0, 0
         self._alike = 0
@@ -79,12 +82,15 @@ class Presence:
         needed = contrast * self._background(min(now, self._timeline.end))
         visible = size >= self._setup.counts(40)
         if visible and size >= needed:
-            self._level, self._level_at, recent = size, r, True
-        convincing = visible and recent and self._level >= needed
+            self._level, self._level_at = size, r
+        best = max(size, self._level * recent)
+        quality = 100 * best / (best + needed + 1) if visible else 0
+        convincing = quality >= GOOD_QUALITY
         others = [other for other in self._candidates[-2:] if now - other <= self._hold]
         alike = visible and not convincing and any(self._same_shape(r, other) for other in others)
         self._alike = min(self._alike + 1, RUN) if alike else 0
         self._candidates.append(r)
+        self._qualities[r] = GOOD_QUALITY if self._alike == RUN else quality
         if not convincing and self._alike < RUN:
             return []
         held, self._held = self._held, []
@@ -117,7 +123,7 @@ class Presence:
             usable = not (self._dropped or railed or self._too_long(r))
             if not usable:
                 self._close(r - self._setup.samples(200), railed)
-            self.passed.append(Passed(r, now, usable and bool(self.passed)))
+            self.passed.append(Passed(r, now, usable and bool(self.passed), self._qualities[r]))
             self._since, self._after_beat = r, True
 
     def _too_long(self, until: int) -> bool:

@@ -11,7 +11,7 @@ from embecg import Setup, registry
 from embecg._viper import words
 from embecg.analysis.arithmetic import fraction, square_root
 from embecg.analysis.st import SHAPES
-from embecg.beats import ABSENT, FIELDS
+from embecg.beats import ABSENT, FIELDS, GOOD_QUALITY
 from embecg_lab.conformance.check import against_float
 from embecg_lab.settings import Settings
 from embecg_lab.signal import from_millivolts
@@ -40,7 +40,7 @@ def one_beat(name, history=None, setup=None, **values):
     def step(r=0):
         row = words(len(fields))
         for index, field in enumerate(fields):
-            row[index] = values.get(field, ABSENT)
+            row[index] = values.get(field, 100 if field == "quality" else ABSENT)
         made.kernel(made.state, history, row, r, values.get("rr_ms", 0), 0)
         return dict(zip(fields, row, strict=True))
 
@@ -165,3 +165,14 @@ def test_every_field_is_the_same_on_the_rp2040(rp2040, fastest):
     for field, column in host.items():
         np.testing.assert_array_equal(board[field], column, field)
     assert all(np.isfinite(host[field]).any() for field in list(host)[len(FIELDS) :])
+
+
+def test_a_doubtful_beat_is_not_measured():
+    history = words(Setup(1000).history_mask + 1)
+    beat = {"label": ord("N"), "qt_ms": 400, "nn_ms": 800, "rr_ms": 800}
+    for name, field in (("qt", "qtc_bazett"), ("respiration", "qrs_height_uv")):
+        assert one_beat(name, history, **beat, quality=GOOD_QUALITY)()[field] != ABSENT
+        assert one_beat(name, history, **beat, quality=GOOD_QUALITY - 1)()[field] == ABSENT
+    for quality in (GOOD_QUALITY, GOOD_QUALITY - 1):
+        step = one_beat("st", history, **beat, qrs_on=-40, qrs_off=40, quality=quality)
+        assert ([step() for _ in range(9)][-1]["st_uv"] == ABSENT) == (quality < GOOD_QUALITY)

@@ -45,7 +45,7 @@ def lead(r, spikes=(), spans=(), **marks):
         counts[time - 4 : time + 4] = 20000
     columns = {name: np.full(len(r), np.nan) for name in ECG.marks} | {"r": np.array(sorted(r))}
     columns |= {name: columns["r"] + offsets for name, offsets in marks.items()}
-    return Lead(counts, columns, spans)
+    return Lead(counts, columns | {"quality": np.full(len(columns["r"]), 100.0)}, spans)
 
 
 def times(rule, *leads):

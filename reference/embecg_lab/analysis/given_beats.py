@@ -92,6 +92,7 @@ def without_signal(
     before = np.nan_to_num(np.rint(seconds * rate)).astype(int)
     table = {name: np.full(len(r), np.nan) for name in _fields([*names, "atrial"])}
     table |= {"label": labels, "rr_ms": 1000 * seconds, "heart_rate": 60 / seconds}
+    table["quality"][:] = 100
     if isinstance(on, Reference):
         table = _by_twins(table, before, rate, names)
     else:
@@ -112,9 +113,8 @@ def _by_twins(table: BeatTable, before: NDArray[np.int_], fs: int, names: list[s
     twins = [create_twin("module", name, Setup(fs)) for name in names]
     rows = []
     for label, rr, samples in zip(table["label"], table["rr_ms"], before.tolist(), strict=True):
-        rows.append(
-            {"label": label} | ({"rr_ms": rr, "heart_rate": 60_000 / rr} if samples else {})
-        )
+        timing = {"rr_ms": rr, "heart_rate": 60_000 / rr} if samples else {}
+        rows.append({"label": label, "quality": 100} | timing)
         for twin in twins:
             twin.measure(np.empty(0), rows[-1], 0, samples, 0)
     return _columns(rows, list(table))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.analysis.result import Analysis
 from embecg_lab.beat_table import median
 from embecg_lab.event_names import by_kind, name_of, pace_of
@@ -27,9 +28,10 @@ def duration(seconds: float) -> str:
 
 
 def normal_intervals(analysis: Analysis) -> dict[str, float]:
-    """Medians in ms, of the N beats; NaN where there is none."""
+    """Medians in ms, of the good N beats; NaN where there is none."""
     beats = analysis.beats
-    normal = {field: beats[field][beats["label"] == ord("N")] for field in _INTERVALS.values()}
+    used = (beats["label"] == ord("N")) & (beats["quality"] >= GOOD_QUALITY)
+    normal = {field: beats[field][used] for field in _INTERVALS.values()}
     found = {name: median(normal, field) for name, field in _INTERVALS.items()}
     if analysis.qt:
         found["QT"] = analysis.qt.median_ms  # of the beats that QTc rests on

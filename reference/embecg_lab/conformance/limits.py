@@ -48,6 +48,7 @@ _MARK_MS = 2
 _LIMITS = {
     "r": Limit(0, spare=0, share=0.005, if_unsure=2),
     "linked": Limit(0, spare=1, share=0.005),
+    "quality": Limit(3),
     "span": Limit(0, spare=0),
     "event": Limit(0, spare=0, share=0.02),
     "event_rate": _NEAREST,

@@ -113,7 +113,7 @@ def _events(name: str, run: Run, exact: Twins, signal: Signal) -> _Part:
 
 
 def _detection(name: str, run: Run, exact: Twins, fs: int) -> _Part:
-    """Each beat of either side, whether it has an RR interval, and each span of either side."""
+    """Each beat of either side, whether it has an RR interval, its quality, and each span."""
     twin, near = exact.detection(), _SAME_BEAT_S * fs
     matched = _nearest(run.beats["r"], twin.beats["r"], near)
     extra = np.delete(run.beats["r"], matched[matched >= 0])
@@ -139,6 +139,7 @@ def _detection(name: str, run: Run, exact: Twins, fs: int) -> _Part:
         return {
             "r": column(found, "r", beats),
             "linked": np.where(np.isnan(column(found, "rr_ms", followers)), np.nan, 1),
+            "quality": column(found, "quality", followers),
             "span": np.array([1 if span in own else np.nan for span in spans]),
         }
 
@@ -146,6 +147,7 @@ def _detection(name: str, run: Run, exact: Twins, fs: int) -> _Part:
     columns = {
         "r": Column(ours["r"], beats),
         "linked": Column(ours["linked"], followers, [f"the RR up to {r:.0f}" for r in followers]),
+        "quality": Column(ours["quality"], followers),
         "span": Column(
             ours["span"], np.array([span.start for span in spans]), list(map(_named, spans))
         ),

@@ -59,7 +59,7 @@ class Twins:
         return Twins(self._signal, self._settings, self._run, self._exact, trial)
 
     def detection(self) -> Run:
-        """The beats' `r` and `rr_ms`, and the spans."""
+        """The beats' `r`, `rr_ms` and `quality`, and the spans."""
         times: list[int] = []
         linked: list[bool] = []
         spans = [Span(*gap, "gap") for gap in self._signal.gaps]
@@ -69,7 +69,8 @@ class Twins:
             spans += [Span(a + one.shift, b + one.shift, kind) for a, b, kind in unusable]
         r = np.array(times, dtype=float)
         rr = np.where(linked, 1000 * np.diff(r, prepend=0) / self._setup.fs, np.nan)
-        return Run({"r": r, "rr_ms": rr}, sorted(spans))
+        quality = np.array([peak.quality for peaks, _ in self._found for peak in peaks], float)
+        return Run({"r": r, "rr_ms": rr, "quality": quality}, sorted(spans))
 
     def marks(self) -> BeatTable:
         delineator, table = self._pipeline.delineator, self._empty(MARKS[1:])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.analysis import MODULES, Analysis
 from embecg_lab.analysis.modules import attribute
 from embecg_lab.analysis.summary import normal_intervals
@@ -93,6 +94,8 @@ def headline(subject: Subject) -> dict[str, str]:
         "Heart rate": figure(found.heart_rate if found else _mean_rate(beats), "bpm"),
         **{name: figure(ms, "ms") for name, ms in normal_intervals(analysis).items()},
     }
+    if doubtful := np.count_nonzero(beats["quality"] < GOOD_QUALITY):
+        figures["Doubtful beats"] = figure(doubtful)
     if analysis.labels:
         figures["V / S beats"] = f"{analysis.labels['V']:,} / {analysis.labels['S']:,}"
     if analysis.af:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.beat_table import MARKS
 from embecg_lab.evaluation.annotations import BEATS, among
 from embecg_lab.event_names import name_of
@@ -13,7 +14,7 @@ from embecg_lab.report.subject import COLOURS, WAVES, ReferenceMarks, Subject
 
 _MICROVOLT = 0.001
 _PIECE = 8 * CHUNK
-_INTERVALS = ("label", "rr_ms", "pr_ms", "qrs_ms", "qt_ms")
+_INTERVALS = ("label", "rr_ms", "pr_ms", "qrs_ms", "qt_ms", "quality")
 _SHADED = ("af", "st")  # an apnea has nothing to see on the trace
 _RATE_POINTS = 600
 
@@ -32,6 +33,7 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "input": store.track([record.millivolts], record.fs, step=_MICROVOLT),
         "filtered": store.track(pieces, signal.fs, step=_MICROVOLT),
         "beats": {name: store.series(column) for name, column in columns.items()},
+        "goodQuality": GOOD_QUALITY,
         "waves": WAVES,
         "colours": COLOURS,
         "rate": _heart_rate(subject),

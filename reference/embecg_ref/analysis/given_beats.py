@@ -46,6 +46,7 @@ def measure_at(
     times: Sequence[int],
     linked: Sequence[bool],
     events: list[Event] | None = None,
+    qualities: Sequence[float] = (),
 ) -> list[Beat]:
     """Delineation and modules at `times`; `linked` is whether each follows on from the last.
 
@@ -57,6 +58,8 @@ def measure_at(
         if stage := pipeline.filters.get(kind):
             clean = stage(np.pad(clean, (0, stage.delay), mode="edge"))[stage.delay :]
     peaks = [Passed(r + start, r + start, bool(one)) for r, one in zip(times, linked, strict=True)]
+    for index, quality in enumerate(qualities):
+        peaks[index] = peaks[index]._replace(quality=quality)
     timeline = Timeline(start, start, start + len(counts), len(clean), setup.frame)
     own: list[Event] = []
     found = assemble(setup, clean, timeline, peaks, pipeline.delineator, pipeline.modules, (), own)

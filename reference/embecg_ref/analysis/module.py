@@ -8,6 +8,11 @@ from embecg_ref.setup import Floats
 from embecg_ref.timeline import Timeline
 
 Beat = dict[str, float]
+GOOD_QUALITY = 50
+
+
+def is_good(beat: Beat) -> bool:
+    return beat["quality"] >= GOOD_QUALITY
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The QT interval corrected for heart rate."""
 
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Module, is_good
 from embecg_ref.setup import Floats, Setup
 
 
@@ -9,7 +9,7 @@ class CorrectedQt(Module):
         pass
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
-        if "qt_ms" in beat and "nn_ms" in beat:
+        if "qt_ms" in beat and "nn_ms" in beat and is_good(beat):
             qt, rr = beat["qt_ms"], beat["nn_ms"] / 1000
             beat["qtc_bazett"] = qt / rr ** (1 / 2)
             beat["qtc_fridericia"] = qt / rr ** (1 / 3)

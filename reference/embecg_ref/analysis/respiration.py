@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Module, is_good
 from embecg_ref.setup import Floats, Setup
 
 RATES = np.arange(6, 41)  # breaths a minute
@@ -52,7 +52,7 @@ class Respiration(Module):
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
         self._tracker.advance(beat.get("rr_ms", np.nan))
-        if chr(int(beat["label"])) in "NS":
+        if chr(int(beat["label"])) in "NS" and is_good(beat):
             reach = self._setup.samples(48)
             height = min(float(np.ptp(clean[r - reach : r + reach + 1])), TALLEST)
             beat["qrs_height_uv"] = height / self._setup.counts(1)

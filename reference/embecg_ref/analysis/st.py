@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Module, is_good
 from embecg_ref.analysis.points import COUNTS_PER_UNIT, points
 from embecg_ref.setup import Floats, Setup
 
@@ -60,7 +60,7 @@ class StSegment(Module):
         self._now_ms += rr
         if rr < 200 or (self._knots and self._now_ms - self._knots[-1][0] > LONGEST_MS):
             self._knots = []
-        if beat["label"] != ord("N") or "qrs_ms" not in beat:
+        if beat["label"] != ord("N") or "qrs_ms" not in beat or not is_good(beat):
             return
         self._marked = min(self._marked + 1, 32)
         marks = np.array([beat["qrs_on"], beat["qrs_off"]]) * 1000 / self._setup.fs

@@ -1,5 +1,6 @@
 """The beats of a recording from those of its leads."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ def combine_leads(pipeline: Pipeline, leads: Sequence[Lead]) -> Result:
     match = by_agreement if isinstance(pipeline.delineator, Multilead) else by_clustering
     agreed = agreed_marks(setup, leads, match(setup, leads))
     spans = _common_spans(leads)
-    return _measured(pipeline, leads[0], agreed, spans)
+    return _measured(pipeline, leads, agreed, spans)
 
 
 def _common_spans(leads: Sequence[Lead]) -> list[Span]:
@@ -63,9 +64,10 @@ class _WhereUsable(Module):
 
 
 def _measured(
-    pipeline: Pipeline, lead: Lead, agreed: dict[int, Marks], spans: list[Span]
+    pipeline: Pipeline, leads: Sequence[Lead], agreed: dict[int, Marks], spans: list[Span]
 ) -> Result:
     """With intervals and the modules' fields, so that all follow from the agreed marks."""
+    lead = leads[0]
     times, padding = sorted(agreed), 2 * pipeline.setup.fs  # as measure_at pads the signal
     breaks = np.searchsorted(sorted(start for start, _, _ in spans), times)
     usable = np.pad(lead.usable, padding)
@@ -78,6 +80,16 @@ def _measured(
         ],
     )
     linked = np.diff(breaks, prepend=-1) == 0
-    found = Result(spans=spans)
-    found.beats = measure_at(given, lead.counts.astype(float), times, linked.tolist(), found.events)
+    qualities = [_quality(leads, r, pipeline.setup.samples(100)) for r in times]
+    found, counts = Result(spans=spans), lead.counts.astype(float)
+    found.beats = measure_at(given, counts, times, linked.tolist(), found.events, qualities)
     return found
+
+
+def _quality(leads: Sequence[Lead], r: int, reach: int) -> float:
+    """That of the first lead that has the beat."""
+    for lead in leads:
+        index = bisect_left(lead.r, r - reach)
+        if index < len(lead.r) and lead.r[index] <= r + reach:
+            return float(lead.beats["quality"][index])
+    return 0

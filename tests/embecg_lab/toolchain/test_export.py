@@ -1,5 +1,6 @@
 """The exported library builds cleanly, and gives what the Python source gives."""
 
+import csv
 import subprocess
 from dataclasses import replace
 
@@ -54,7 +55,9 @@ def assert_example_agrees(folder, target, signal, settings):
     expected = target.run(signal, settings)
     write_csv(expected.beats, folder / "expected.csv")
     assert len(expected.beats["r"]) > 100
-    assert done.stdout == (folder / "expected.csv").read_text()
+    tables = done.stdout, (folder / "expected.csv").read_text()
+    printed, written = (list(csv.DictReader(table.splitlines())) for table in tables)
+    assert printed == written
     rows = np.array([line.split()[1:] for line in done.stderr.splitlines()], dtype=int)
     assert merged_spans(rows) == expected.spans
     assert len({kind for _, _, kind in expected.spans} & set(SPAN_KINDS)) >= 2

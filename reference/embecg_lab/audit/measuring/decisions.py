@@ -218,8 +218,9 @@ def explain(
 
 
 def is_measure(field: str, integer: float | None, twin: float | None) -> bool:
-    """Whether a difference is one of degree, in a module's measurement, and not a decision."""
-    return field not in FIELDS and integer is not None and twin is not None and twin % 1 != 0
+    """Whether a difference is one of degree, in a measurement, and not a decision."""
+    graded = field == "quality" or field not in FIELDS
+    return graded and integer is not None and twin is not None and twin % 1 != 0
 
 
 def _trace(

@@ -54,7 +54,7 @@ function waveMarks(samples, shown) {
 function describeBeat(i) {
   const intervals = ["rr", "pr", "qrs", "qt"].filter((name) => Number.isFinite(beats[`${name}_ms`][i]));
   const lines = intervals.map((name) => `${name.toUpperCase()} ${beats[`${name}_ms`][i]} ms`);
-  return [`<b>${labelOf(i)}</b> at ${clock(beats.seconds[i], 3)}`, ...lines].join("<br>");
+  return [`<b>${labelOf(i)}</b> at ${clock(beats.seconds[i], 3)}`, ...lines, `quality ${beats.quality[i]}`].join("<br>");
 }
 
 function beatLabels(shown, roomForIntervals) {
@@ -63,7 +63,7 @@ function beatLabels(shown, roomForIntervals) {
   const timed = roomForIntervals ? shown.filter((i) => beats.rr_ms[i] > 0) : [];
   const halfway = timed.map((i) => beats.seconds[i] - beats.rr_ms[i] / 2000);
   return [
-    textLane(x, 0.955, labels, labels.map((label) => COLOURS[label]), more),
+    textLane(x, 0.955, shown.map((i) => labelOf(i) + (beats.quality[i] < TRACE.goodQuality ? "?" : "")), labels.map((label) => COLOURS[label]), more),
     textLane(halfway, 0.955, timed.map((i) => String(beats.rr_ms[i])), MUTED),
   ];
 }
