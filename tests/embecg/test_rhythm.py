@@ -1,6 +1,7 @@
 """The rhythm module: its events on signals whose truth is known, and against its twin."""
 
 from array import array
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,14 +11,15 @@ from embecg._viper import words
 from embecg.beats import ABSENT, FIELDS, LABEL, RR_MS, WRAP
 from embecg.inspection import Inside
 from embecg.layout import NEWS_BEAT, NEWS_END
-from embecg_lab.conformance import conform
+from embecg_lab.audit.methods import checked_run
+from embecg_lab.audit.program import load_program
 from embecg_lab.conformance.check import against_float
 from embecg_lab.settings import Settings
 from embecg_lab.signal import from_millivolts
 from embecg_lab.targets.integer import closed_events
 from embecg_ref.analysis.rhythm import runs
 from embecg_ref.generator import Rhythm, generate
-from signals import flutter, sinus, white
+from signals import extremes, flutter, sinus, white
 
 RHYTHM = Settings(modules=("rhythm",))
 
@@ -179,8 +181,21 @@ def test_events_conform(fastest, fs):
 
 
 @pytest.mark.long
-def test_events_conform_on_the_rp2040(rp2040):
-    assert conform(eventful(125), rp2040, RHYTHM).failure is None
+@pytest.mark.parametrize("fs", [100, 1000])
+def test_every_event_keeps_to_the_declared_ranges(fs):
+    signal = eventful(fs)
+    counts = np.concatenate([signal.counts, extremes(fs, 9).counts])
+    start = WRAP - 47 * fs  # the clock wraps during the flutter
+    assert checked_run(load_program(), replace(signal, counts=counts), RHYTHM, start).faults == {}
+
+
+@pytest.mark.long
+def test_events_conform_on_the_rp2040(rp2040, fastest):
+    parts = [sinus(4, 100), white(300, 0.005), sinus(2, 100), flutter(6, 100, 300, 2)]
+    signal = from_millivolts(np.concatenate(parts), 100)
+    expected = fastest.run(signal, RHYTHM).events
+    assert {one.kind for one in expected} >= {"pause", "ventricular-fibrillation"}
+    assert rp2040.run(signal, RHYTHM).events == expected
 
 
 def test_events_do_not_depend_on_blocks_or_on_the_clock():

@@ -9,7 +9,8 @@ from embecg_lab.analysis import analyze, analyze_intervals
 from embecg_lab.cli import main
 from embecg_lab.records import Record, read_annotations
 from embecg_ref.analysis.module import Event
-from embecg_ref.analysis.rhythm.summary import rhythm_summary, withdrawn
+from embecg_ref.analysis.rhythm.summary import rhythm_summary
+from embecg_ref.analysis.rhythm.withdrawal import spans_left, withdrawn
 from embecg_ref.generator import Rhythm, generate
 from signals import flutter, sinus, white
 
@@ -51,6 +52,21 @@ def test_nothing_normal_is_left_in_fibrillation():
     assert "".join(map(chr, left["label"].astype(int))) == "NQVN"
     known = {name: np.isfinite(left[name]).sum() for name in ("nn_ms", "qt_ms", "af", "rr_ms")}
     assert known == {"nn_ms": 1, "qt_ms": 2, "af": 2, "rr_ms": 4}
+
+
+def test_fibrillation_is_cut_out_of_noise_but_not_out_of_a_gap():
+    episode = [Event("ventricular-fibrillation", 10, 50, 9, 300)]
+    left = spans_left([(0, 5, "flat"), (8, 60, "noise"), (20, 22, "gap")], episode)
+    assert left == [(0, 5, "flat"), (8, 10, "noise"), (20, 22, "gap"), (50, 60, "noise")]
+
+
+def test_atrial_fibrillation_does_not_reach_across_ventricular(fastest):
+    atrial = generate(60, rhythm=Rhythm(100, af=[(0, 60)])).millivolts
+    record = Record("made", "II", 250, np.concatenate([atrial, flutter(9, 250, 300, 2), atrial]))
+    found = analyze(record, modules=["af", "rhythm"], target=fastest)
+    (episode,) = (one for one in found.rhythm.events if one.kind == "ventricular-fibrillation")
+    before, after = found.af.episodes
+    assert before.stop <= episode.start < episode.stop <= after.start
 
 
 def test_a_list_of_intervals_has_events_too():

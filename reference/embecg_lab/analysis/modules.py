@@ -17,6 +17,7 @@ from embecg_ref.analysis import af_episodes, apnea, breathing, clusters, qt_summ
 from embecg_ref.analysis.median_cycle import Cycles
 from embecg_ref.analysis.module import Event
 from embecg_ref.analysis.rhythm.summary import RhythmSummary, rhythm_summary
+from embecg_ref.analysis.rhythm.withdrawal import atrial_left
 from embecg_ref.analysis.series import need
 from embecg_ref.analysis.st_episodes import st_summary
 from embecg_ref.analysis.turbulence import turbulence
@@ -62,6 +63,12 @@ def _rhythm(seen: Findings) -> RhythmSummary:
     return rhythm_summary(seen.beats["r"], seen.fs, seen.samples, seen.spans, seen.events)
 
 
+def _atrial(
+    summarise: Callable[[BeatTable, float], af_episodes.AfSummary],
+) -> Callable[[Findings], af_episodes.AfSummary]:
+    return lambda seen: atrial_left(summarise, seen.beats, seen.fs, seen.events)
+
+
 def _clusters(method: clusters.Method) -> Callable[[Findings], clusters.Clusters]:
     def result(seen: Findings) -> clusters.Clusters:
         assert seen.main
@@ -99,10 +106,8 @@ MODULES = {
     "clusters-em": Module(("labels", "shape"), _clusters(clusters.by_mixture), True, False),
     "hrv": Module(("hrv",), lambda seen: variability(seen.beats, seen.fs)),
     "spectrum": Module(("nn",), lambda seen: spectrum(seen.beats, seen.fs)),
-    "af": Module(("af",), lambda seen: af_episodes.af_summary(seen.beats, seen.fs)),
-    "af-markov": Module(
-        ("af-markov",), lambda seen: af_episodes.markov_summary(seen.beats, seen.fs), default=False
-    ),
+    "af": Module(("af",), _atrial(af_episodes.af_summary)),
+    "af-markov": Module(("af-markov",), _atrial(af_episodes.markov_summary), default=False),
     "st": Module(("st",), lambda seen: st_summary(seen.beats, seen.fs), True),
     "qt": Module(("qt",), lambda seen: qt_summary.qt_summary(seen.beats), True),
     "qt-dispersion": Module(("nn",), _qt_dispersion, True),

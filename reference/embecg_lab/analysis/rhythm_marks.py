@@ -1,9 +1,7 @@
 """An analysis's events as WFDB rhythm marks, which name one rhythm at a time."""
 
-from collections import Counter
-from itertools import groupby
-
 from embecg_lab.analysis.result import Analysis
+from embecg_lab.event_names import one_at_a_time
 
 # Where several overlap, the first is named. The last two are in no database, which has no name
 # for a slow or a fast rate of unknown origin.
@@ -33,13 +31,7 @@ def rhythm_marks(analysis: Analysis) -> list[tuple[int, str]]:
     )
     shortest = _SHORTEST_UNUSABLE_S * analysis.fs
     stretches += [(a, b, "unusable") for a, b, _ in analysis.spans if b - a >= shortest]
-    edges = [(int(at), kind, step) for a, b, kind in stretches for at, step in ((a, 1), (b, -1))]
-    under_way: Counter[str] = Counter()
-    marks: list[tuple[int, str]] = []
-    for at, changes in groupby(sorted([(0, "", 0), *edges]), key=lambda edge: edge[0]):
-        for _, kind, step in changes:
-            under_way[kind] += step
-        note = next((note for kind, note in _NOTES.items() if under_way[kind] > 0), "(N")
-        if at < analysis.samples and (not marks or marks[-1][1] != note):
-            marks.append((at, note))
-    return marks
+    marks = {0: "(N"}
+    for start, stop, kind in one_at_a_time(stretches, list(_NOTES)):
+        marks |= {start: _NOTES[kind], stop: "(N"}
+    return [(at, note) for at, note in marks.items() if at < analysis.samples]

@@ -32,7 +32,7 @@ from embecg_lab.targets import Target, open_target
 from embecg_lab.targets.target import Progress
 from embecg_ref.analysis.given_beats import judge_intervals
 from embecg_ref.analysis.module import Event
-from embecg_ref.analysis.rhythm.summary import withdrawn
+from embecg_ref.analysis.rhythm.withdrawal import spans_left, withdrawn
 from embecg_ref.analysis.series import TooLittleData
 
 ProgressBar = Callable[[str, int], AbstractContextManager[Progress | None]]
@@ -81,6 +81,7 @@ def analyze(
 
     main = leads[0] if leads else None
     analysis.beats = withdrawn(analysis.beats, events)
+    analysis.spans = [Span(*span) for span in spans_left(analysis.spans, events)]
     findings = Findings(analysis.beats, analysis.fs, settings, main, other_leads, events=events)
     return _report(analysis, names, findings)
 

@@ -52,7 +52,7 @@ _LIMITS = {
     "span": Limit(0, spare=0),
     "event": Limit(0, spare=0, share=0.02),
     "event_rate": _NEAREST,
-    "fibrillation": Limit(0, spare=2, share=0.002),
+    "fibrillation": Limit(0, spare=4, share=0.002),  # seconds; the shortest episode has three
     "wave_rate": Limit(1, 0.03, spare=1, share=0.25),  # a wave more or less, in a short episode
     "label": Limit(0, share=0.01),
     **dict.fromkeys(("rr_ms", "heart_rate", "pr_ms", "qrs_ms", "qt_ms", "nn_ms"), _NEAREST),

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from embecg.beats import GOOD_QUALITY
+from embecg_lab.analysis import Analysis
 from embecg_lab.beat_table import MARKS
 from embecg_lab.evaluation.annotations import BEATS, among
-from embecg_lab.event_names import name_of
+from embecg_lab.event_names import GRAVEST_FIRST, name_of, one_at_a_time
 from embecg_lab.report.plots import Section, listed
 from embecg_lab.report.store import CHUNK, Store
 from embecg_lab.report.subject import COLOURS, WAVES, ReferenceMarks, Subject
@@ -41,12 +42,15 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "episodes": sorted(
             one for name in _SHADED if name in sections for one in sections[name].episodes
         ),
-        "events": [
-            (one.start / analysis.fs, one.stop / analysis.fs, name_of(one.kind))
-            for one in (analysis.rhythm.events if analysis.rhythm else [])
-        ],
+        "events": _events(analysis),
         "reference": _reference(subject.reference, subject, store) if subject.reference else None,
     }
+
+
+def _events(analysis: Analysis) -> list[tuple[float, float, str]]:
+    events = analysis.rhythm.events if analysis.rhythm else []
+    shown = one_at_a_time([(one.start, one.stop, one.kind) for one in events], GRAVEST_FIRST)
+    return [(start / analysis.fs, stop / analysis.fs, name_of(kind)) for start, stop, kind in shown]
 
 
 def _heart_rate(subject: Subject) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from embecg_lab.settings import FILTER_KINDS, Settings, method_name
 from embecg_lab.targets import open_target
 from embecg_ref.generator import Noise, Rhythm, generate
 from embecg_ref.setup import Setup
+from signals import white
 
 pytest.importorskip("plotly", reason="needs the report extra")
 
@@ -231,4 +232,17 @@ def test_a_record_without_beats_still_has_a_page(browser, tmp_path, millivolts):
     page.locator("#stages").scroll_into_view_if_needed()
     page.wait_for_selector("#stage-plot .js-line", state="attached")
     assert shown_pairs(page, "#trace")["Beats"] == "0"
+    assert errors == []
+
+
+def test_the_page_leads_with_the_gravest_event_and_a_click_goes_there(browser, tmp_path):
+    made = generate(80, FS, rhythm=Rhythm(rr=[0.5] * 100 + [5] + [0.8] * 40))
+    record = Record("paused", "II", FS, made.millivolts + white(len(made.clean), 0.005))
+    page, errors, _ = opened_report(browser, write_record(tmp_path / "paused", [record]), tmp_path)
+    findings = page.locator(".findings button").all_inner_texts()
+    assert findings[0] == "0:50 pause 5 s"
+    assert "tachycardia, 101 beats at 120 bpm" in findings[1]
+    page.click(".findings button")
+    start, stop = page.evaluate("() => [view.from, view.to]")
+    assert 40 < start < 50.5 < 55.5 < stop
     assert errors == []

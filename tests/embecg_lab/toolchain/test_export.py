@@ -14,7 +14,7 @@ from embecg_lab.beat_table import write_csv
 from embecg_lab.cli import main
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
-from embecg_lab.targets.integer import merged_spans
+from embecg_lab.targets.integer import closed_events, merged_spans
 from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.c.export import export_c
 from embecg_ref.generator import Rhythm, generate
@@ -58,8 +58,13 @@ def assert_example_agrees(folder, target, signal, settings):
     tables = done.stdout, (folder / "expected.csv").read_text()
     printed, written = (list(csv.DictReader(table.splitlines())) for table in tables)
     assert printed == written
-    rows = np.array([line.split()[1:] for line in done.stderr.splitlines()], dtype=int)
-    assert merged_spans(rows) == expected.spans
+    said = [line.split() for line in done.stderr.splitlines()]
+    spans, events = (
+        np.array([row for word, *row in said if word == one], dtype=int)
+        for one in ("span", "event")
+    )
+    assert (merged_spans(spans), closed_events(events)) == (expected.spans, expected.events)
+    assert bool(expected.events) == ("rhythm" in settings.modules)
     assert len({kind for _, _, kind in expected.spans} & set(SPAN_KINDS)) >= 2
 
 

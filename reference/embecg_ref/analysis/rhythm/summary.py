@@ -1,6 +1,6 @@
 """A record's heart rate, over all beats and all usable time, beside its events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter
 
 from embecg_ref.analysis.module import Event
 from embecg_ref.analysis.rhythm.fibrillation import KIND
+from embecg_ref.analysis.rhythm.withdrawal import fibrillating
 from embecg_ref.analysis.series import need
 from embecg_ref.presence import Span
 from embecg_ref.setup import Floats
@@ -16,7 +17,6 @@ from embecg_ref.setup import Floats
 EXTREMES_S = 6
 _SHORT_LOSS_S = 1
 _HIDING = 1.5  # an interval so much longer than those around it may have lost a beat
-_KEPT_IN_FIBRILLATION = ("r", "qrs_on", "q", "s", "qrs_off", "qrs_ms", "rr_ms", "heart_rate")
 
 
 @dataclass(frozen=True)
@@ -69,30 +69,7 @@ def _with_waves(r: Floats, fs: float, events: Sequence[Event]) -> Floats:
     """In fibrillation its waves, evenly spaced, stand for whatever beats were found."""
     episodes = (one for one in events if one.kind == KIND and one.heart_rate)
     waves = [np.arange(one.start, one.stop, 60 * fs / one.heart_rate) for one in episodes]
-    return np.sort(np.concatenate([r[~_fibrillating(r, events)], *waves]))
-
-
-def _fibrillating(r: Floats, events: Sequence[Event]) -> NDArray[np.bool_]:
-    inside = np.zeros(len(r), dtype=bool)
-    for one in (one for one in events if one.kind == KIND):
-        inside[slice(*np.searchsorted(r, (one.start, one.stop)))] = True
-    return inside
-
-
-def withdrawn(beats: Mapping[str, Floats], events: Sequence[Event]) -> dict[str, Floats]:
-    """The table without a label but V or Q, or any measure of a normal beat, in fibrillation.
-
-    The board takes some seconds to recognise an episode, and cannot take back what it has sent.
-    """
-    inside = _fibrillating(beats["r"], events)
-    if not inside.any():
-        return dict(beats)
-    kept = (*_KEPT_IN_FIBRILLATION, "quality")
-    table = {k: x if k in kept else np.where(inside, np.nan, x) for k, x in beats.items()}
-    table["label"] = np.where(inside & (beats["label"] != ord("V")), ord("Q"), beats["label"])
-    if "nn_ms" in table:
-        table["nn_ms"][1:][inside[:-1]] = np.nan
-    return table
+    return np.sort(np.concatenate([r[~fibrillating(r, events)], *waves]))
 
 
 def _covered(stretches: Sequence[tuple[int, int]], times: Floats) -> Floats:

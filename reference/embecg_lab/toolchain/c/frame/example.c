@@ -1,5 +1,5 @@
 /* Reads whole counts at EMBECG_FS from standard input, and prints a row a beat.
-   A line "gap N" stands for N lost samples. Spans go to standard error.
+   A line "gap N" stands for N lost samples. Spans and events go to standard error.
 
        cc -O2 embecg.c example.c -o example && ./example < counts.txt */
 #include <stdio.h>
@@ -14,6 +14,7 @@ static void print_results(void)
 {
     embecg_beat beat;
     embecg_span span;
+    embecg_event event;
     size_t i;
     while (embecg_pop_beat(&state, &beat)) {
         for (i = 0; i < sizeof beat.words / sizeof *beat.words; i++) {
@@ -28,6 +29,10 @@ static void print_results(void)
     }
     while (embecg_pop_span(&state, &span)) {
         fprintf(stderr, "span %ld %ld %ld\n", (long)span.start, (long)span.stop, (long)span.kind);
+    }
+    while (embecg_pop_event(&state, &event)) {
+        fprintf(stderr, "event %ld %ld %ld %ld %ld\n", (long)event.start, (long)event.stop,
+                (long)event.kind, (long)event.beats, (long)event.heart_rate);
     }
 }
 
