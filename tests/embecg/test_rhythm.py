@@ -8,7 +8,7 @@ import pytest
 
 from embecg import Pipeline, events
 from embecg._viper import words
-from embecg.beats import ABSENT, FIELDS, LABEL, RR_MS, WRAP
+from embecg.beats import ABSENT, FIELDS, LABEL, QUALITY, RR_MS, WRAP
 from embecg.inspection import Inside
 from embecg.layout import NEWS_BEAT, NEWS_END
 from embecg_lab.audit.methods import checked_run
@@ -34,12 +34,12 @@ def rows_of(queue):
 
 
 def told(labels, intervals, **limits):
-    """The board's rows for these beats, at 1000 Hz and without a signal."""
+    """The board's rows for these beats, at 1000 Hz and without a signal. "n" is doubtful."""
     pipeline = Pipeline(1000, modules=[{"method": "rhythm", **limits}])
     module, beat, rows = Inside(pipeline).modules[-1].method, words(len(FIELDS)), []
     times, history = np.cumsum(np.resize(intervals, len(labels))).tolist(), words(4096)
     for label, r, rr in zip(labels, times, np.diff(times, prepend=0).tolist(), strict=True):
-        beat[LABEL], beat[RR_MS] = ord(label), rr
+        beat[LABEL], beat[RR_MS], beat[QUALITY] = ord(label.upper()), rr, 90 * label.isupper()
         module.watch_kernel(module.state, history, beat, pipeline.events.state, NEWS_BEAT, r)
         rows += rows_of(pipeline.events)
     module.watch_kernel(module.state, history, beat, pipeline.events.state, NEWS_END, r + 500)
@@ -62,6 +62,8 @@ def told(labels, intervals, **limits):
         ("N" * 40, 1200, []),
         ("N" * 40, 600, []),
         ("N" * 40, 590, [("tachycardia", 0, 40)]),
+        ("n" * 40, 400, []),
+        ("nnNNN" * 9 + "nn", 400, [("tachycardia", 2, 43)]),
         ("N" * 41, (450, 1050), []),
     ],
 )
@@ -93,13 +95,16 @@ def test_a_run_that_speeds_up_withdraws_its_first_kind_and_lasts_to_the_end():
 @pytest.mark.parametrize("seed", range(4))
 def test_any_beats_give_the_twins_events(seed):
     random = np.random.default_rng(seed)
-    spells = ["N", "NV", "NNV", "V", "S", "NQ", "NVV", "SV"]
+    spells = ["N", "NV", "NNV", "V", "S", "NQ", "NVV", "SV", "n", "NNn"]
     labels = "".join(str(random.choice(spells)) * int(random.integers(1, 12)) for _ in range(60))
     paces = np.repeat(random.choice([303, 557, 641, 811, 1319], len(labels)), 25)[: len(labels)]
     times, rows = told(labels, paces + random.integers(0, 90, len(labels)))
-    beats = [runs.Beat(r, label, True) for r, label in zip(times, labels, strict=True)]
+    beats = [
+        runs.Beat(r, one.upper(), True, False, one.isupper())
+        for r, one in zip(times, labels, strict=True)
+    ]
     twin = sorted(runs.events(beats, 1000, times[-1] + 500, 50, 100), key=lambda one: one.order)
-    ours = closed_events(rows)
+    ours = [one for one in closed_events(rows) if one.kind != "pause"]  # those need a signal
     assert len(ours) > 30
     assert [(*one.order, one.stop, one.beats) for one in ours] == [
         (*one.order, one.stop, one.beats) for one in twin

@@ -13,6 +13,7 @@ _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _ABSENT = const(-0x3FFFFFFF)
 _LONGEST_RR_S = const(8)
+_GOOD_QUALITY = const(50)
 _UNCLASSIFIED = const(81)
 _VENTRICULAR = const(86)
 _NEWS_BEAT = const(0)
@@ -38,19 +39,22 @@ _LEAST_TOTAL = const(9)
 _REPORTED = const(10)
 _HAS_BEAT = const(11)
 _LAST_R = const(12)
-_FRAMES = const(14)
-_TICKS = const(15)
-_IS_SPOILT = const(17)
-_UNREAD = const(20)
-_SCORE = const(21)
-_LAST = const(46)
-_OPEN = const(66)
-_LIMITS = const(76)
-_WORDS = const(244)
+_WAS_GOOD = const(13)
+_FRAMES = const(15)
+_TICKS = const(16)
+_IS_SPOILT = const(18)
+_HAS_GOOD = const(22)
+_UNREAD = const(23)
+_SCORE = const(24)
+_LAST = const(49)
+_OPEN = const(69)
+_LIMITS = const(79)
+_WORDS = const(247)
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
 _BEAT_PR_MS = const(14)
 _BEAT_QT_MS = const(16)
+_BEAT_QUALITY = const(17)
 
 _LINKED_S = const(2)  # an interval this short has hidden too little to end an event
 _LONGEST_IN_RUN_S = const(3)
@@ -68,11 +72,13 @@ def _revise(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, afte
 def _forget_beats(state: ptr32, events: ptr32) -> int:
     state[_HAS_BEAT] = 0
     follow_labels(state, events, 0, 0)
-    return follow_rate(state, events, 0, 0)
+    return follow_rate(state, events, 0, 0, 0)
 
 
 def _take_beat(state: ptr32, history: ptr32, beat: ptr32, events: ptr32, r: int) -> int:
-    note_beat(state, history, events, r)
+    good = 1 if beat[_BEAT_QUALITY] >= _GOOD_QUALITY else 0
+    if good:  # whether a doubtful one ends a pause is for the signal's calm to say
+        note_beat(state, history, events, r)
     fs = state[_FS]
     rr = (r - state[_LAST_R]) & _WRAP
     longest = _LINKED_S * fs if beat[_BEAT_RR_MS] == _ABSENT else _LONGEST_RR_S * fs
@@ -86,7 +92,8 @@ def _take_beat(state: ptr32, history: ptr32, beat: ptr32, events: ptr32, r: int)
         if label != _VENTRICULAR or state[_OPEN + _V_TACHYCARDIA] == 0:
             label = 0
     follow_labels(state, events, r, label)
-    follow_rate(state, events, r, rr)
+    follow_rate(state, events, r, rr, good & state[_WAS_GOOD])
+    state[_WAS_GOOD] = good
     state[_HAS_BEAT] = 1
     state[_LAST_R] = r
     return 0
@@ -114,6 +121,7 @@ def _finish(state: ptr32, events: ptr32, end: int) -> int:
             report(state, events, kind, end)
     close(state, events, _FIBRILLATION)
     state[_FRAMES] = state[_TICKS] = state[_UNREAD] = state[_IS_SPOILT] = state[_SCORE] = 0
+    state[_HAS_GOOD] = 0
     return _forget_beats(state, events)
 
 

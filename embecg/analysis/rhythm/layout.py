@@ -58,6 +58,7 @@ RHYTHM = Layout(
     # Beats.
     has_beat=Slot(*FLAG, "whether last_r is recent"),
     last_r=Slot(*TIME, "the last beat"),
+    was_good=Slot(*FLAG, "whether it was of good quality"),
     since_v=Slot(0, 3, "beats from the last V to the last beat, that included; 0 if long ago"),
     limits=Setting(0, 16 * 6500, "intervals of a slow and a fast rate, Q4 samples", length=2),
     lead=Slot(0, 16_000, "by which the intervals have passed that limit, Q4 samples", length=2),
@@ -70,6 +71,8 @@ RHYTHM = Layout(
     is_spoilt=Slot(*FLAG, "whether the open block has touched a rail or lost samples"),
     size=Slot(0, MOST_STIR, "the stir of recent beats, or 0 before any"),
     calm=Slot(*FLAG, "whether nothing has stirred since the pause's track began"),
+    good_r=Slot(*TIME, "the last beat of good quality"),
+    has_good=Slot(*FLAG, "whether a block with its waves may still be unread"),
     unread=Slot(0, LATE_BLOCKS + 1, "blocks that may still hold a beat"),
     stirs=Slot(0, SPOILT, "of those blocks, the newest first", length=LATE_BLOCKS + 1),
     # Fibrillation.

@@ -25,17 +25,17 @@ _LAG = const(4)
 _LOUDEST = const(5)
 _LIFELESS = const(6)
 _RESTLESS = const(7)
-_HAS_BEAT = const(11)
-_LAST_R = const(12)
-_TICK_AT = const(16)
-_IS_SPOILT = const(17)
-_SIZE = const(18)
-_CALM = const(19)
-_UNREAD = const(20)
-_STIRS = const(29)
-_FIRST = const(36)
-_LAST = const(46)
-_OPEN = const(66)
+_TICK_AT = const(17)
+_IS_SPOILT = const(18)
+_SIZE = const(19)
+_CALM = const(20)
+_GOOD_R = const(21)
+_HAS_GOOD = const(22)
+_UNREAD = const(23)
+_STIRS = const(32)
+_FIRST = const(39)
+_LAST = const(49)
+_OPEN = const(69)
 
 _PAUSE_S = const(3)
 _QUIETER = const(3)  # times, than a beat
@@ -80,8 +80,10 @@ def _read_block(state: ptr32, events: ptr32) -> int:
     start = later(state[_TICK_AT], 0 - state[_UNREAD] * block)
     state[_UNREAD] -= 1
     stir = state[_STIRS + state[_UNREAD]]
-    from_beat = later(start, 0 - state[_LAST_R])
-    if state[_HAS_BEAT] != 0 and (from_beat < block or from_beat > _HALF_WRAP) and stir != _SPOILT:
+    from_beat = later(start, 0 - state[_GOOD_R])
+    if from_beat >= block and from_beat <= _HALF_WRAP:
+        state[_HAS_GOOD] = 0
+    if state[_HAS_GOOD] != 0 and stir != _SPOILT:
         return 0
     if stir < state[_LIFELESS] or stir > min(state[_SIZE] // _QUIETER, state[_RESTLESS]):
         return _calm_until(state, events, start, 1)
@@ -114,8 +116,8 @@ def end_calm(state: ptr32, events: ptr32, time: int, margin: int) -> int:
 def note_beat(state: ptr32, history: ptr32, events: ptr32, r: int) -> int:
     """A beat ends a pause, may begin the next, and tells how much a beat stirs."""
     end_calm(state, events, r, state[_BLOCK] >> 1)
-    state[_CALM] = 1
-    state[_FIRST + _PAUSE] = r
+    state[_CALM] = state[_HAS_GOOD] = 1
+    state[_FIRST + _PAUSE] = state[_GOOD_R] = r
     stir = _stir(state, history, later(r, 5 * state[_LAG]))
     state[_SIZE] += (stir - state[_SIZE]) >> 2 if state[_SIZE] else stir
     return 0

@@ -17,14 +17,14 @@ _V_TACHYCARDIA = const(8)
 _MOST_BEATS = const(268435456)
 _FS = const(0)
 _LAST_R = const(12)
-_SINCE_V = const(13)
-_LEAD = const(23)
-_BEST_LEAD = const(25)
-_BEHIND = const(27)
-_FIRST = const(36)
-_BEATS = const(56)
-_OPEN = const(66)
-_LIMITS = const(76)
+_SINCE_V = const(14)
+_LEAD = const(26)
+_BEST_LEAD = const(28)
+_BEHIND = const(30)
+_FIRST = const(39)
+_BEATS = const(59)
+_OPEN = const(69)
+_LIMITS = const(79)
 
 _RUN = const(3)  # beats, and V beats of a bigeminy or trigeminy
 _FAST_RUN = const(100)  # a minute
@@ -61,12 +61,14 @@ def _pattern(state: ptr32, events: ptr32, kind: int, period: int, r: int, ventri
     return 0
 
 
-def _pace(state: ptr32, events: ptr32, kind: int, r: int, excess: int) -> int:
+def _pace(state: ptr32, events: ptr32, kind: int, r: int, excess: int, good: int) -> int:
     """Sum by how much each interval is beyond the limit, as a lead of at most a second.
 
     The track runs from where the lead left 0 to where it was last at its best, so its mean rate
-    is beyond the limit too. It is over when the lead is lost.
+    is beyond the limit too. It is over when the lead is lost. Unless it is `good`, an interval
+    can only lose.
     """
+    excess = excess if good else min(excess, -1)
     side = kind - _BRADYCARDIA
     lead = min(state[_LEAD + side] + excess, state[_FS] << 4)
     if state[_BEATS + kind] == 0:
@@ -86,13 +88,13 @@ def _pace(state: ptr32, events: ptr32, kind: int, r: int, excess: int) -> int:
     return 0
 
 
-def follow_rate(state: ptr32, events: ptr32, r: int, rr: int) -> int:
+def follow_rate(state: ptr32, events: ptr32, r: int, rr: int, good: int) -> int:
     """Take the interval of `rr` samples that ends at `r`, or with 0 end both tracks."""
     if rr == 0:
         close(state, events, _BRADYCARDIA)
         return close(state, events, _TACHYCARDIA)
-    _pace(state, events, _BRADYCARDIA, r, (rr << 4) - state[_LIMITS])
-    return _pace(state, events, _TACHYCARDIA, r, state[_LIMITS + 1] - (rr << 4))
+    _pace(state, events, _BRADYCARDIA, r, (rr << 4) - state[_LIMITS], good)
+    return _pace(state, events, _TACHYCARDIA, r, state[_LIMITS + 1] - (rr << 4), good)
 
 
 def follow_labels(state: ptr32, events: ptr32, r: int, label: int) -> int:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from embecg import registry
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.records import Record
@@ -60,7 +61,9 @@ def _labels(seen: Findings) -> dict[str, int]:
 
 
 def _rhythm(seen: Findings) -> RhythmSummary:
-    return rhythm_summary(seen.beats["r"], seen.fs, seen.samples, seen.spans, seen.events)
+    r = seen.beats["r"]
+    doubtful = r[seen.beats["quality"] < GOOD_QUALITY]
+    return rhythm_summary(r, seen.fs, seen.samples, seen.spans, seen.events, doubtful)
 
 
 def _atrial(

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.analysis.module import Beat, Event, Watcher
+from embecg_ref.analysis.module import Beat, Event, Watcher, is_good
 from embecg_ref.analysis.rhythm import fibrillation, pauses, runs
 from embecg_ref.analysis.rhythm.weights import NEURONS
 from embecg_ref.setup import Floats, Setup
@@ -47,8 +47,9 @@ class Rhythm(Watcher):
             beat["label"] = ord("V" if beat["label"] == ord("V") else "Q")
             beat.pop("pr_ms", None)
             beat.pop("qt_ms", None)
-        self._listener.hear(r)
-        self._beats.append(runs.Beat(r, chr(int(beat["label"])), before > 0, inside))
+        if good := is_good(beat):
+            self._listener.hear(r)
+        self._beats.append(runs.Beat(r, chr(int(beat["label"])), before > 0, inside, good))
 
     def finish(self) -> list[Event]:
         from_beats = runs.events(self._beats, self._setup.fs, self._end, *self._limits)

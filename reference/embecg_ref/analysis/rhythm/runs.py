@@ -27,6 +27,7 @@ class Beat(NamedTuple):
     label: str
     linked: bool  # nothing unusable lies between it and the beat before
     fibrillating: bool = False
+    good: bool = True
 
 
 def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> list[Event]:
@@ -47,7 +48,9 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
         return last - first + 1 >= _SUSTAINED_BEATS and r[last] - r[first] >= _SUSTAINED_S * fs
 
     sides = {"bradycardia": rr - 60 / (slow - 0.5), "tachycardia": 60 / (fast + 0.5) - rr}
-    for kind, excess in sides.items():
+    good = np.array([beat.good for beat in beats], dtype=bool)
+    for kind, beyond in sides.items():  # a doubtful interval can only count against
+        excess = np.where(good & np.roll(good, 1), beyond, np.minimum(beyond, -1 / 16 / fs))
         found += [event(kind, *one) for one in _leads(excess.tolist(), sustained)]
     return found
 

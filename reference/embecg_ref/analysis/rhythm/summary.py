@@ -16,6 +16,7 @@ from embecg_ref.setup import Floats
 
 EXTREMES_S = 6
 _SHORT_LOSS_S = 1
+_MOST_DOUBT = 0.2  # of the beats that give an extreme
 _HIDING = 1.5  # an interval so much longer than those around it may have lost a beat
 
 
@@ -38,11 +39,18 @@ class RhythmSummary:
 
 
 def rhythm_summary(
-    r: Floats, fs: float, samples: int, spans: Sequence[Span], events: Sequence[Event]
+    r: Floats,
+    fs: float,
+    samples: int,
+    spans: Sequence[Span],
+    events: Sequence[Event],
+    doubtful: Floats | None = None,
 ) -> RhythmSummary:
+    """`doubtful` has those of `r` that are of low quality."""
     need(len(r) + 2 * len(events), 2, "beats")
     pauses = [(one.start, one.stop) for one in events if one.kind == "pause"]
     episodes = [(one.start, one.stop) for one in events if one.kind == KIND]
+    r = r[_covered(pauses, np.ravel([r - 1, r + 1], "F"))[::2] < 2]  # a P wave, perhaps
     r = _with_waves(r, fs, events)
     unusable = [(start, stop) for start, stop, _ in spans]
 
@@ -60,7 +68,9 @@ def rhythm_summary(
     usable = _usable(lengths, unexplained(times), fs)
     seen = np.where(usable, lengths, paused).sum()
     rate = 60 * fs * beats[usable].sum() / seen if seen else np.nan
-    extremes = _extremes(times, beats, usable, fs)
+    extremes = _extremes(
+        times, beats, usable, np.isin(times, [] if doubtful is None else doubtful), fs
+    )
     lost = 100 * unexplained(np.array([0.0, samples]))[0] / samples
     return RhythmSummary(float(rate), *extremes, float(lost), list(events))
 
@@ -92,13 +102,15 @@ def _usable(lengths: Floats, unseen: Floats, fs: float) -> NDArray[np.bool_]:
 
 
 def _extremes(
-    times: Floats, beats: Floats, usable: NDArray[np.bool_], fs: float
+    times: Floats, beats: Floats, usable: NDArray[np.bool_], doubtful: NDArray[np.bool_], fs: float
 ) -> tuple[float, int | None, float, int | None]:
     last = np.searchsorted(times, times + EXTREMES_S * fs)
     first = np.flatnonzero(last < len(times))
     last = last[first]
     breaks, count = np.append(0, np.cumsum(~usable)), np.append(0, np.cumsum(beats))
-    whole = breaks[first] == breaks[last]
+    doubts = np.append(0, np.cumsum(doubtful))
+    sound = doubts[last + 1] - doubts[first] <= _MOST_DOUBT * (last + 1 - first)
+    whole = (breaks[first] == breaks[last]) & sound
     first, last = first[whole], last[whole]
     if not len(first):
         return np.nan, None, np.nan, None
