@@ -130,3 +130,8 @@ def new_wiring(pipeline: "Pipeline") -> "list[Any]":
         wiring[row + _WATCHER_STATE] = module.state
         row += _WATCHER_WORDS
     return wiring
+
+
+def lowered(wiring: "list[Any]", known: "Any" = None) -> "Any":
+    """The wiring as kernels take it. In a compiled build: its addresses, in `known` if given."""
+    return wiring
