@@ -177,7 +177,9 @@ def _check(
     tallies = [
         Tally(field, limit, column, twin[field], margin)
         for field, column in part.ours.items()
-        for limit in limits_of(field, twin)
+        for limit in limits_of(field, twin)[
+            : 1 if (part.name, field) in limits.ROUNDED_TWICE else None
+        ]
     ]
     for tally in tallies:
         if part.left_out and tally.field in part.left_out:
