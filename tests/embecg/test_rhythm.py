@@ -135,6 +135,12 @@ def test_no_pause_is_claimed_without_a_signal(fastest, middle):
     assert found(fastest, signal, 250, "pause") == []
 
 
+def test_a_pause_needs_a_heart_that_was_heard(fastest):
+    quiet = white(2000, 0.005)
+    assert found(fastest, np.append(sinus(2, 250), quiet), 250, "pause") == []
+    assert len(found(fastest, np.append(flutter(10, 250, 300, 1), quiet), 250, "pause")) == 1
+
+
 @pytest.mark.parametrize(
     ("fs", "rate", "size"), [(125, 260, 1), (250, 300, 2), (360, 330, 0.6), (1000, 280, 4)]
 )

@@ -14,7 +14,7 @@ _HALF_WRAP = const(0x1FFFFFFF)
 _CERTAIN = const(65536)
 _FIBRILLATION = const(9)
 _MOST_BEATS = const(268435456)
-_SPOILT = const(32769)
+_FIBRILLATING = const(32770)
 _GROWTH = const(0)
 _MEASURES = const(4)
 _UNITS = const(8)
@@ -23,15 +23,15 @@ _ONE = const(4096)
 _FS = const(0)
 _BLOCK = const(2)
 _USUAL_TOTAL = const(8)
-_SCORE = const(24)
-_WAVES = const(25)
-_STIRS = const(32)
-_STIRS_END = const(39)
-_FIRST = const(39)
-_LAST = const(49)
-_BEATS = const(59)
-_OPEN = const(69)
-_INPUTS = const(233)
+_SCORE = const(25)
+_WAVES = const(26)
+_STIRS = const(33)
+_STIRS_END = const(40)
+_FIRST = const(40)
+_LAST = const(50)
+_BEATS = const(60)
+_OPEN = const(70)
+_INPUTS = const(234)
 _INPUTS_LENGTH = const(14)
 
 # A neuron is a weight for each input, and then:
@@ -93,8 +93,8 @@ def weigh_window(state: ptr32, history: ptr32, events: ptr32, now: int) -> int:
         state[_BEATS + _FIBRILLATION] = state[_WAVES] >> 8
         if state[_SCORE] >= _CONVINCED:
             recognise(state, events, _FIBRILLATION)
-        if state[_OPEN + _FIBRILLATION]:  # however fine, it is no pause
-            fill(state, _STIRS, _STIRS_END, _SPOILT)
+        if state[_OPEN + _FIBRILLATION]:  # however fine, it is no pause; but one may follow
+            fill(state, _STIRS, _STIRS_END, _FIBRILLATING)
     return 0
 
 

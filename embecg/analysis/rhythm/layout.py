@@ -15,8 +15,9 @@ MOST_BEATS = 1 << 28
 
 TICK_FRAMES = 5  # the signal is looked at in blocks of half a second
 LATE_BLOCKS = 6  # by when the beats in a block have come
+MOST_TRUST = 20
 MOST_STIR = 1 << 15  # counts
-SPOILT = MOST_STIR + 1
+SPOILT, FIBRILLATING = MOST_STIR + 1, MOST_STIR + 2  # in the place of a stir
 
 POINT_HZ = 50
 WINDOW = 150  # points
@@ -70,11 +71,12 @@ RHYTHM = Layout(
     tick_at=Slot(*TIME, "the end of the newest block"),
     is_spoilt=Slot(*FLAG, "whether the open block has touched a rail or lost samples"),
     size=Slot(0, MOST_STIR, "the stir of recent beats, or 0 before any"),
+    trust=Slot(0, MOST_TRUST, "that a heart is heard: 2 for a good beat, -1 for a noisy block"),
     calm=Slot(*FLAG, "whether nothing has stirred since the pause's track began"),
     good_r=Slot(*TIME, "the last beat of good quality"),
     has_good=Slot(*FLAG, "whether a block with its waves may still be unread"),
     unread=Slot(0, LATE_BLOCKS + 1, "blocks that may still hold a beat"),
-    stirs=Slot(0, SPOILT, "of those blocks, the newest first", length=LATE_BLOCKS + 1),
+    stirs=Slot(0, FIBRILLATING, "of those blocks, the newest first", length=LATE_BLOCKS + 1),
     # Fibrillation.
     score=Slot(0, CERTAIN, "the evidence for it, Q12 log odds"),
     waves=Slot(0, MOST_BEATS, "since that left 0, Q8"),

@@ -16,7 +16,9 @@ _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _PAUSE = const(0)
 _LATE_BLOCKS = const(6)
+_MOST_TRUST = const(20)
 _SPOILT = const(32769)
+_FIBRILLATING = const(32770)
 _FS = const(0)
 _MASK = const(1)
 _BLOCK = const(2)
@@ -28,17 +30,19 @@ _RESTLESS = const(7)
 _TICK_AT = const(17)
 _IS_SPOILT = const(18)
 _SIZE = const(19)
-_CALM = const(20)
-_GOOD_R = const(21)
-_HAS_GOOD = const(22)
-_UNREAD = const(23)
-_STIRS = const(32)
-_FIRST = const(39)
-_LAST = const(49)
-_OPEN = const(69)
+_TRUST = const(20)
+_CALM = const(21)
+_GOOD_R = const(22)
+_HAS_GOOD = const(23)
+_UNREAD = const(24)
+_STIRS = const(33)
+_FIRST = const(40)
+_LAST = const(50)
+_OPEN = const(70)
 
 _PAUSE_S = const(3)
 _QUIETER = const(3)  # times, than a beat
+_TRUSTED = const(6)  # three beats: the artefact of a lead coming off is often taken for one or two
 
 
 @micropython.viper
@@ -65,7 +69,8 @@ def _calm_until(state: ptr32, events: ptr32, time: int, over: int) -> int:
     """The calm has lasted up to `time`, and may be `over` there."""
     state[_LAST + _PAUSE] = time
     samples = length(state, _PAUSE)
-    long = state[_CALM] != 0 and samples >= _PAUSE_S * state[_FS] and samples < _HALF_WRAP
+    heard = state[_CALM] != 0 and state[_TRUST] >= _TRUSTED
+    long = heard and samples >= _PAUSE_S * state[_FS] and samples < _HALF_WRAP
     if over == 0:
         return recognise(state, events, _PAUSE) if long else 0
     if long or state[_OPEN + _PAUSE] != 0:  # a beat that came very late may withdraw it
@@ -83,10 +88,14 @@ def _read_block(state: ptr32, events: ptr32) -> int:
     from_beat = later(start, 0 - state[_GOOD_R])
     if from_beat >= block and from_beat <= _HALF_WRAP:
         state[_HAS_GOOD] = 0
-    if state[_HAS_GOOD] != 0 and stir != _SPOILT:
+    if state[_HAS_GOOD] != 0 and stir < _SPOILT:
         return 0
-    if stir < state[_LIFELESS] or stir > min(state[_SIZE] // _QUIETER, state[_RESTLESS]):
+    if stir < state[_LIFELESS]:
         return _calm_until(state, events, start, 1)
+    if stir > min(state[_SIZE] // _QUIETER, state[_RESTLESS]):
+        _calm_until(state, events, start, 1)
+        state[_TRUST] = _MOST_TRUST if stir == _FIBRILLATING else max(state[_TRUST] - 1, 0)
+        return 0
     if state[_CALM] == 0:
         state[_CALM] = 1
         state[_FIRST + _PAUSE] = start
@@ -118,6 +127,7 @@ def note_beat(state: ptr32, history: ptr32, events: ptr32, r: int) -> int:
     end_calm(state, events, r, state[_BLOCK] >> 1)
     state[_CALM] = state[_HAS_GOOD] = 1
     state[_FIRST + _PAUSE] = state[_GOOD_R] = r
+    state[_TRUST] = min(state[_TRUST] + 2, _MOST_TRUST)
     stir = _stir(state, history, later(r, 5 * state[_LAG]))
     state[_SIZE] += (stir - state[_SIZE]) >> 2 if state[_SIZE] else stir
     return 0

@@ -34,10 +34,10 @@ class Rhythm(Watcher):
         self._episodes, sure = fibrillation.episodes(
             odds, rates, ends, 2 * block, self._end, self._setup.fs
         )
-        unfit = {sample // block for sample in spoilt}
+        unfit = {sample // block: "spoilt" for sample in spoilt}
         for window in sure:
             tick = _FIRST_WINDOW + 2 * window
-            unfit.update(range(tick - pauses.LATE_BLOCKS + 1, tick + 1))
+            unfit |= dict.fromkeys(range(tick - pauses.LATE_BLOCKS + 1, tick + 1), "fibrillating")
         self._listener.begin(clean, ticks.tolist(), block, unfit)
         self._beats: list[runs.Beat] = []
 

@@ -1,7 +1,7 @@
 """A pause is time without a beat in which the signal is calm: alive, but far quieter."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from embecg_ref.setup import Floats, Setup
 
 SHORTEST_S = 3
 LATE_BLOCKS = 6
+TRUSTED, MOST_TRUST = 6, 20
 QUIETER, LOUDEST_UV, LIFELESS_UV, RESTLESS_UV = 3, 400, 0.5, 100
 
 
@@ -19,17 +20,19 @@ class Listener:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._size = 0.0
+        self._trust = 0  # that a heart is heard
 
-    def begin(self, clean: Floats, ends: list[int], block: int, unfit: Collection[int]) -> None:
-        """Blocks end at `ends`, and those numbered in `unfit` cannot be part of a pause."""
+    def begin(self, clean: Floats, ends: list[int], block: int, unfit: Mapping[int, str]) -> None:
+        """Blocks end at `ends`. Those numbered in `unfit` are "spoilt" or "fibrillating"."""
         self._clean, self._block = clean, block
-        self._unread = deque((end, index in unfit) for index, end in enumerate(ends))
+        self._unread = deque((end, unfit.get(index)) for index, end in enumerate(ends))
         self._pauses: list[Event] = []
         self._beat: int | None = None
 
     def hear(self, r: int) -> None:
         self._listen(r, self._block // 2)
         self._beat = r
+        self._trust = min(self._trust + 2, MOST_TRUST)
         stir = self._stir(r + 5 * self._setup.samples(30))
         self._size += (stir - self._size) / 4 if self._size >= 1 else stir
 
@@ -52,13 +55,17 @@ class Listener:
             start = end - self._block
             if not unfit and self._beat is not None and start - self._beat < self._block:
                 continue
-            if unfit or not self._setup.counts(LIFELESS_UV) <= self._stir(end) <= limit:
+            stir = np.inf if unfit else self._stir(end)
+            alive = stir >= self._setup.counts(LIFELESS_UV)
+            if stir > limit or not alive:
                 self._note(since, start)
                 since = None
+                self._trust = MOST_TRUST if unfit == "fibrillating" else max(self._trust - alive, 0)
             elif since is None:
                 since = start
         self._note(since, until)
 
     def _note(self, start: int | None, stop: int) -> None:
-        if start is not None and stop - start >= SHORTEST_S * self._setup.fs:
+        trusted = self._trust >= TRUSTED
+        if trusted and start is not None and stop - start >= SHORTEST_S * self._setup.fs:
             self._pauses.append(Event("pause", start, stop, 0, 0))
