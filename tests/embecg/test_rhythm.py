@@ -92,12 +92,23 @@ def test_a_run_that_speeds_up_withdraws_its_first_kind_and_lasts_to_the_end():
     ]
 
 
+def test_a_slow_run_does_not_hide_a_tachycardia():
+    _, rows = told("V" * 70, [900] * 30 + [330] * 10 + [900] * 30)
+    assert [(one.kind, one.beats) for one in closed_events(rows)] == [
+        ("ventricular-run", 31),
+        ("ventricular-tachycardia", 10),
+        ("ventricular-run", 29),
+    ]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_any_beats_give_the_twins_events(seed):
     random = np.random.default_rng(seed)
     spells = ["N", "NV", "NNV", "V", "S", "NQ", "NVV", "SV", "n", "NNn"]
     labels = "".join(str(random.choice(spells)) * int(random.integers(1, 12)) for _ in range(60))
-    paces = np.repeat(random.choice([303, 557, 641, 811, 1319], len(labels)), 25)[: len(labels)]
+    paces = np.repeat(random.choice([303, 557, 641, 811, 1319], len(labels)), 9 + 8 * seed)[
+        : len(labels)
+    ]
     times, rows = told(labels, paces + random.integers(0, 90, len(labels)))
     beats = [
         runs.Beat(r, one.upper(), True, False, one.isupper())

@@ -4,7 +4,7 @@ from embecg._viper import const, ptr32, words
 from embecg.analysis.module import Module
 from embecg.analysis.rhythm.fibrillation import is_fibrillating, weigh_window
 from embecg.analysis.rhythm.pauses import end_calm, note_beat, note_block
-from embecg.analysis.rhythm.runs import follow_labels, follow_rate
+from embecg.analysis.rhythm.runs import changes_pace, follow_labels, follow_rate
 from embecg.analysis.rhythm.tracks import close, report
 from embecg.setup import Setup
 
@@ -40,16 +40,16 @@ _REPORTED = const(10)
 _HAS_BEAT = const(11)
 _LAST_R = const(12)
 _WAS_GOOD = const(13)
-_FRAMES = const(15)
-_TICKS = const(16)
-_IS_SPOILT = const(18)
-_HAS_GOOD = const(23)
-_UNREAD = const(24)
-_SCORE = const(25)
-_LAST = const(50)
-_OPEN = const(70)
-_LIMITS = const(80)
-_WORDS = const(248)
+_FRAMES = const(16)
+_TICKS = const(17)
+_IS_SPOILT = const(19)
+_HAS_GOOD = const(24)
+_UNREAD = const(25)
+_SCORE = const(26)
+_LAST = const(51)
+_OPEN = const(71)
+_LIMITS = const(81)
+_WORDS = const(249)
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
 _BEAT_PR_MS = const(14)
@@ -85,7 +85,7 @@ def _take_beat(state: ptr32, history: ptr32, beat: ptr32, events: ptr32, r: int)
     if state[_HAS_BEAT] == 0 or rr > longest:
         rr = 0
     label = beat[_BEAT_LABEL]
-    if rr == 0 or rr >= _LONGEST_IN_RUN_S * fs:
+    if changes_pace(state, rr) or rr == 0 or rr >= _LONGEST_IN_RUN_S * fs:
         follow_labels(state, events, r, 0)
     if is_fibrillating(state, r):  # only the run that led into it goes on
         rr = 0

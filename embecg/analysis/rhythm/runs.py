@@ -18,15 +18,17 @@ _MOST_BEATS = const(268435456)
 _FS = const(0)
 _LAST_R = const(12)
 _SINCE_V = const(14)
-_LEAD = const(27)
-_BEST_LEAD = const(29)
-_BEHIND = const(31)
-_FIRST = const(40)
-_BEATS = const(60)
-_OPEN = const(70)
-_LIMITS = const(80)
+_STRAYED = const(15)
+_LEAD = const(28)
+_BEST_LEAD = const(30)
+_BEHIND = const(32)
+_FIRST = const(41)
+_BEATS = const(61)
+_OPEN = const(71)
+_LIMITS = const(81)
 
 _RUN = const(3)  # beats, and V beats of a bigeminy or trigeminy
+_SETTLED_RUN = const(5)
 _FAST_RUN = const(100)  # a minute
 _SUSTAINED_S = const(10)
 _SUSTAINED_BEATS = const(5)
@@ -114,3 +116,13 @@ def follow_labels(state: ptr32, events: ptr32, r: int, label: int) -> int:
     if ventricular != 0 or state[_SINCE_V] != 0:
         state[_SINCE_V] = 1 if ventricular else (state[_SINCE_V] + 1) & 3
     return 0
+
+
+def changes_pace(state: ptr32, rr: int) -> int:
+    """Whether this is the second interval in a row over 120 a minute in a slow ventricular run, or
+    under 80 in a fast one. The run then ends, lest its mean hide a tachycardia."""
+    faster = state[_OPEN + _V_RUN] != 0 and 2 * rr < state[_FS]
+    slower = state[_OPEN + _V_TACHYCARDIA] != 0 and 4 * rr > 3 * state[_FS]
+    strayed = state[_STRAYED]
+    state[_STRAYED] = 1 if (faster or slower) and state[_BEATS + _V_RUN] >= _SETTLED_RUN else 0
+    return strayed & state[_STRAYED]

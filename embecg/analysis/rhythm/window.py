@@ -24,10 +24,10 @@ _ONE = const(4096)
 _FS = const(0)
 _MASK = const(1)
 _LEAST_TOTAL = const(9)
-_POINTS = const(82)
+_POINTS = const(83)
 _POINTS_LENGTH = const(152)
-_POINTS_END = const(234)
-_INPUTS = const(234)
+_POINTS_END = const(235)
+_INPUTS = const(235)
 
 _FIRST_POINT = const(_POINTS + _LEAD_IN)
 

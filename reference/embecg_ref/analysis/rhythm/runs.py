@@ -10,6 +10,7 @@ from embecg_ref.analysis.module import Event
 
 ONGOING_S = 3  # what was seen this near the end lasts to the end
 _LINKED_S, _LONGEST_S, _LONGEST_IN_RUN_S = 2, 8, 3
+_FAST = 100.5  # over 100 when rounded
 _SUSTAINED_S, _SUSTAINED_BEATS = 10, 5
 
 # Each kind's labels, and what may follow them at the end of the record while it is still open.
@@ -37,11 +38,11 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
 
     def event(kind: str, first: int, last: int, is_open: bool) -> Event:
         rate = float(60 * fs * (last - first) / (r[last] - r[first]))
-        kind = "ventricular-tachycardia" if kind == "ventricular-run" and rate >= 100.5 else kind
+        kind = "ventricular-tachycardia" if kind == "ventricular-run" and rate >= _FAST else kind
         stop = end if is_open and end - r[last] <= ONGOING_S * fs else int(r[last]) + 1
         return Event(kind, int(r[first]), stop, last - first + 1, rate)
 
-    found = [event(*one) for one in _patterns(beats, rr < _LONGEST_IN_RUN_S)]
+    found = [event(*one) for one in _patterns(beats, _joined(beats, rr))]
     rr[np.array([beat.fibrillating for beat in beats], dtype=bool)] = np.nan
 
     def sustained(first: int, last: int) -> bool:
@@ -53,6 +54,24 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
         excess = np.where(good & np.roll(good, 1), beyond, np.minimum(beyond, -1 / 16 / fs))
         found += [event(kind, *one) for one in _leads(excess.tolist(), sustained)]
     return found
+
+
+def _joined(beats: Sequence[Beat], rr: np.ndarray) -> np.ndarray:
+    """Which beats go on from the last. A ventricular run of five or more ends at its second
+    interval in a row that is well on the other side of 100 a minute."""
+    joined = rr < _LONGEST_IN_RUN_S
+    run: list[float] = []
+    strayed = False
+    for index, interval in enumerate(rr.tolist()):
+        fast = 60 * len(run) >= _FAST * sum(run)
+        strays = len(run) >= 4 and (interval > 60 / 80 if fast else interval < 60 / 120)
+        joined[index] &= not (strays and strayed)
+        strayed = strays
+        if joined[index] and beats[index - 1].label == beats[index].label == "V":
+            run.append(interval)
+        else:
+            run = []
+    return joined
 
 
 def _patterns(beats: Sequence[Beat], joined: np.ndarray) -> Iterator[tuple[str, int, int, bool]]:
