@@ -67,7 +67,7 @@ class Pipeline:
     Args:
         fs: samples a second, any whole rate from 100 to 1000.
         gain: of the ADS1292. At 6, a count is 48.08 nV.
-        mains: 50 or 60 Hz.
+        mains: 50 or 60 Hz, or "auto" to find which.
         notch, lowpass, baseline: a filter, or "none".
         detector, delineator: a method.
         modules: analysis methods, which add fields to each beat or report events.
@@ -80,7 +80,7 @@ class Pipeline:
         fs: int = 250,
         *,
         gain: int = 6,
-        mains: int = 50,
+        mains: "int | str" = "auto",
         notch: "Any" = None,
         lowpass: "Any" = None,
         baseline: "Any" = None,
@@ -129,6 +129,12 @@ class Pipeline:
     def present(self) -> bool:
         """Whether the input is ECG now: not railed, and with a beat in the last 3 s."""
         return bool(is_present(self._state))
+
+    @property
+    def mains_found(self) -> "int | None":
+        """50 or 60 once the tracking notch has heard hum. If that is not the `mains` that was set,
+        it is strong and is not being taken out."""
+        return getattr(self._stages[0][1], "mains_found", None) if self._stages else None
 
     def process(self, block: Samples, count: int = -1, display: "Samples | None" = None) -> None:
         """Take an array("i") of 24-bit counts, or its first `count`.

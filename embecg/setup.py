@@ -8,18 +8,22 @@ _HISTORY_S = const(4)
 
 
 class Setup:
-    """Sampling rate in Hz, gain of the ADS1292 (at 6, a count is 48.08 nV) and mains frequency."""
+    """Sampling rate in Hz, gain of the ADS1292 (at 6, a count is 48.08 nV) and mains frequency.
 
-    def __init__(self, fs: int = 250, gain: int = 6, mains: int = 50) -> None:
+    `mains_choice` is the argument as given. `mains` is always a frequency: 50 for "auto".
+    """
+
+    def __init__(self, fs: int = 250, gain: int = 6, mains: "int | str" = "auto") -> None:
         if not isinstance(fs, int) or not 100 <= fs <= 1000:
             raise ValueError(f"fs must be a whole rate from 100 to 1000 Hz, not {fs}")
         if not isinstance(gain, int) or gain not in (1, 2, 3, 4, 6, 8, 12):
             raise ValueError(f"gain must be 1, 2, 3, 4, 6, 8 or 12, not {gain}")
-        if not isinstance(mains, int) or mains not in (50, 60):
-            raise ValueError(f"mains must be 50 or 60 Hz, not {mains}")
+        if not isinstance(mains, (int, str)) or mains not in ("auto", 50, 60):
+            raise ValueError(f'mains must be "auto", 50 or 60 Hz, not {mains}')
         self.fs = fs
         self.gain = gain
-        self.mains = mains
+        self.mains_choice = mains
+        self.mains = 60 if mains == 60 else 50
         self.frame = fs // 10  # decisions are made once a frame
         self.history_mask = ring_size(_HISTORY_S * fs) - 1
 

@@ -40,7 +40,7 @@ def audited(name: str, setup: Setup, run: bool) -> Iterator[StageAudit | MethodA
         )
     if (kind in METHOD_KINDS and not stage) or kind in ("presence", "pipeline"):
         choice = {"modules": (method,)} if kind == "module" else {kind: method} if method else {}
-        settings = Settings(setup.gain, setup.mains, notch="none", **choice)  # type: ignore[arg-type]
+        settings = Settings(setup.gain, setup.mains_choice, notch="none", **choice)  # type: ignore[arg-type]
         observed = ordeal_run(program, setup, settings) if run else Observed()
         parts = observed.parts or declared_parts(program, setup.fs, settings)
         part = next((one for one in parts if one.name == name), parts[-1])

@@ -28,6 +28,7 @@ STATUS = Row(
     heart_rate=Slot(*_COUNT, "a minute; 0 if there is none"),
     load=Slot(0, 1000, "per mille of the time"),
     rhythm=Slot(0, 1023, "a bit for each kind of event that is going on"),
+    mains=Slot(0, 60, "the pipeline's mains_found, or 0"),
 )
 
 # Fine times are in 1/64 us.

@@ -21,7 +21,7 @@ _TABLE = const(4)
 _WORDS = const(260)
 _STATUS_FIELDS = (
     "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
-    "load", "rhythm",
+    "load", "rhythm", "mains",
 )  # fmt: skip
 
 VERSION = const(1)

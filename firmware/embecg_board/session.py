@@ -25,7 +25,8 @@ _STATUS_PRESENT = const(6)
 _STATUS_HEART_RATE = const(7)
 _STATUS_LOAD = const(8)
 _STATUS_RHYTHM = const(9)
-_STATUS_WORDS = const(10)
+_STATUS_MAINS = const(10)
+_STATUS_WORDS = const(11)
 _ABOUT_FIRST = const(0)
 _ABOUT_LEAD_OFF = const(1)
 _ABOUT_RAILED = const(2)
@@ -100,6 +101,7 @@ class Session:
         self._busy_us, self._reported = 0, now
         status[_STATUS_BAD_FRAMES] = self._sampler.bad_frames
         status[_STATUS_PRESENT] = present = self._pipeline.present
+        status[_STATUS_MAINS] = self._pipeline.mains_found or 0
         if not present:
             status[_STATUS_HEART_RATE] = 0
         self._outputs.put(link.STATUS, status, 4 * len(status))

@@ -30,7 +30,7 @@ _UART = ("uart", "tx", "rx", "baud")
 _CHOICES: "dict[str, tuple[Any, ...]]" = {
     "fs": (125, 250, 500, 1000),
     "gain": (1, 2, 3, 4, 6, 8, 12),
-    "mains": (50, 60),
+    "mains": ("auto", 50, 60),
     "channel": (None, 1, 2),
     "input": ("electrodes", "test", "shorted"),
 }
@@ -69,7 +69,7 @@ def defaults(board: str) -> "Settings":
         "version": VERSION,
         "fs": fs,
         "gain": 6,
-        "mains": 50,
+        "mains": "auto",
         "channel": None,
         "input": "electrodes",
         "lead_off": True,

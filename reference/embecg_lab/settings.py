@@ -20,7 +20,7 @@ class Settings:
     """The arguments of embecg.Pipeline, but for the rate, which comes with the signal."""
 
     gain: int = 6
-    mains: int = 50
+    mains: int | str = "auto"
     notch: Choice = None
     lowpass: Choice = None
     baseline: Choice = None
@@ -32,6 +32,11 @@ class Settings:
         """The modules that run, in order and by name."""
         chosen = registry.module_options(self.modules)
         return {name: {"method": name, **options} if options else name for name, options in chosen}
+
+    @property
+    def hum_hz(self) -> int:
+        """The mains for whatever needs a fixed one."""
+        return embecg.Setup(mains=self.mains).mains
 
     def host_only(self) -> list[str]:
         """The chosen methods that have no integer version."""

@@ -35,7 +35,7 @@ def assert_conforms(
     __tracebackhide__ = True
     settings = settings or Settings()
     if source is None:
-        source = ecg(250, 20, settings.gain, settings.mains)
+        source = ecg(250, 20, settings.gain, settings.hum_hz)
     elif not isinstance(source, Signal):
         record = read_record(source)
         settings = replace(settings, gain=record.gain or settings.gain)
@@ -66,7 +66,7 @@ def assert_matches_vector(
 
 
 def assert_stage_passes_audit(
-    kind: str, choice: Choice = None, fs: int = 250, *, gain: int = 6, mains: int = 50
+    kind: str, choice: Choice = None, fs: int = 250, *, gain: int = 6, mains: int | str = "auto"
 ) -> None:
     """One filter, chosen as in a Pipeline."""
     __tracebackhide__ = True

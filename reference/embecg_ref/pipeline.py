@@ -26,6 +26,7 @@ class Result:
     beats: list[Beat] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     signals: dict[str, Floats] = field(default_factory=dict)
+    mains_found: int | None = None
     events: list[Event] = field(default_factory=list)
 
 
@@ -40,6 +41,7 @@ class Stretch:
     railed: NDArray[np.bool_]
     bridged: list[Gap]  # from `first`
     signals: dict[str, Floats]
+    filters: dict[str, Stage]  # as it leaves them
 
     @property
     def shift(self) -> int:
@@ -72,6 +74,8 @@ class Pipeline:
             result.beats += [shifted(beat, one.shift) for beat in beats]
             result.events += [event.shifted(one.shift) for event in events]
             result.spans += [(a + one.shift, b + one.shift, kind) for a, b, kind in spans]
+            if "notch" in one.filters:
+                result.mains_found = one.filters["notch"].mains_found
             for name, samples in one.signals.items() if capture else ():
                 whole = result.signals.setdefault(name, np.zeros(len(counts)))
                 whole[one.first : one.first + len(samples)] = samples
@@ -84,10 +88,13 @@ class Pipeline:
         """`given` has another implementation's output of every stage, to go on from instead."""
         counts = saturate(np.asarray(counts, dtype=float))
         hold_through(counts, gaps)
+        filters = self.filters
         for start, stop in unbroken_runs(self.setup.fs, len(counts), gaps):
             bridged = [(a - start, b - start) for a, b in gaps if start < a < stop]
             own = {name: samples[start:stop] for name, samples in (given or {}).items()}
-            yield self._stretch(start, counts[start:stop], bridged, own)
+            stretch = self._stretch(start, counts[start:stop], bridged, own, dict(filters))
+            filters = stretch.filters
+            yield stretch
 
     def find(self, stretch: Stretch) -> tuple[list[Passed], list[Span]]:
         """The beats and the unusable spans, as indices into the clean signal."""
@@ -103,7 +110,12 @@ class Pipeline:
         return peaks, presence.spans
 
     def _stretch(
-        self, first: int, counts: Floats, bridged: list[Gap], given: Mapping[str, Floats]
+        self,
+        first: int,
+        counts: Floats,
+        bridged: list[Gap],
+        given: Mapping[str, Floats],
+        filters: dict[str, Stage],
     ) -> Stretch:
         conditioning = [kind for kind in ("notch", "lowpass") if kind in self.filters]
         delay = sum(self.filters[kind].delay for kind in conditioning)
@@ -114,7 +126,10 @@ class Pipeline:
         signals: dict[str, Floats] = {}
 
         def through(name: str, stage: Stage, source: Floats) -> Floats:
-            output = stage(source)
+            if name in filters:
+                output, filters[name] = stage.run(source)
+            else:
+                output = stage(source)
             if given:  # whole numbers, which the padding after them must be too
                 output = np.append(given[name], np.floor(output[len(counts) :] + 0.5))
             signals[name] = output[: len(counts)]
@@ -122,14 +137,14 @@ class Pipeline:
 
         x = np.pad(counts, (0, frames * frame - len(counts)), mode="edge")
         for kind in conditioning:
-            x = through(kind, self.filters[kind], x)
+            x = through(kind, filters[kind], x)
         clean = np.pad(x, lead_in, mode="edge")
         if "baseline" in self.filters:
-            through("baseline", self.filters["baseline"], x)
+            through("baseline", filters["baseline"], x)
         for name, stage in self.detector.stages:
             x = through(name, stage, x)
         feature, railed = np.pad(x, lead_in, mode="edge"), np.abs(counts) >= FULL_SCALE
-        return Stretch(first, timeline, clean, feature, railed, bridged, signals)
+        return Stretch(first, timeline, clean, feature, railed, bridged, signals, filters)
 
 
 def shifted(beat: Beat, by: int) -> Beat:

@@ -12,9 +12,14 @@ class Stage(ABC):
     """Filters a whole signal, as if its first sample had always been there."""
 
     delay = 0
+    mains_found: int | None = None
 
     @abstractmethod
     def __call__(self, x: Floats) -> Floats: ...
+
+    def run(self, x: Floats) -> tuple[Floats, "Stage"]:
+        """The output, and the stage with what it would keep through a restart."""
+        return self(x), self
 
 
 class Linear(Stage):

@@ -19,6 +19,12 @@ LEAST_NOISE = 16  # counts
 LEAST_TURN_NOISE = 1 << 11
 USUAL_TURN_DRIFT = 1 << 10
 
+FIRST_HZ, HZ_APART = 50, 10  # a tuning is 0 for 50 Hz and 1 for 60 Hz
+FAINTEST_HUM = 64 << 4  # that counts as found: 3 uV at gain 6
+VOTE = 1 << 8
+DECISIVE_LEAD = 6 * VOTE
+RESTING = 7  # the scout hears this many blocks in a row, and then every other one
+
 # Three angles. Two lead back from a window's middle: to the sample before its block, and to the
 # block's first. The third leads on to the next window's middle.
 TO_BEFORE, TO_FIRST, OVER_BLOCK = range(3)
@@ -63,7 +69,7 @@ NOTCH = Layout(
     slip=Scratch(-_SLIP, _SLIP, "the sine of its angle from the last one, Q15"),
     noisiness=Scratch(0, UNIT, "the share of noise in those two, Q15"),
     # The estimates.
-    turn=Slot(lambda built: -built.reach, lambda built: built.reach, "Q20 radians a block"),
+    turn=Slot(-_REACH, _REACH, "Q20 radians a block"),
     turned_re=Row(
         hum_re=Slot(*_PHASOR, "the phasor expected: the last one fitted, turned on by a block"),
         last_re=Slot(*_PHASOR, "the last one seen, turned likewise"),
@@ -101,20 +107,25 @@ NOTCH = Layout(
     half_samples=Setting(-201, 320, "how far each leads", length=3),
     cosines=Scratch(*_WAVE, "of each at the tracked frequency, Q15", length=3),
     sines=Scratch(*_WAVE, "likewise", length=3),
-    # All that depends on the mains, as tuning.py writes it: one run from here to the end of `odd`.
-    tuning=Row(
-        reach=Setting(0, _REACH, "the largest turn"),
-        nominal=Setting(*_TWICE_COSINE, "twice_cosine without a turn"),
-        linear=Setting(-(1 << 15), 1 << 15, "its fall with the turn, Q18"),
-        quadratic=Setting(-(1 << 10), 1 << 10, "and with the turn's square, Q18"),
-        nominal_cosines=Setting(-UNIT, UNIT, "`cosines` without a turn", length=3),
-        nominal_sines=Setting(-UNIT, UNIT, "`sines` without a turn", length=3),
-        stride=Setting(1, 4, "samples between the taps of the difference that sees noise"),
-        inner=Setting(-256, 768, "its inner taps, Q8"),
-        step=Setting(1, 3, "samples from one such difference to the next"),
-        terms=Setting(9, 52, "what their sum is divided by"),
-        shift=Setting(1, 5, "the weights' fractional bits, less 11"),
-    ),
+    # The choice of mains, which outlasts a restart, and the scout that listens at the other.
+    tuned=Slot(0, 1, "the tuning in use", cleared=False),
+    heard=Slot(0, FIRST_HZ + HZ_APART, "the mains that was found, in Hz, or 0", cleared=False),
+    free=Setting(0, 1, "whether the scout may change the tuning"),
+    least_rival=Setting(FAINTEST_HUM, 1 << 16, "hum at the other mains that is ignored"),
+    lead=Slot(0, DECISIVE_LEAD, "the other mains' votes, Q8"),
+    blocks=Slot(0, RESTING, "since the start; then the last two values take turns"),
+    # All that depends on the mains, as tuning.py writes it: for one tuning, then for the other.
+    reach=Setting(0, _REACH, "the largest turn", length=2),
+    nominal=Setting(*_TWICE_COSINE, "twice_cosine without a turn", length=2),
+    linear=Setting(-(1 << 15), 1 << 15, "its fall with the turn, Q18", length=2),
+    quadratic=Setting(-(1 << 10), 1 << 10, "and with the turn's square, Q18", length=2),
+    nominal_cosines=Setting(-UNIT, UNIT, "`cosines` without a turn", length=6),
+    nominal_sines=Setting(-UNIT, UNIT, "`sines` without a turn", length=6),
+    stride=Setting(1, 4, "samples between the taps of the difference that sees noise", length=2),
+    inner=Setting(-256, 768, "its inner taps, Q8", length=2),
+    step=Setting(1, 3, "samples from one such difference to the next", length=2),
+    terms=Setting(9, 64, "what their sum is divided by", length=2),
+    shift=Setting(0, 8, "the weights' fractional bits, less 11", length=2),
     even=Setting(*_WEIGHT, "the real part's weights, up to the window's middle", length=None),
     odd=Setting(*_WEIGHT, "the imaginary part's", length=None),
     block=Slot(-LARGEST_SWING, LARGEST_SWING, "the open block's output less `level`", length=None),

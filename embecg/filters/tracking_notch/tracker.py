@@ -23,50 +23,51 @@ _LENGTH = const(0)
 _SLIP = const(2)
 _NOISINESS = const(3)
 _LAST_NOISE = const(4)
-_TWICE_COSINE = const(9)
-_TURN = const(10)
-_MISFIT = const(11)
-_TAKEN_RE = const(12)
-_TAKEN_IM = const(13)
-_HUM_RE = const(16)
-_LAST_RE = const(17)
-_HUM_IM = const(18)
-_LAST_IM = const(19)
-_HUM_SPREAD = const(21)
-_FITTED_RE = const(22)
-_SEEN_RE = const(23)
-_FITTED_IM = const(24)
-_SEEN_IM = const(25)
-_TURN_DRIFT = const(26)
-_HUM_DRIFT = const(27)
-_TURN_SURPRISE = const(28)
-_HUM_SURPRISE = const(29)
-_TURN_NOISE = const(30)
-_HUM_NOISE = const(31)
-_TURN_GAIN = const(32)
-_HUM_GAIN = const(33)
-_HALF_SAMPLES = const(34)
-_COSINES = const(37)
+_TUNED = const(5)
+_TWICE_COSINE = const(13)
+_TURN = const(14)
+_MISFIT = const(15)
+_TAKEN_RE = const(16)
+_TAKEN_IM = const(17)
+_HUM_RE = const(22)
+_LAST_RE = const(23)
+_HUM_IM = const(24)
+_LAST_IM = const(25)
+_HUM_SPREAD = const(27)
+_FITTED_RE = const(28)
+_SEEN_RE = const(29)
+_FITTED_IM = const(30)
+_SEEN_IM = const(31)
+_TURN_DRIFT = const(32)
+_HUM_DRIFT = const(33)
+_TURN_SURPRISE = const(34)
+_HUM_SURPRISE = const(35)
+_TURN_NOISE = const(36)
+_HUM_NOISE = const(37)
+_TURN_GAIN = const(38)
+_HUM_GAIN = const(39)
+_HALF_SAMPLES = const(40)
+_COSINES = const(43)
 _COSINES_LENGTH = const(3)
-_SINES = const(40)
-_REACH = const(43)
-_NOMINAL = const(44)
-_LINEAR = const(45)
-_QUADRATIC = const(46)
-_NOMINAL_COSINES = const(47)
-_NOMINAL_SINES = const(50)
-_OSCILLATOR = const(14)
+_SINES = const(46)
+_REACH = const(49)
+_NOMINAL = const(51)
+_LINEAR = const(53)
+_QUADRATIC = const(55)
+_NOMINAL_COSINES = const(57)
+_NOMINAL_SINES = const(63)
+_OSCILLATOR = const(20)
 _OSCILLATOR_LENGTH = const(2)
-_TURNED_RE = const(16)
+_TURNED_RE = const(22)
 _TURNED_RE_LENGTH = const(2)
-_TURNED_IM = const(18)
-_SPREADS = const(20)
-_UNTURNED_RE = const(22)
-_UNTURNED_IM = const(24)
-_DRIFTS = const(26)
-_SURPRISES = const(28)
-_NOISES = const(30)
-_GAINS = const(32)
+_TURNED_IM = const(24)
+_SPREADS = const(26)
+_UNTURNED_RE = const(28)
+_UNTURNED_IM = const(30)
+_DRIFTS = const(32)
+_SURPRISES = const(34)
+_NOISES = const(36)
+_GAINS = const(38)
 _GAINS_LENGTH = const(2)
 
 _HALF = const(_UNIT // 2)
@@ -173,7 +174,7 @@ def correct(state: ptr32) -> int:
     turn = state[_TURN]
     leak = (turn >> 5) * (state[_NOISINESS] * state[_NOISINESS] >> 15) >> 20
     turn += state[_TURN_GAIN] * (state[_SLIP] - leak) >> 10
-    reach = state[_REACH]
+    reach = state[_REACH + state[_TUNED]]
     if turn > reach:
         turn = reach
     elif turn < 0 - reach:
@@ -190,6 +191,7 @@ def aim(state: ptr32) -> int:
     """
     which = 0
     turn = state[_TURN]
+    tuned = state[_TUNED]
     while which < _COSINES_LENGTH:
         angle = (turn * state[_HALF_SAMPLES + which] // (state[_LENGTH] << 1) + 16) >> 5
         square = angle * angle >> 15
@@ -197,13 +199,13 @@ def aim(state: ptr32) -> int:
             square * (_COS_2 - (square * (_COS_4 - (square * _COS_6 >> 15)) >> 15)) >> 15
         )
         sine = angle - (angle * (square * (_SIN_3 - (square * _SIN_5 >> 15)) >> 15) >> 15)
-        nominal_cosine = state[_NOMINAL_COSINES + which]
-        nominal_sine = state[_NOMINAL_SINES + which]
+        nominal_cosine = state[_NOMINAL_COSINES + tuned * _COSINES_LENGTH + which]
+        nominal_sine = state[_NOMINAL_SINES + tuned * _COSINES_LENGTH + which]
         state[_COSINES + which] = (cosine * nominal_cosine - sine * nominal_sine + _HALF) >> 15
         state[_SINES + which] = (cosine * nominal_sine + sine * nominal_cosine + _HALF) >> 15
         which += 1
-    fall = (turn >> 5) * (state[_LINEAR] + (state[_QUADRATIC] * (turn >> 5) >> 15))
-    state[_TWICE_COSINE] = state[_NOMINAL] - ((fall + _HALF) >> 15)
+    fall = (turn >> 5) * (state[_LINEAR + tuned] + (state[_QUADRATIC + tuned] * (turn >> 5) >> 15))
+    state[_TWICE_COSINE] = state[_NOMINAL + tuned] - ((fall + _HALF) >> 15)
     return 0
 
 

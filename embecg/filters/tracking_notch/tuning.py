@@ -5,67 +5,75 @@ from embecg.setup import Setup
 from embecg.trigonometry import ONE, quantise, sin_cos
 
 # Written by tools/generate.py from layout.py: NOTCH.
+_FIRST_HZ = const(50)
+_HZ_APART = const(10)
 _LENGTH = const(0)
 _WIDTH = const(1)
-_ODD_AT = const(5)
-_HALF_SAMPLES = const(34)
+_ODD_AT = const(9)
+_HALF_SAMPLES = const(40)
 _HALF_SAMPLES_LENGTH = const(3)
-_REACH = const(43)
-_NOMINAL = const(44)
-_LINEAR = const(45)
-_QUADRATIC = const(46)
-_NOMINAL_COSINES = const(47)
-_NOMINAL_SINES = const(50)
-_STRIDE = const(53)
-_INNER = const(54)
-_STEP = const(55)
-_TERMS = const(56)
-_SHIFT = const(57)
-_EVEN = const(58)
+_REACH = const(49)
+_NOMINAL = const(51)
+_LINEAR = const(53)
+_QUADRATIC = const(55)
+_NOMINAL_COSINES = const(57)
+_NOMINAL_SINES = const(63)
+_STRIDE = const(69)
+_INNER = const(71)
+_STEP = const(73)
+_TERMS = const(75)
+_SHIFT = const(77)
+_EVEN = const(79)
 
 _REACH_MILLIHERTZ = const(1100)
 # The window is then a trapezoid 100 ms wide at half height: blind 10 Hz away, at the other mains.
 _RAMP_MS = const(20)
 
 
-def tune(state: ptr32, setup: Setup) -> None:
-    fs, mains, length, width = setup.fs, setup.mains, state[_LENGTH], state[_WIDTH]
+def tune(state: ptr32, setup: Setup, tuning: int) -> None:
+    fs, length, width = setup.fs, state[_LENGTH], state[_WIDTH]
+    mains, angles = _FIRST_HZ + _HZ_APART * tuning, _HALF_SAMPLES_LENGTH * tuning
     # At most half the way to half the rate, where the hum would meet its own alias.
     reach = min(_REACH_MILLIHERTZ, 250 * abs(fs - 2 * mains))
-    state[_REACH] = quantise(710 * reach * length, 113 * 1000 * fs, 20)  # 710 / 113 is 2 pi
+    state[_REACH + tuning] = quantise(
+        710 * reach * length, 113 * 1000 * fs, 20
+    )  # 710 / 113 is 2 pi
     sine, cosine = sin_cos(mains, fs)
-    state[_NOMINAL] = quantise(2 * cosine, ONE, 18)
-    state[_LINEAR] = quantise(2 * sine, ONE * length, 18)
-    state[_QUADRATIC] = quantise(cosine, ONE * length * length, 18)
+    state[_NOMINAL + tuning] = quantise(2 * cosine, ONE, 18)
+    state[_LINEAR + tuning] = quantise(2 * sine, ONE * length, 18)
+    state[_QUADRATIC + tuning] = quantise(cosine, ONE * length * length, 18)
     for which in range(_HALF_SAMPLES_LENGTH):
         sine, cosine = sin_cos(mains * state[_HALF_SAMPLES + which], 2 * fs)
-        state[_NOMINAL_COSINES + which] = quantise(cosine, ONE, 15)
-        state[_NOMINAL_SINES + which] = quantise(sine, ONE, 15)
+        state[_NOMINAL_COSINES + angles + which] = quantise(cosine, ONE, 15)
+        state[_NOMINAL_SINES + angles + which] = quantise(sine, ONE, 15)
 
-    stride = state[_STRIDE] = max(1, (4 * fs + 9 * mains) // (18 * mains))  # 2/9 of a cycle
-    state[_INNER] = quantise(ONE + 2 * sin_cos(mains * stride, fs)[1], ONE, 8)
+    stride = max(1, (4 * fs + 9 * mains) // (18 * mains))  # 2/9 of a cycle
+    state[_STRIDE + tuning] = stride
+    state[_INNER + tuning] = quantise(ONE + 2 * sin_cos(mains * stride, fs)[1], ONE, 8)
     # A step that is prime to the stride still touches every sample.
-    step = state[_STEP] = 1 if fs < 200 else 3 - stride % 2
-    state[_TERMS] = len(range(0, width - 3 * stride, step))
+    step = state[_STEP + tuning] = 1 if fs < 200 else 3 - stride % 2
+    state[_TERMS + tuning] = len(range(0, width - 3 * stride, step))
     if 5 <= fs - 2 * mains < 15:  # here the third difference makes too much of slow waves
-        state[_TERMS] *= 2
+        state[_TERMS + tuning] *= 2
 
-    (even, odd), bits = _weights(setup, width)
-    for n in range((width + 1) // 2):
-        state[_EVEN + n], state[state[_ODD_AT] + n] = even[n], odd[n]
-    state[_SHIFT] = bits - 11
+    (even, odd), bits = _weights(setup, mains, width)
+    half = (width + 1) // 2
+    for n in range(half):
+        state[_EVEN + tuning * half + n] = even[n]
+        state[state[_ODD_AT] + tuning * half + n] = odd[n]
+    state[_SHIFT + tuning] = bits - 11
 
 
-def _weights(setup: Setup, length: int) -> tuple[list[list[int]], int]:
+def _weights(setup: Setup, mains: int, length: int) -> tuple[list[list[int]], int]:
     """What turns a window into the hum's phasor, and the number of their fractional bits.
 
     Weighted least squares on first differences, the differencing folded into the weights so that
     they sum to exactly zero.
     """
     ramp = setup.samples(_RAMP_MS)
-    half_sine, half_cosine = sin_cos(setup.mains, 2 * setup.fs)
+    half_sine, half_cosine = sin_cos(mains, 2 * setup.fs)
     step_sine, step_cosine = 2 * half_sine * half_cosine // ONE, ONE - 2 * half_sine**2 // ONE
-    sine, cosine = sin_cos(setup.mains * (2 - length), 2 * setup.fs)
+    sine, cosine = sin_cos(mains * (2 - length), 2 * setup.fs)
     tables, energies = [[0], [0]], [0, 0]
     for n in range(1, length):
         for part, wave in enumerate((sine, cosine)):

@@ -14,7 +14,7 @@ from embecg_lab.analysis.result import Analysis
 from embecg_lab.files import written_whole
 
 FORMAT, VERSION = "embecg-analysis", 1
-_HEAD = ("record", "leads", "fs", "samples", "facts", "target", "beats_from")
+_HEAD = ("record", "leads", "fs", "samples", "facts", "mains", "target", "beats_from")
 _DECIMALS = 4
 
 

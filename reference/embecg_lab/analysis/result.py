@@ -52,4 +52,5 @@ class Analysis:
 
     skipped: dict[str, str] = field(default_factory=dict)  # too little data, by module
     failed: dict[str, str] = field(default_factory=dict)
+    mains: int | None = None  # the frequency of the hum that was found, in Hz
     rhythm: RhythmSummary | None = None

@@ -15,6 +15,7 @@ from embecg_lab.analysis.all_leads import run_all_leads
 from embecg_lab.analysis.modules import MODULES, Findings, ModuleChoice, attribute, chosen
 from embecg_lab.analysis.result import Analysis
 from embecg_lab.errors import InputError, TargetError
+from embecg_lab.hum import listen, needs_fixed_mains, warn_of_hum
 from embecg_lab.records import (
     ReadOptions,
     Record,
@@ -192,7 +193,9 @@ def _detect(
             failed = {"board": f"the board's modules failed: {error}"}
     beats, spans = main.in_own_samples(run.beats), main.spans_in_own_samples(run.spans)
     about = main.name, [lead.lead for lead in leads], main.fs, len(main.millivolts), target.name
-    analysis = Analysis(*about, beats, spans, main.facts, failed=failed)
+    mains = listen(main, settings) if needs_fixed_mains(settings) else run.mains_found
+    warn_of_hum(main, settings, mains)
+    analysis = Analysis(*about, beats, spans, main.facts, failed=failed, mains=mains)
     return analysis, main.events_in_own_samples(run.events)
 
 

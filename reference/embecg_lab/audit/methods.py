@@ -88,7 +88,7 @@ def audit_methods(
     """Every registered method or those of `only`, in as few pipelines as will hold them."""
     results: dict[str, MethodAudit] = {}
     modules = tuple(map(str, choices("module", only)))
-    base = only or Settings(setup.gain, setup.mains)
+    base = only or Settings(setup.gain, setup.mains_choice)
     for detector, delineator in zip_longest(choices("detector", only), choices("delineator", only)):
         settings = replace(base, detector=detector, delineator=delineator, modules=modules)
         observed = ordeal_run(program, setup, settings)

@@ -102,7 +102,7 @@ def audit(
             if min(jobs, len(rates)) > 1:
                 pool = stack.enter_context(get_context("spawn").Pool(min(jobs, len(rates))))
                 parts = {fs: pool.apply_async(at_rate, [fs]).get for fs in sorted(rates)[::-1]}
-            scale = settings.gain, settings.mains
+            scale = settings.gain, settings.hum_hz
             subjects = (
                 Subject("generated ECG", stimuli.rhythms(fs, SECONDS, *scale)) for fs in rates
             )

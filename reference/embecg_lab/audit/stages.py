@@ -52,7 +52,7 @@ def audit_stage(
     fs: int = 250,
     *,
     gain: int = 6,
-    mains: int = 50,
+    mains: int | str = "auto",
     sources: Sources | None = None,
 ) -> StageAudit:
     """One filter, chosen as in a Pipeline. `sources` stand in for the installed library's."""
@@ -136,7 +136,9 @@ def stage_ranges(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
 
 
 def _part(program: Program, stage: Any, setup: Setup) -> Part:
-    return stage_part(program, "stage", stage, embecg.Setup(setup.fs, setup.gain, setup.mains))
+    return stage_part(
+        program, "stage", stage, embecg.Setup(setup.fs, setup.gain, setup.mains_choice)
+    )
 
 
 def _limits(linear: dict[int, LinearBound]) -> dict[int, tuple[int, int]]:

@@ -37,7 +37,7 @@ class StageUnit:
 
 def create(library: Library, kind: str, choice: Choice, setup: TwinSetup) -> Any:
     try:
-        own = library.module().Setup(setup.fs, setup.gain, setup.mains)
+        own = library.module().Setup(setup.fs, setup.gain, setup.mains_choice)
         return library.module("embecg.registry").create(kind, choice, own)
     except (ValueError, TypeError) as error:  # the latter for an unknown option
         raise InputError(str(error)) from error
@@ -59,5 +59,7 @@ def stage_units(setup: TwinSetup, only: Settings | None = None) -> Iterator[Stag
     for kind in (*FILTER_KINDS, *others):
         yield from (StageUnit(kind, choice) for choice in choices(kind, only))
     for choice in choices("detector", only):
-        detector = registry.create("detector", choice, Setup(setup.fs, setup.gain, setup.mains))
+        detector = registry.create(
+            "detector", choice, Setup(setup.fs, setup.gain, setup.mains_choice)
+        )
         yield from (StageUnit("detector", choice, part) for part, _ in detector.stages)

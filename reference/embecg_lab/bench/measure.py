@@ -121,7 +121,7 @@ def _rest(run: dict[str, Any]) -> list[int]:
 
 
 def _signal(fs: int, seconds: float, settings: Settings) -> Signal:
-    noise = Noise(snr_db=25, hum_mv=0.1, hum_hz=settings.mains, drift_mv=0.2, offset_mv=100)
+    noise = Noise(snr_db=25, hum_mv=0.1, hum_hz=settings.hum_hz, drift_mv=0.2, offset_mv=100)
     ecg = generate(seconds + 1, fs, rhythm=Rhythm(HEART_RATE, variability_ms=20), noise=noise)
     length = round(10 * seconds) * (fs // 10)
     return from_millivolts(ecg.millivolts[:length], fs, settings.gain)

@@ -13,6 +13,7 @@ from embecg_lab.cli.batch import run_batch
 from embecg_lab.errors import InputError
 from embecg_lab.filtering.designs import quantise_file, write_design
 from embecg_lab.filtering.methods import Method, apply, method_kinds, parse_method
+from embecg_lab.hum import listen, needs_fixed_mains, warn_of_hum
 from embecg_lab.records import check_not_input, read_leads, read_record, write_record
 from embecg_lab.settings import FILTER_KINDS, Settings, method_name
 from embecg_lab.targets import Target, open_target
@@ -111,6 +112,10 @@ def _filter(
         filtered.append(
             replace(lead, fs=lead.pipeline_fs, millivolts=millivolts, gain=settings.gain)
         )
+    for method in methods:
+        settings = Settings(leads[0].gain or options.gain, options.mains, method.choice)
+        if method.kind == "notch" and (options.mains != "auto" or needs_fixed_mains(settings)):
+            warn_of_hum(leads[0], settings, listen(leads[0], settings))
     write_record(path, filtered)
     chain = ", ".join(method.text for method in methods)
     if options.plot:

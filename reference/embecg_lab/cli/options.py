@@ -21,6 +21,10 @@ def positive(text: str) -> float:
     return value
 
 
+def _mains(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--lead", metavar="N|NAME", help="the lead; from 0; some take all")
@@ -55,7 +59,13 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
 
 def add_setup_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("front end")
-    group.add_argument("--mains", type=int, choices=(50, 60), default=50, help="in Hz")
+    group.add_argument(
+        "--mains",
+        type=_mains,
+        choices=("auto", 50, 60),
+        default="auto",
+        help="in Hz; by default, found in the signal",
+    )
     gains = (6, 1, 2, 3, 4, 8, 12)
     group.add_argument("--gain", type=int, choices=gains, default=6, help="of the ADS1292")
 

@@ -12,8 +12,10 @@ from embecg_lab.board.recording import FORMATS, Recorder, Recording, default_nam
 from embecg_lab.cli import complain
 from embecg_lab.cli import options as shared
 from embecg_lab.cli.port_options import add_port_options, open_chosen_port
+from embecg_lab.hum import hum_left
 from embecg_lab.link.events import Event, Fault, Hello, Status
 from embecg_lab.link.port import Unplugged
+from embecg_lab.settings import Settings
 
 EXAMPLE = "embecg record --seconds 60 --out-dir out"
 
@@ -37,9 +39,12 @@ def run(options: argparse.Namespace) -> int:
             total=options.seconds, bar_format="{n:.0f} s {desc}", disable=None, leave=False
         ) as bar,
     ):
+        settings = Settings()
 
         def show(event: Event) -> None:
-            if (problem := _problem(event)) and problem not in said:
+            nonlocal settings
+            settings = event.settings if isinstance(event, Hello) else settings
+            if (problem := _problem(event, settings)) and problem not in said:
                 said.add(problem)
                 bar.clear()
                 complain(problem)
@@ -71,11 +76,12 @@ def run(options: argparse.Namespace) -> int:
     return status
 
 
-def _problem(event: Event) -> str | None:
+def _problem(event: Event, settings: Settings) -> str | None:
     if isinstance(event, Hello) and event.facts.get("watchdog_reset"):
         return "the board's last reset was by its watchdog"
     if isinstance(event, Status):
-        return event.problem
+        left = hum_left(settings, event.mains or None)
+        return event.problem or (left and f'{left}: set mains to "auto" in embecg.json')
     return event.message if isinstance(event, Fault) else None
 
 

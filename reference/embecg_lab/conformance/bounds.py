@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from embecg_ref.setup import Floats
@@ -89,6 +90,17 @@ def bound_on(formats: Formats, twin: Any, x: Floats, errors: Floats | float = 0)
     wider = bound + 2 * _sway(twin, x, bound * _NUDGE)
     # A moment's sway does not excuse an error that lasts.
     return float(wider.max()) if np.median(errors) <= np.median(wider) else bound
+
+
+def against_twin(
+    formats: Formats, twin: Any, x: Floats, output: NDArray[Any], restarted: bool = False
+) -> tuple[Floats, float]:
+    """A stage's errors and their bound. Of a twin that has `equals`, the nearest one counts."""
+    errors = np.abs(output - twin(x))
+    if hasattr(twin, "equals") and errors.max() > bound_on(formats, twin, x):
+        twin = min(twin.equals(restarted), key=lambda one: np.abs(output - one(x)).sum())
+        errors = np.abs(output - twin(x))
+    return errors, bound_on(formats, twin, x, errors)
 
 
 def _sway(twin: Any, x: Floats, size: float) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from embecg import Setup, registry
 from embecg.inspection import Inside
 from embecg_lab.conformance.agreement import BeatAgreement, agreement, first_beat_difference
-from embecg_lab.conformance.bounds import bound_on, wrong_coefficient
+from embecg_lab.conformance.bounds import against_twin, wrong_coefficient
 from embecg_lab.conformance.parts import PartCheck, check_parts
 from embecg_lab.settings import Choice, Settings, create_twin, method_name
 from embecg_lab.signal import Counts, Signal
@@ -102,6 +102,8 @@ def conform(signal: Signal, target: Target, settings: Settings | None = None) ->
     if difference is None and host.events != other.events:
         first = min(one.start for one in set(host.events) ^ set(other.events))
         difference = f"the event at sample {first}"
+    if difference is None and host.mains_found != other.mains_found:
+        difference = "the mains that it found"
     beats = agreement(host.beats, Reference().run(signal, settings).beats)
     return Conformance(
         target.name, compared, result.samples, stages, difference, beats, result.parts
@@ -151,8 +153,10 @@ def _check(link: Link, source: Counts, host: Counts, runs: list[Gap]) -> StageCh
     worst = widest = 0.0
     for start, stop in runs:
         x = source[start:stop].astype(float)
-        errors = np.abs(host[start:stop] - link.twin(x))
-        bound = 0.0 if fault else bound_on(formats, link.twin, x, errors)
+        if fault:
+            errors, bound = np.abs(host[start:stop] - link.twin(x)), 0.0
+        else:
+            errors, bound = against_twin(formats, link.twin, x, host[start:stop], start > 0)
         if not fault and not errors.max() <= bound:
             index = int(np.argmax(~(errors <= bound)))
             fault = (

@@ -73,13 +73,9 @@ class Analyser:
         """Of `lead`, or the chosen one, with the fields of the analysis `modules`."""
         if lead is not None or self.reading.lead != "all":
             return self.find(self.read(path, annotator, lead), modules)
-        from embecg_lab.analysis.all_leads import run_all_leads
-
         leads = read_leads(path, None, self.reading)
         leads.sort(key=lambda record: record.lead != annotator)  # the first is the main one
-        leads = [self._with_noise(record, path, annotator) for record in leads]
-        run = run_all_leads(leads, self.open(), self._settings_for(leads, modules))
-        return leads[0].in_own_samples(run.beats)
+        return self._beats([self._with_noise(one, path, annotator) for one in leads], modules)
 
     def read(self, path: Path, annotator: str, lead: Lead = None) -> Record:
         """One lead with its noise. Unless one is chosen, that of the annotator's name."""
@@ -91,9 +87,13 @@ class Analyser:
         )
 
     def find(self, record: Record, modules: tuple[str, ...] = ()) -> BeatTable:
-        settings = self._settings_for([record], modules)
-        run = self.open().run(record.signal(settings.gain), settings)
-        return record.in_own_samples(run.beats)
+        return self._beats([record], modules)
+
+    def _beats(self, leads: list[Record], modules: tuple[str, ...]) -> BeatTable:
+        from embecg_lab.analysis.all_leads import run_all_leads
+
+        run = run_all_leads(leads, self.open(), self._settings_for(leads, modules))
+        return leads[0].in_own_samples(run.beats)
 
     def open(self) -> Target:
         """The target, which stays open from record to record."""

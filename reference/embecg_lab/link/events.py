@@ -81,6 +81,7 @@ class Status:
     heart_rate: int  # 0 if there is none
     load: int  # per mille of the time, in processing blocks
     rhythm: int = 0  # a bit for each of EVENT_KINDS that is going on
+    mains: int = 0  # the frequency of the hum that was found, in Hz
 
     @property
     def going_on(self) -> list[str]:

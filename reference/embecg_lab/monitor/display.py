@@ -45,7 +45,15 @@ class Display:
             case Status():
                 link = {"lost_on_link": self._lost_on_link, "dropped_frames": self._dropped}
                 rhythm = [name_of(kind) for kind in GRAVEST_FIRST if kind in event.going_on]
-                publish("status", **asdict(event), **link, problem=event.problem, going_on=rhythm)
+                hum = event.mains not in (0, self._mains) and self._mains != "auto"
+                publish(
+                    "status",
+                    **asdict(event),
+                    **link,
+                    problem=event.problem,
+                    going_on=rhythm,
+                    hum_left=hum,
+                )
             case Finding(kind, start, stop) if stop != start:
                 publish("event", name=name_of(kind), start=start, stop=stop)
             case Fault(message):
@@ -54,7 +62,7 @@ class Display:
     def _begin(self, hello: Hello) -> None:
         # The link carries raw counts, so the board's filters run here again, bit for bit.
         self._pipeline = replace(hello.settings, modules=()).pipeline(hello.fs)
-        self._channel = hello.channel - 1
+        self._channel, self._mains = hello.channel - 1, hello.settings.mains
         gain = hello.gains[self._channel]
         self._per_microvolt = Setup(gain=gain).counts(1)
         self._lost_on_link = self._dropped = 0

@@ -16,6 +16,7 @@ from embecg_lab.records.location import record_name
 from embecg_lab.records.record import Record
 from embecg_lab.records.scale import LEAST_MV, check_amplitude, to_millivolts, unit_flags
 from embecg_lab.records.source import UNSTATED, Channel, ReadOptions, Samples, Source, quietly, warn
+from embecg_lab.records.wrapping import unwrap
 
 _HIGHEST_RATE = 1e6
 
@@ -149,6 +150,8 @@ def _record(
         raise InputError("it holds no samples")
     fs = _rate(source, channel, options)
     units, gain = to_millivolts(source, channel, samples, options)
+    if units == "mV" and not gain and (extent := unwrap(samples, fs)):
+        warn(source, f"{channel.name} wraps around in a range of {extent:.3g} mV: unwrapped it")
     return Record(record_name(source), channel.name, fs, samples, facts, gain, units)
 
 

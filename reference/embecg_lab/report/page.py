@@ -79,11 +79,19 @@ def _methods(subject: Subject) -> dict[str, str]:
     settings = subject.settings
     methods = {kind.title(): method_name(kind, getattr(settings, kind)) for kind in METHOD_KINDS}
     return methods | {
-        "Mains": f"{settings.mains} Hz",
+        "Mains": _mains(settings.mains, subject.analysis.mains),
         "Gain": str(settings.gain),
         "Analysed at": f"{subject.signal.fs} Hz",
         "Target": subject.analysis.target,
     }
+
+
+def _mains(chosen: int | str, found: int | None) -> str:
+    if chosen == "auto":
+        return f"{found} Hz, found" if found else "none found"
+    return f"{chosen} Hz" + (
+        f", but the hum is at {found} Hz" if found not in (None, chosen) else ""
+    )
 
 
 def _pairs(pairs: dict[str, str], style: str) -> str:

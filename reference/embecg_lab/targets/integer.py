@@ -50,6 +50,7 @@ class IntegerTarget(Target):
             beat_table(words[replay.BEAT], pipeline.beats.fields), merged_spans(words[replay.SPAN])
         )
         run.events = closed_events(words[replay.EVENT])
+        run.mains_found = next(iter(words[replay.MAINS].tolist()), None)
         for tag, stage in enumerate(
             Inside(pipeline).stages if capture else (), replay.FIRST_SIGNAL
         ):

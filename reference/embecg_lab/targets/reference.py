@@ -33,7 +33,8 @@ def as_run(result: Result, settings: Settings) -> Run:
         for name in (*FIELDS, *(name for module in modules for name in module.FIELDS))
     }
     events = sorted(result.events, key=lambda event: event.order)
-    return Run(beats, [Span(*span) for span in result.spans], dict(result.signals), events)
+    spans = [Span(*span) for span in result.spans]
+    return Run(beats, spans, dict(result.signals), events, result.mains_found)
 
 
 class Reference(Target):

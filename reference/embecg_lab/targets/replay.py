@@ -4,7 +4,7 @@ A packet is 32-bit words: a tag, a count, and that many values.
 """
 
 from embecg import Pipeline, Setup, registry
-from embecg._viper import Samples, copy, words
+from embecg._viper import Samples, copy, table, words
 from embecg.inspection import Inside
 
 TYPE_CHECKING = False
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-BEAT, SPAN, PROGRESS, EVENT, FIRST_SIGNAL = range(5)
+BEAT, SPAN, PROGRESS, EVENT, MAINS, FIRST_SIGNAL = range(6)
 
 
 class Replay:
@@ -71,6 +71,8 @@ class Replay:
         if not self._stage:
             self._pipeline.flush()
             self._drain()
+            if mains := self._pipeline.mains_found:
+                self._send(MAINS, table([mains]), 1)
 
     def _capture(self, count: int) -> None:
         for index, kept in enumerate(self._kept):

@@ -24,6 +24,7 @@ class Run:
     spans: list[Span]
     signals: dict[str, NDArray[Any]] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)  # in order of start
+    mains_found: int | None = None  # as Pipeline's, at the end
 
 
 class Target(ABC):

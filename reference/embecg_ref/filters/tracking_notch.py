@@ -2,7 +2,10 @@
 
 import cmath
 import math
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from embecg_ref.stage import Stage, saturate
 BLOCK_MS, WINDOW_MS, RAMP_MS = 160, 120, 20
 REACH_HZ = 1.1
 LARGEST_HUM, LARGEST_SWING, LEAST_NOISE = 2**19, 2**20, 16
+FAINTEST_HUM, STRONG_UV, DECISIVE_LEAD, RESTING = 64, 50, 6, 7
+_TIES = (1, 0.999, 1.001, 0.997, 1.003, 0.99, 1.01)  # what rounding may make of the scout's votes
 
 
 def _size(phasor: complex) -> float:
@@ -47,7 +52,6 @@ class _Tracker:
 
     def follow(self, seen: complex, noise: float) -> complex:
         """The phasor to subtract from the next block."""
-        seen = complex(_within(seen.real, LARGEST_HUM), _within(seen.imag, LARGEST_HUM))
         both = noise + self.last_noise
         noisiness = both / (both + _size(seen) + _size(self.last))
         power = abs(seen) ** 2 + abs(self.last) ** 2 + both**2 / 16
@@ -66,9 +70,11 @@ class _Tracker:
         return self.hum * max(0, min(1, share))
 
 
-class TrackingNotch(Stage):
-    def __init__(self, setup: Setup) -> None:
-        fs, mains = setup.fs, setup.mains
+class _Tuning:
+    """All that depends on the mains."""
+
+    def __init__(self, setup: Setup, mains: int) -> None:
+        fs = setup.fs
         length, width, ramp = (setup.samples(ms) for ms in (BLOCK_MS, WINDOW_MS, RAMP_MS))
         omega = self._omega = 2 * math.pi * mains / fs
         self._reach = 2 * math.pi * min(REACH_HZ, abs(fs - 2 * mains) / 4) * length / fs
@@ -82,7 +88,7 @@ class TrackingNotch(Stage):
             np.diff(window * wave, prepend=0, append=0) / max(window @ wave**2, window.sum() / 16)
             for wave in (np.sin(between), np.cos(between))
         )
-        self._weights = (real + 1j * imaginary) / (2 * math.sin(omega / 2))
+        self.weights = (real + 1j * imaginary) / (2 * math.sin(omega / 2))
 
         stride = max(1, math.floor(fs / (4.5 * mains) + 0.5))
         inner = round(256 * (1 + 2 * math.cos(omega * stride))) / 256
@@ -92,27 +98,86 @@ class TrackingNotch(Stage):
             self._not_hum /= 2
         self._step = 1 if fs < 200 else 2 if stride % 2 else 3
 
-    def hum(self, x: Floats) -> float:
-        """The largest amplitude that any block of `x` has at the mains."""
-        return float(np.abs(self._blocks(x)[:, -len(self._weights) :] @ self._weights).max())
+    def new_tracker(self) -> _Tracker:
+        return _Tracker(self._omega * len(self._times), self._reach)
 
-    def _blocks(self, x: Floats) -> Floats:
-        length = len(self._times)
-        return np.pad(x, (0, -len(x) % length), mode="edge").reshape(-1, length).astype(float)
+    def wave(self, phasor: complex, turn: float) -> Floats:
+        phases = (self._omega + turn / len(self._times)) * self._times + cmath.phase(phasor)
+        return np.asarray(abs(phasor) * np.cos(phases))
+
+    def measure(self, window: Floats, taken: complex = 0j) -> tuple[complex, float]:
+        """The hum's phasor, and the size of all else."""
+        seen = taken + complex(window @ self.weights)
+        rough = np.abs(np.correlate(window, self._not_hum)[:: self._step])
+        return (
+            complex(_within(seen.real, LARGEST_HUM), _within(seen.imag, LARGEST_HUM)),
+            min(float(rough.sum()) / len(rough), LARGEST_SWING) + LEAST_NOISE,
+        )
+
+
+class TrackingNotch(Stage):
+    def __init__(self, setup: Setup) -> None:
+        self._length, self._width = setup.samples(BLOCK_MS), setup.samples(WINDOW_MS)
+        self._tunings = {mains: _Tuning(setup, mains) for mains in (50, 60)}
+        self._mains, self._free = setup.mains, setup.mains_choice == "auto"
+        self._least_rival = FAINTEST_HUM if self._free else setup.counts(STRONG_UV)
+        self._can_tell = abs(setup.fs - 110) > 2
+        self._leaning = 1.0
+
+    def hum(self, x: Floats) -> float:
+        """The largest amplitude that any block of `x` has at a mains that may be taken out."""
+        windows = self._blocks(x)[:, -self._width :]
+        return max(float(np.abs(windows @ self._tunings[hz].weights).max()) for hz in self._open())
+
+    def equals(self, restarted: bool) -> Iterator[Self]:
+        """Notches as right as this one: a tie may fall either way, and after a restart the mains
+        is that of the signal before."""
+        for leaning in _TIES if self._free else (1,):
+            for mains in self._open() if restarted else (self._mains,):
+                other = copy(self)
+                other._leaning, other._mains = leaning, mains
+                yield other
 
     def __call__(self, x: Floats) -> Floats:
-        length, width = len(self._times), len(self._weights)
-        blocks = self._blocks(x)
-        tracker = _Tracker(self._omega * length, self._reach)
-        taken, level = 0j, x[0]
+        return self.run(x)[0]
+
+    def run(self, x: Floats) -> tuple[Floats, Self]:
+        after = copy(self)
+        return saturate(after._cancel(self._blocks(x)).ravel()[: len(x)]), after
+
+    def _open(self) -> tuple[int, ...]:
+        return (50, 60) if self._free else (self._mains,)
+
+    def _blocks(self, x: Floats) -> Floats:
+        padded = np.pad(x, (0, -len(x) % self._length), mode="edge")
+        return padded.reshape(-1, self._length).astype(float)
+
+    def _cancel(self, blocks: Floats) -> Floats:
+        tuning = self._tunings[self._mains]
+        tracker, taken, level, lead, age = tuning.new_tracker(), 0j, blocks[0, 0], 0.0, 0
         for block in blocks:
             if taken:
-                phases = (self._omega + tracker.turn / length) * self._times + cmath.phase(taken)
-                block -= abs(taken) * np.cos(phases)
-            swing = block[-width:] - _within(level, FULL_SCALE - LARGEST_HUM)
-            swing = np.minimum(np.maximum(swing, -LARGEST_SWING), LARGEST_SWING)
-            rough = np.abs(np.correlate(swing, self._not_hum)[:: self._step])
-            noise = min(float(rough.sum()) / len(rough), LARGEST_SWING) + LEAST_NOISE
-            level = block[-1]
-            taken = tracker.follow(taken + complex(swing @ self._weights), noise)
-        return saturate(blocks.ravel()[: len(x)])
+                block -= tuning.wave(taken, tracker.turn)
+            window = block[-self._width :] - _within(level, FULL_SCALE - LARGEST_HUM)
+            window = np.minimum(np.maximum(window, -LARGEST_SWING), LARGEST_SWING)
+            seen, noise = tuning.measure(window, taken)
+            level, resting, age = block[-1], age >= RESTING and (age - RESTING) % 2 == 0, age + 1
+            if lead or not resting:
+                other = 110 - self._mains
+                rival, its_noise = self._tunings[other].measure(window)
+                held = _size(seen) / 2 + min(_size(taken), _size(seen))
+                against = its_noise + self._least_rival + held
+                lead = max(0, lead + max(self._leaning * _size(rival) / against - 1, -1 / 4))
+                if lead >= DECISIVE_LEAD:
+                    lead = 0
+                    self._hear(other)
+                    if self._free:
+                        self._mains, tuning = other, self._tunings[other]
+                        tracker, seen, noise, age = tuning.new_tracker(), rival, its_noise, 0
+                elif not (self.mains_found or lead) and _size(taken) > FAINTEST_HUM:
+                    self._hear(self._mains)
+            taken = tracker.follow(seen, noise)
+        return blocks
+
+    def _hear(self, mains: int) -> None:
+        self.mains_found = mains if self._can_tell else None

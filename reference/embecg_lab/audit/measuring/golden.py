@@ -18,6 +18,7 @@ from embecg_ref.setup import Setup
 
 def golden_vectors(setup: Setup, only: Settings | None = None) -> Iterator[Vector]:
     """Two seconds of ECG, then the least and the largest inputs."""
+    setup = Setup(setup.fs, setup.gain, setup.mains)  # a vector is for one mains
     ecg = stimuli.ecg(setup.fs, 2, setup.gain, setup.mains).counts
     small = ecg[-1] + stimuli.noise(100, 3)
     stimulus = np.concatenate([ecg, small, stimuli.hostile(125), np.repeat(SAMPLE, 20)])

@@ -69,9 +69,18 @@ def hostile(fs: int, mains: int = 50) -> Counts:
 
 
 def hum(fs: int, mains: int) -> Counts:
-    """What an adaptive stage locks on to: mains that grows to full scale, on and off its rate."""
+    """What an adaptive stage locks on to: mains that grows to full scale, on and off its rate.
+
+    The other mains comes first.
+    """
     time = np.arange(2 * fs) / fs
-    tones = ((2**19, 0.0), (2**21, 1.0), (SAMPLE[1], -1.0), (SAMPLE[1], 0.0))
+    tones = (
+        (2**19, 110.0 - 2 * mains),
+        (2**19, 0.0),
+        (2**21, 1.0),
+        (SAMPLE[1], -1.0),
+        (SAMPLE[1], 0.0),
+    )
     waves = [peak * np.sin(2 * np.pi * (mains + off) * time + 1) for peak, off in tones]
     return np.concatenate(waves).astype(np.int32)
 

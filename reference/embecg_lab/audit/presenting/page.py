@@ -44,7 +44,7 @@ def audit_page(result: Audit) -> str:
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f'<h1>Bit-accuracy audit: <span class="{"fail" if faults else "pass"}">'
         f"{verdict(result)}</span></h1>",
-        f"<p>embecg {__version__}, gain {settings.gain}, {settings.mains} Hz mains. "
+        f"<p>embecg {__version__}, gain {settings.gain}, mains {settings.mains}. "
         f"The pipeline: {escape(', '.join(chosen))}.</p>",
         *(f'<p class="fail">{escape(fault)}</p>' for fault in faults),
         *(f"<p>Not audited: {escape(one)}</p>" for one in result.refused),

@@ -110,6 +110,7 @@ function showHealth(status) {
   const free = state.hello?.facts.free;
   setList("health", [
     ["Electrodes", status ? (status.lead_off ? "off" : "on") : NONE, status?.lead_off],
+    ...(status?.mains ? [["Hum", `${status.mains} Hz${status.hum_left ? ", left in" : ""}`, status.hum_left]] : []),
     ["Load", status ? `${(status.load / 10).toFixed(1)} %` : NONE, status?.load > 800],
     count("Samples lost on the board", status?.lost),
     count("Samples lost on the link", status?.lost_on_link),

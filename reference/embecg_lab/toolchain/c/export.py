@@ -13,6 +13,8 @@ from embecg.core.layout import CORE, USUALLY_ALLOWED, WIRING
 from embecg.core.segment import flush, gap, resume
 from embecg.core.spans import is_present
 from embecg.events import EVENT_KINDS
+from embecg.filters.tracking_notch import TrackingNotch
+from embecg.filters.tracking_notch.layout import NOTCH
 from embecg.inspection import Inside
 from embecg.layout import EVENT, EVENT_BURST, MOST_FOUND, SPAN
 from embecg.queue import Queue, pop_row
@@ -45,6 +47,7 @@ def export_c(fs: int, settings: Settings) -> dict[str, str]:
         **_header(pipeline, settings, buffers),
         **_initial_state(buffers),
         "kernels": translate([*_CALLED, *filter(callable, inside.wiring)]),
+        "mains_found": _mains_found(inside),
         "slots": _slots(inside, fs),
         "wires": "\n".join(_wire(index, one, names) for index, one in enumerate(inside.wiring)),
         "answer": known_answer.answer(settings.pipeline(fs)),
@@ -102,6 +105,14 @@ def _initial_state(buffers: Buffers) -> dict[str, str]:
         source = f"initial_{name}" if given else "0"
         loads.append(f"    load(state->{name}, {len(buffer)}, {source}, {given});")
     return {"initial_arrays": "\n".join(arrays), "loads": "\n".join(loads)}
+
+
+def _mains_found(inside: Inside) -> str:
+    if any(
+        isinstance(part.method, TrackingNotch) and part.method.can_tell for part in inside.stages
+    ):
+        return f"return (int)state->notch_state[{NOTCH.constants()['HEARD']}]"
+    return "(void)state;\n    return 0"
 
 
 def _slots(inside: Inside, fs: int) -> str:

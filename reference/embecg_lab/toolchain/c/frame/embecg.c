@@ -104,6 +104,11 @@ int embecg_present(embecg_state *state)
     return (int)spans_is_present(state->core);
 }
 
+int embecg_mains_found(const embecg_state *state)
+{
+    $mains_found;
+}
+
 int32_t embecg_clock(const embecg_state *state)
 {
     return state->core[CORE_CLOCK];

@@ -80,6 +80,10 @@ int embecg_pop_event(embecg_state *state, embecg_event *event);
 /* Whether the input is ECG now. */
 int embecg_present(embecg_state *state);
 
+/* 50 or 60 once the tracking notch has heard hum, or 0. If that is not the mains that was set, it
+   is strong and is not being taken out. */
+int embecg_mains_found(const embecg_state *state);
+
 /* The number of the next sample. */
 int32_t embecg_clock(const embecg_state *state);
 
