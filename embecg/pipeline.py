@@ -22,7 +22,7 @@ _USUALLY_ALLOWED = const(11)
 _CLOCK = const(7)
 _FRESH = const(11)
 _ALLOWED = const(12)
-_PAUSED = const(37)
+_PAUSED = const(38)
 _SPAN_FIELDS = ("start", "stop", "kind")
 _EVENT_FIELDS = ("start", "stop", "kind", "beats", "heart_rate")
 
@@ -148,7 +148,7 @@ class Pipeline:
         """Say that `count` samples were lost. They keep their place in time and become a span.
 
         Up to 40 ms are bridged by holding the last sample; after more, detection learns afresh.
-        No RR interval is reported across either.
+        An RR interval is kept across a bridge unless that may have moved or hidden a beat.
         """
         if not 0 <= count <= _WRAP:
             raise ValueError(f"a gap must be from 0 to {_WRAP} samples, not {count}")

@@ -20,7 +20,7 @@ _START = const(27)
 _YOUNG = const(28)
 _ENDED = const(29)
 _END = const(30)
-_ACTIVITY = const(92)
+_ACTIVITY = const(113)
 
 _PROBES = const(4)  # a lag apart, in each stretch
 _RECENT = const(4)  # stretches

@@ -3,6 +3,7 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.core.assembler import complete
+from embecg.core.losses import is_sure
 from embecg.core.news import announce
 from embecg.core.presence import admit, expire
 from embecg.core.spans import follows_on, tend
@@ -28,21 +29,18 @@ _START = const(27)
 _YOUNG = const(28)
 _ENDED = const(29)
 _END = const(30)
-_LOST = const(34)
-_LOST_FIRST = const(35)
-_LOST_LAST = const(36)
-_PAUSED = const(37)
-_FOUND = const(38)
-_NEXT_FOUND = const(39)
-_PASSED = const(40)
-_NEXT_PASSED = const(41)
-_WAITING = const(42)
-_R = const(43)
-_QUALITY = const(44)
-_BEFORE = const(45)
-_PATIENCE = const(46)
-_HELD_AT = const(60)
-_HELD_QUALITY = const(76)
+_PAUSED = const(38)
+_FOUND = const(39)
+_NEXT_FOUND = const(40)
+_PASSED = const(41)
+_NEXT_PASSED = const(42)
+_WAITING = const(43)
+_R = const(44)
+_QUALITY = const(45)
+_BEFORE = const(46)
+_PATIENCE = const(47)
+_HELD_AT = const(81)
+_HELD_QUALITY = const(97)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -56,13 +54,10 @@ def _pass_on(state: ptr32, wiring: object, held: int) -> int:
     """Report the R peak at a place among the held, and finish the beat before it."""
     r = state[_HELD_AT + held]
     linked = int(follows_on(state, wiring[_WIRE_SPANS], r))
-    if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _WRAP < _HALF_WRAP:
-        linked = 0
-        if (r - state[_LOST_LAST]) & _WRAP < _HALF_WRAP:
-            state[_LOST] = 0
     rr = (r - state[_R]) & _WRAP
     if rr > _LONGEST_RR_S * state[_FS]:
         rr = _LONGEST_RR_S * state[_FS]
+    linked &= int(is_sure(state, r, rr if linked else 0))
     if state[_WAITING]:
         complete(state, wiring, rr)
     state[_WAITING] = 1

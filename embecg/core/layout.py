@@ -17,6 +17,8 @@ from embecg.layout import (
     WRAP,
 )
 
+MOST_LOSSES = 10
+LONGEST_LOSS = 40  # samples that are bridged at the highest rate
 MOST_HELD = 16
 STRETCHES = 16  # of 96 ms, over which the background is taken
 RUN = 3  # beats of one shape that convince
@@ -52,9 +54,13 @@ CORE = Layout(
     longest_bridge=Setting(4, 40, "lost samples that may be held through"),
     bridged=Slot(0, 40, "lost samples in a row"),
     gap_length=Slot(0, WRAP, "lost samples that are still to become a span"),
-    lost=Slot(*FLAG, "whether a bridged gap may lie in the next interval"),
-    lost_first=Slot(*TIME, "the first sample of those gaps"),
-    lost_last=Slot(*TIME, "one past the last"),
+    # The bridged losses that a beat may yet be near or after, newest first.
+    losses=Slot(0, MOST_LOSSES, "how many"),
+    loss_stop=Slot(*TIME, "one past the last sample of each", length=MOST_LOSSES),
+    loss_length=Slot(0, LONGEST_LOSS, "its samples", length=MOST_LOSSES),
+    moved=Slot(*FLAG, "whether one may have moved the last R"),
+    last_rr=Slot(0, LONGEST_RR_S * RATE[1], "the interval before that R, or 0"),
+    earlier_rr=Slot(0, LONGEST_RR_S * RATE[1], "and the one before"),
     # What a frame has brought, and how much of that is reported.
     fresh=Slot(0, WRAP, "results of the present block", cleared=False),
     allowed=Slot(0, WRAP, "results that the queues have room for", cleared=False),

@@ -9,6 +9,7 @@ from embecg._viper import const, fill, micropython, ptr32
 from embecg.core.assembler import complete
 from embecg.core.events import settle
 from embecg.core.frames import process
+from embecg.core.losses import note_loss
 from embecg.core.news import announce
 from embecg.core.presence import release
 from embecg.core.spans import close_last, mark
@@ -32,11 +33,8 @@ _END = const(30)
 _TO_HOLD = const(31)
 _BRIDGED = const(32)
 _GAP_LENGTH = const(33)
-_LOST = const(34)
-_LOST_FIRST = const(35)
-_LOST_LAST = const(36)
-_PAUSED = const(37)
-_WAITING = const(42)
+_PAUSED = const(38)
+_WAITING = const(43)
 _WIRE_RAW = const(0)
 _WIRE_SPANS = const(9)
 _WIRE_DETECTOR = const(11)
@@ -112,13 +110,10 @@ def gap(state: ptr32, wiring: object, count: int) -> int:
     """`count` samples were lost: hold the last one through a few, and end the segment at more."""
     state[_GAP_LENGTH] = count
     if state[_RUNNING] != 0 and state[_BRIDGED] + count <= state[_LONGEST_BRIDGE]:
+        note_loss(state, count)
         state[_BRIDGED] += count
         state[_TO_HOLD] = count
         announce(state, wiring, _NEWS_SPOILT, state[_CLOCK])
-        if state[_LOST] == 0:
-            state[_LOST] = 1
-            state[_LOST_FIRST] = state[_CLOCK]
-        state[_LOST_LAST] = (state[_CLOCK] + count) & _WRAP
     elif state[_RUNNING]:
         _begin_padding(state, wiring)
     return int(resume(state, wiring))

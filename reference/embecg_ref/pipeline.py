@@ -10,6 +10,7 @@ from embecg_ref.analysis.module import Beat, Event, Module
 from embecg_ref.assembler import assemble
 from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delineator
 from embecg_ref.detectors.detector import Detector
+from embecg_ref.losses import unlink_unsure
 from embecg_ref.presence import Passed, Presence, Span
 from embecg_ref.setup import FULL_SCALE, Floats, Setup
 from embecg_ref.stage import Stage, saturate
@@ -101,12 +102,7 @@ class Pipeline:
         clean, timeline = stretch.clean, stretch.timeline
         presence = Presence(self.setup, clean, timeline)
         presence.run(self.detector.detect(clean, stretch.feature, timeline), stretch.railed)
-        peaks = presence.passed
-        times = [peak.r - timeline.start for peak in peaks]
-        for first, stop in stretch.bridged:
-            inside, following = np.searchsorted(times, (first, stop))
-            for index in range(inside, min(following + 1, len(peaks))):
-                peaks[index] = peaks[index]._replace(linked=False)
+        peaks = list(unlink_unsure(self.setup.fs, timeline, stretch.bridged, presence.passed))
         return peaks, presence.spans
 
     def _stretch(

@@ -124,14 +124,14 @@ def test_counters_wrap_at_2_to_the_30(excerpt, detector):
 
 
 @pytest.mark.parametrize("lost", [1, 10, 11, 600])
-def test_a_gap_keeps_time_and_no_interval_spans_it(fastest, lost):
+def test_a_gap_keeps_time_and_no_interval_spans_a_long_one(fastest, lost):
     ecg = generate(20, 250, noise=Noise(offset_mv=100))
     start = ecg.r[10] + 120
     signal = Signal(from_millivolts(ecg.millivolts, 250).counts, 250, ((start, start + lost),))
     run = fastest.run(signal, Settings())
     assert run.spans == [(start, start + lost, "gap")]
     assert run.beats["r"].tolist() == [r for r in ecg.r if not start <= r < start + lost]
-    assert np.flatnonzero(np.isnan(run.beats["rr_ms"])).tolist() == [0, 11]
+    assert np.flatnonzero(np.isnan(run.beats["rr_ms"])).tolist() == ([0, 11] if lost > 10 else [0])
 
 
 @pytest.mark.parametrize("filled", [0, 3, 12, 22])
