@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 _WRAP = const(0x3FFFFFFF)
 _STRETCHES = const(16)
 _MASK = const(2)
-_STRIDE = const(15)
-_LAG = const(16)
-_START = const(27)
-_YOUNG = const(28)
-_ENDED = const(29)
-_END = const(30)
-_ACTIVITY = const(113)
+_STRIDE = const(17)
+_LAG = const(18)
+_START = const(29)
+_YOUNG = const(30)
+_ENDED = const(31)
+_END = const(32)
+_ACTIVITY = const(115)
 
 _PROBES = const(4)  # a lag apart, in each stretch
 _RECENT = const(4)  # stretches

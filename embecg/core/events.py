@@ -6,6 +6,7 @@ from embecg.core.assembler import complete
 from embecg.core.losses import is_sure
 from embecg.core.news import announce
 from embecg.core.presence import admit, expire
+from embecg.core.settling import trust
 from embecg.core.spans import follows_on, tend
 from embecg.queue import add_row
 
@@ -21,26 +22,26 @@ _FRAME = const(1)
 _DELAY = const(3)
 _WATCHERS_END = const(6)
 _CLOCK = const(7)
-_FRESH = const(11)
-_ALLOWED = const(12)
-_USUAL_PATIENCE = const(14)
-_FRAMES = const(24)
-_START = const(27)
-_YOUNG = const(28)
-_ENDED = const(29)
-_END = const(30)
-_PAUSED = const(38)
-_FOUND = const(39)
-_NEXT_FOUND = const(40)
-_PASSED = const(41)
-_NEXT_PASSED = const(42)
-_WAITING = const(43)
-_R = const(44)
-_QUALITY = const(45)
-_BEFORE = const(46)
-_PATIENCE = const(47)
-_HELD_AT = const(81)
-_HELD_QUALITY = const(97)
+_FRESH = const(13)
+_ALLOWED = const(14)
+_USUAL_PATIENCE = const(16)
+_FRAMES = const(26)
+_START = const(29)
+_YOUNG = const(30)
+_ENDED = const(31)
+_END = const(32)
+_PAUSED = const(40)
+_FOUND = const(41)
+_NEXT_FOUND = const(42)
+_PASSED = const(43)
+_NEXT_PASSED = const(44)
+_WAITING = const(45)
+_R = const(46)
+_QUALITY = const(47)
+_BEFORE = const(48)
+_PATIENCE = const(49)
+_HELD_AT = const(83)
+_HELD_QUALITY = const(99)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -62,7 +63,7 @@ def _pass_on(state: ptr32, wiring: object, held: int) -> int:
         complete(state, wiring, rr)
     state[_WAITING] = 1
     state[_R] = r
-    state[_QUALITY] = state[_HELD_QUALITY + held]
+    state[_QUALITY] = int(trust(state, wiring[_WIRE_HISTORY], r, state[_HELD_QUALITY + held]))
     state[_BEFORE] = rr if linked else 0
     # A peak that came late may well have a late successor.
     late = (state[_CLOCK] - r) & _WRAP > _LATE_FRAMES * state[_FRAME]

@@ -61,6 +61,9 @@ CORE = Layout(
     moved=Slot(*FLAG, "whether one may have moved the last R"),
     last_rr=Slot(0, LONGEST_RR_S * RATE[1], "the interval before that R, or 0"),
     earlier_rr=Slot(0, LONGEST_RR_S * RATE[1], "and the one before"),
+    # Hum that the notch has not yet settled on.
+    half_cycle=Setting(1, 9, "of 50 or 60 Hz, in samples"),
+    least_ripple=Setting(0, 5000, "that spoils a beat, in counts"),
     # What a frame has brought, and how much of that is reported.
     fresh=Slot(0, WRAP, "results of the present block", cleared=False),
     allowed=Slot(0, WRAP, "results that the queues have room for", cleared=False),

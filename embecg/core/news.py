@@ -6,7 +6,7 @@ from embecg._viper import const, micropython, ptr32
 # Written by tools/generate.py from layout.py: CORE, WIRING, WATCHER.
 _MODULES_END = const(5)
 _WATCHERS_END = const(6)
-_FRESH = const(11)
+_FRESH = const(13)
 _WIRE_HISTORY = const(4)
 _WIRE_BEAT = const(6)
 _WIRE_EVENTS = const(10)

@@ -12,6 +12,7 @@ from embecg_ref.delineators.delineator import MARKS_AFTER, MARKS_BEFORE, Delinea
 from embecg_ref.detectors.detector import Detector
 from embecg_ref.losses import unlink_unsure
 from embecg_ref.presence import Passed, Presence, Span
+from embecg_ref.settling import trusted
 from embecg_ref.setup import FULL_SCALE, Floats, Setup
 from embecg_ref.stage import Stage, saturate
 from embecg_ref.timeline import Gap, Timeline, hold_through, unbroken_runs
@@ -102,8 +103,8 @@ class Pipeline:
         clean, timeline = stretch.clean, stretch.timeline
         presence = Presence(self.setup, clean, timeline)
         presence.run(self.detector.detect(clean, stretch.feature, timeline), stretch.railed)
-        peaks = list(unlink_unsure(self.setup.fs, timeline, stretch.bridged, presence.passed))
-        return peaks, presence.spans
+        peaks = unlink_unsure(self.setup.fs, timeline, stretch.bridged, presence.passed)
+        return [trusted(self.setup, clean, timeline.start, one) for one in peaks], presence.spans
 
     def _stretch(
         self,

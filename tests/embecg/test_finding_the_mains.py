@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from embecg import Pipeline, Setup
+from embecg.beats import GOOD_QUALITY
 from embecg.filters.tracking_notch import TrackingNotch
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform, conform_stage
@@ -128,6 +129,19 @@ def test_hum_at_60_hz_leaves_the_intervals_as_they_are(fastest, fs, mv):
         ours, without, best = (np.nanmedian(run.beats[field]) for run in (found, clean, told))
         assert ours == pytest.approx(without, abs=25)
         assert ours == pytest.approx(best, abs=8)
+
+
+@pytest.mark.parametrize("fs", [125, 250, 1000])
+@pytest.mark.parametrize("mv", [0, 0.3, 2])
+def test_a_beat_before_the_lock_is_doubtful(fastest, fs, mv):
+    ecg = generate(6, fs, noise=Noise(30))
+    x = ecg.millivolts[ecg.r[1] - fs // 4 :][: 4 * fs]
+    signal = from_millivolts(x + hum(60.3, fs, 4, mv), fs)
+    for target in (fastest, Reference()):
+        found = target.run(signal, Settings()).beats
+        doubtful = found["quality"] < GOOD_QUALITY
+        assert doubtful[found["r"] < fs / 2].tolist()[-1] == (mv > 0)
+        assert not doubtful[found["r"] > 1.5 * fs].any()
 
 
 @pytest.mark.parametrize(
