@@ -11,6 +11,7 @@ ABSENT = -0x3FFFFFFF
 MOST_FOUND = 16  # R peaks that one frame can bring
 LONGEST_BLOCK = 1 << 24  # samples in one call, for which the proofs hold
 LONGEST_RR_S = 8  # after a longer silence a beat has no neighbour
+GOOD_QUALITY = 50  # a beat of less is doubtful
 
 NORMAL = ord("N")
 UNCLASSIFIED = ord("Q")
@@ -20,6 +21,7 @@ VENTRICULAR = ord("V")
 SAMPLE = (-LIMIT - 1, LIMIT)
 TIME = (0, WRAP)
 FLAG = (0, 1)
+QUALITY = (0, 100)
 RATE = (100, 1000)
 HISTORY_MASK = (511, 4095)
 
@@ -52,6 +54,7 @@ BEAT = Row(
     pr_ms=Field(-4000, 4000, "from p_on to qrs_on"),
     qrs_ms=Field(-4000, 4000, "from qrs_on to qrs_off"),
     qt_ms=Field(-4000, 4000, "from qrs_on to t_off"),
+    quality=Slot(*QUALITY, "how far it can be trusted; good from GOOD_QUALITY up", cleared=False),
 )
 
 SPAN = Row(
@@ -61,6 +64,18 @@ SPAN = Row(
     kind=Slot(0, 3, "an index into SPAN_KINDS"),
 )
 GAP, RAILED, FLAT, NOISE = range(4)
+
+EVENT = Row(
+    "EVENT",
+    start=Slot(*TIME, "the first sample"),
+    stop=Field(*TIME, "one past the last; ABSENT while it lasts, and `start` if it is withdrawn"),
+    kind=Slot(0, 9, "an index into EVENT_KINDS"),
+    beats=Slot(0, WRAP, "in it"),
+    heart_rate=Slot(0, 60_000, "their mean, a minute"),
+)
+# What a module's watch_kernel is told. Its base class says what each means.
+NEWS_BEAT, NEWS_FRAME, NEWS_SPOILT, NEWS_END = range(4)
+EVENT_BURST = 14  # the most that come between two looks at the room in their queue
 
 QUEUE = Layout(
     width=Setting(1, 255, "words in a row"),
@@ -92,3 +107,11 @@ RESTART_DETECTOR = Contract(now=Within(*TIME))
 FINISH_DETECTOR = Contract()
 MEASURE = Contract(history=HISTORY, beat=BEAT, r=Within(*TIME), before=_DISTANCE, after=_DISTANCE)
 RESTART_DELINEATOR = Contract()
+WATCH = Contract(
+    Within(0, EVENT_BURST),
+    history=HISTORY,
+    beat=BEAT,
+    events=QUEUE,
+    news=Within(NEWS_BEAT, NEWS_END),
+    time=Within(*TIME),
+)

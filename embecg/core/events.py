@@ -3,7 +3,10 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.core.assembler import complete
+from embecg.core.losses import is_sure
+from embecg.core.news import announce
 from embecg.core.presence import admit, expire
+from embecg.core.settling import trust
 from embecg.core.spans import follows_on, tend
 from embecg.queue import add_row
 
@@ -11,33 +14,34 @@ from embecg.queue import add_row
 _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _LONGEST_RR_S = const(8)
+_NEWS_FRAME = const(1)
 _TENDING_FRAMES = const(64)
 _LATE_PATIENCE_FRAMES = const(24)
 _FS = const(0)
 _FRAME = const(1)
 _DELAY = const(3)
-_CLOCK = const(6)
-_FRESH = const(10)
-_ALLOWED = const(11)
-_USUAL_PATIENCE = const(13)
-_FRAMES = const(23)
-_START = const(26)
-_YOUNG = const(27)
-_ENDED = const(28)
-_END = const(29)
-_LOST = const(33)
-_LOST_FIRST = const(34)
-_LOST_LAST = const(35)
-_PAUSED = const(36)
-_FOUND = const(37)
-_NEXT_FOUND = const(38)
-_PASSED = const(39)
-_NEXT_PASSED = const(40)
-_WAITING = const(41)
-_R = const(42)
-_BEFORE = const(43)
-_PATIENCE = const(44)
-_HELD_AT = const(58)
+_WATCHERS_END = const(6)
+_CLOCK = const(7)
+_FRESH = const(13)
+_ALLOWED = const(14)
+_USUAL_PATIENCE = const(16)
+_FRAMES = const(26)
+_START = const(29)
+_YOUNG = const(30)
+_ENDED = const(31)
+_END = const(32)
+_PAUSED = const(40)
+_FOUND = const(41)
+_NEXT_FOUND = const(42)
+_PASSED = const(43)
+_NEXT_PASSED = const(44)
+_WAITING = const(45)
+_R = const(46)
+_QUALITY = const(47)
+_BEFORE = const(48)
+_PATIENCE = const(49)
+_HELD_AT = const(83)
+_HELD_QUALITY = const(99)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -47,20 +51,19 @@ _LATE_FRAMES = const(5)  # a peak reported after more than this came from learni
 
 
 @micropython.viper
-def _pass_on(state: ptr32, wiring: object, r: int) -> int:
-    """Report an R peak, finish the beat before it, and let its own wait for the next."""
+def _pass_on(state: ptr32, wiring: object, held: int) -> int:
+    """Report the R peak at a place among the held, and finish the beat before it."""
+    r = state[_HELD_AT + held]
     linked = int(follows_on(state, wiring[_WIRE_SPANS], r))
-    if state[_LOST] != 0 and (r - state[_LOST_FIRST]) & _WRAP < _HALF_WRAP:
-        linked = 0
-        if (r - state[_LOST_LAST]) & _WRAP < _HALF_WRAP:
-            state[_LOST] = 0
     rr = (r - state[_R]) & _WRAP
     if rr > _LONGEST_RR_S * state[_FS]:
         rr = _LONGEST_RR_S * state[_FS]
+    linked &= int(is_sure(state, r, rr if linked else 0))
     if state[_WAITING]:
         complete(state, wiring, rr)
     state[_WAITING] = 1
     state[_R] = r
+    state[_QUALITY] = int(trust(state, wiring[_WIRE_HISTORY], r, state[_HELD_QUALITY + held]))
     state[_BEFORE] = rr if linked else 0
     # A peak that came late may well have a late successor.
     late = (state[_CLOCK] - r) & _WRAP > _LATE_FRAMES * state[_FRAME]
@@ -103,17 +106,20 @@ def settle(state: ptr32, wiring: object) -> int:
         if state[_NEXT_PASSED] < state[_PASSED]:
             if state[_FRESH] >= state[_ALLOWED]:
                 return 0
-            r = state[_HELD_AT + state[_NEXT_PASSED]]
+            held = state[_NEXT_PASSED]
             state[_FRESH] += 1
             state[_NEXT_PASSED] += 1
-            _pass_on(state, wiring, r)
+            _pass_on(state, wiring, held)
         else:
             _judge_next(state, wiring, now)
     if state[_WAITING] != 0 and (now - state[_R]) & _WRAP >= state[_PATIENCE]:
         complete(state, wiring, 0)
-    if state[_FRAMES] == 0 and state[_ENDED] == 0:
+    if state[_ENDED] == 0:
         if state[_FRESH] > state[_ALLOWED]:
             return 0
-        state[_FRESH] += int(_keep_house(state, wiring, now))
+        if state[_FRAMES] == 0:
+            state[_FRESH] += int(_keep_house(state, wiring, now))
+        if state[_WATCHERS_END]:
+            announce(state, wiring, _NEWS_FRAME, now)
     state[_PAUSED] = 0
     return 1

@@ -10,12 +10,15 @@ from embecg.layout import (
     LIMIT,
     LONGEST_RR_S,
     MOST_FOUND,
+    QUALITY,
     RATE,
     SAMPLE,
     TIME,
     WRAP,
 )
 
+MOST_LOSSES = 10
+LONGEST_LOSS = 40  # samples that are bridged at the highest rate
 MOST_HELD = 16
 STRETCHES = 16  # of 96 ms, over which the background is taken
 RUN = 3  # beats of one shape that convince
@@ -33,6 +36,7 @@ CORE = Layout(
     delay=Setting(0, 20_000, "of the clean signal, in samples"),
     stages_end=Setting(0, 255, "in the wiring; the modules follow"),
     modules_end=Setting(0, 255, "in the wiring"),
+    watchers_end=Setting(0, 255, "in the wiring, where they follow the modules; 0 without any"),
     # The frames.
     clock=Slot(*TIME, "the number of the next input sample", cleared=False),
     last_sample=Slot(*SAMPLE, "which a gap and the padding hold", cleared=False),
@@ -50,9 +54,16 @@ CORE = Layout(
     longest_bridge=Setting(4, 40, "lost samples that may be held through"),
     bridged=Slot(0, 40, "lost samples in a row"),
     gap_length=Slot(0, WRAP, "lost samples that are still to become a span"),
-    lost=Slot(*FLAG, "whether a bridged gap may lie in the next interval"),
-    lost_first=Slot(*TIME, "the first sample of those gaps"),
-    lost_last=Slot(*TIME, "one past the last"),
+    # The bridged losses that a beat may yet be near or after, newest first.
+    losses=Slot(0, MOST_LOSSES, "how many"),
+    loss_stop=Slot(*TIME, "one past the last sample of each", length=MOST_LOSSES),
+    loss_length=Slot(0, LONGEST_LOSS, "its samples", length=MOST_LOSSES),
+    moved=Slot(*FLAG, "whether one may have moved the last R"),
+    last_rr=Slot(0, LONGEST_RR_S * RATE[1], "the interval before that R, or 0"),
+    earlier_rr=Slot(0, LONGEST_RR_S * RATE[1], "and the one before"),
+    # Hum that the notch has not yet settled on.
+    half_cycle=Setting(1, 9, "of 50 or 60 Hz, in samples"),
+    least_ripple=Setting(0, 5000, "that spoils a beat, in counts"),
     # What a frame has brought, and how much of that is reported.
     fresh=Slot(0, WRAP, "results of the present block", cleared=False),
     allowed=Slot(0, WRAP, "results that the queues have room for", cleared=False),
@@ -62,10 +73,11 @@ CORE = Layout(
     passed=Slot(0, MOST_HELD, "in held_at, where the peaks to pass on end"),
     next_passed=Slot(0, MOST_HELD, "the next of them"),
     # The beat that waits for its successor.
-    width=Setting(17, 255, "fields in a beat"),
+    width=Setting(18, 255, "fields in a beat"),
     usual_patience=Setting(105, 1050, "samples"),
     waiting=Slot(*FLAG, "whether there is one"),
     r=Slot(*TIME, "its R peak"),
+    quality=Slot(*QUALITY, "its quality"),
     before=Slot(0, lambda built: LONGEST_RR_S * built.fs, "samples from the last R, or 0"),
     patience=Slot(0, 2400, "samples for which it waits"),
     # Presence.
@@ -80,6 +92,7 @@ CORE = Layout(
     candidate_at=Slot(*TIME, "the last two detections, newest first", length=2),
     held=Slot(0, MOST_HELD, "doubtful beats"),
     held_at=Slot(*TIME, "their R peaks, oldest first", length=MOST_HELD),
+    held_quality=Slot(*QUALITY, "their qualities", length=MOST_HELD),
     activity=Scratch(*_CURVATURE, "mean curvature by stretch, newest first", length=STRETCHES),
     # Spans.
     silence=Setting(800, 8000, "samples without a beat that may still be a pause of the heart"),
@@ -94,7 +107,8 @@ CORE = Layout(
     rail_last=Slot(*TIME, "the end of the last"),
 )
 
-# A row for each stage follows, in the order of the signal's path, and then one for each module.
+# Rows follow: one for each stage, in the order of the signal's path, then for each module, and
+# then for each module that watches.
 WIRING = Row(
     "WIRE",
     raw=Wire("the open frame's input", shared.FRAME),
@@ -107,6 +121,7 @@ WIRING = Row(
     beats=Wire("a queue", shared.QUEUE),
     peaks=Wire("a queue", shared.QUEUE),
     spans=Wire("a queue", shared.QUEUE),
+    events=Wire("a queue", shared.QUEUE),
     detector=Wire("its state"),
     decide=Wire("its kernel", shared.DECIDE),
     restart_detector=Wire("its restart_kernel", shared.RESTART_DETECTOR),
@@ -124,6 +139,7 @@ STAGE = Row(
     target=Wire("a frame", shared.FRAME),
 )
 MODULE = Row("MODULE", kernel=Wire("its kernel", shared.MEASURE), state=Wire("its state"))
+WATCHER = Row("WATCHER", kernel=Wire("its watch_kernel", shared.WATCH), state=Wire("its state"))
 
 # The kernels that pipeline.py calls. Besides `state` and `wiring`, they take these, by name.
 FRONT_DOOR = {

@@ -6,6 +6,7 @@ from embecg import Pipeline
 from embecg._viper import const, words
 from embecg.beats import ABSENT, HEART_RATE, RR_MS, WRAP
 from embecg.clock import later
+from embecg.events import KIND, STOP
 from embecg_board import link
 from embecg_board.sampler import Sampler
 
@@ -23,7 +24,9 @@ _STATUS_RAILED = const(5)
 _STATUS_PRESENT = const(6)
 _STATUS_HEART_RATE = const(7)
 _STATUS_LOAD = const(8)
-_STATUS_WORDS = const(9)
+_STATUS_RHYTHM = const(9)
+_STATUS_MAINS = const(10)
+_STATUS_WORDS = const(11)
 _ABOUT_FIRST = const(0)
 _ABOUT_LEAD_OFF = const(1)
 _ABOUT_RAILED = const(2)
@@ -98,6 +101,7 @@ class Session:
         self._busy_us, self._reported = 0, now
         status[_STATUS_BAD_FRAMES] = self._sampler.bad_frames
         status[_STATUS_PRESENT] = present = self._pipeline.present
+        status[_STATUS_MAINS] = self._pipeline.mains_found or 0
         if not present:
             status[_STATUS_HEART_RATE] = 0
         self._outputs.put(link.STATUS, status, 4 * len(status))
@@ -126,3 +130,7 @@ class Session:
                     outputs.radio.add_interval(row[RR_MS])
         while (row := pipeline.spans.pop()) is not None:
             outputs.put(link.SPAN, row, 12)
+        while (row := pipeline.events.pop()) is not None:
+            outputs.put(link.EVENT, row, 4 * len(row))
+            others = self._status[_STATUS_RHYTHM] & ~(1 << row[KIND])
+            self._status[_STATUS_RHYTHM] = others | (row[STOP] == ABSENT) << row[KIND]

@@ -30,7 +30,7 @@ _UART = ("uart", "tx", "rx", "baud")
 _CHOICES: "dict[str, tuple[Any, ...]]" = {
     "fs": (125, 250, 500, 1000),
     "gain": (1, 2, 3, 4, 6, 8, 12),
-    "mains": (50, 60),
+    "mains": ("auto", 50, 60),
     "channel": (None, 1, 2),
     "input": ("electrodes", "test", "shorted"),
 }
@@ -69,7 +69,7 @@ def defaults(board: str) -> "Settings":
         "version": VERSION,
         "fs": fs,
         "gain": 6,
-        "mains": 50,
+        "mains": "auto",
         "channel": None,
         "input": "electrodes",
         "lead_off": True,
@@ -190,8 +190,8 @@ def _check(name: str, value: "Any", default: "Any") -> None:
     elif name == "log":
         expected, good = "a folder or null", value is None or isinstance(value, str)
     elif name == "modules":
-        expected = "a list of names"
-        good = isinstance(value, list) and all(isinstance(one, str) for one in value)
+        expected = "a list of methods"
+        good = isinstance(value, list) and all(isinstance(one, (str, dict)) for one in value)
     elif default is None:
         expected, good = "a method or null", value is None or isinstance(value, (str, dict))
     else:

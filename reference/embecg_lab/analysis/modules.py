@@ -1,19 +1,24 @@
 """The modules by name: what each needs from the board, and how its result is made."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from embecg import registry
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.errors import InputError
 from embecg_lab.records import Record
 from embecg_lab.settings import Settings, create_twin
+from embecg_lab.signal import Span
 from embecg_ref.analysis import af_episodes, apnea, breathing, clusters, qt_summary, vcg
 from embecg_ref.analysis.median_cycle import Cycles
+from embecg_ref.analysis.module import Event
+from embecg_ref.analysis.rhythm.summary import RhythmSummary, rhythm_summary
+from embecg_ref.analysis.rhythm.withdrawal import atrial_left
 from embecg_ref.analysis.series import need
 from embecg_ref.analysis.st_episodes import st_summary
 from embecg_ref.analysis.turbulence import turbulence
@@ -30,6 +35,9 @@ class Findings:
     settings: Settings
     main: Record | None = None
     read_others: Callable[[], list[Record]] = list
+    samples: int = 0
+    spans: Sequence[Span] = ()
+    events: Sequence[Event] = ()
 
     @cached_property
     def leads(self) -> list[Record]:
@@ -50,6 +58,18 @@ class Module(NamedTuple):
 
 def _labels(seen: Findings) -> dict[str, int]:
     return {label: int(np.sum(seen.beats["label"] == ord(label))) for label in "NSVQ"}
+
+
+def _rhythm(seen: Findings) -> RhythmSummary:
+    r = seen.beats["r"]
+    doubtful = r[seen.beats["quality"] < GOOD_QUALITY]
+    return rhythm_summary(r, seen.fs, seen.samples, seen.spans, seen.events, doubtful)
+
+
+def _atrial(
+    summarise: Callable[[BeatTable, float], af_episodes.AfSummary],
+) -> Callable[[Findings], af_episodes.AfSummary]:
+    return lambda seen: atrial_left(summarise, seen.beats, seen.fs, seen.events)
 
 
 def _clusters(method: clusters.Method) -> Callable[[Findings], clusters.Clusters]:
@@ -84,14 +104,13 @@ def _vcg(seen: Findings) -> vcg.TLoop:
 
 MODULES = {
     "labels": Module(("labels",), _labels),
+    "rhythm": Module(("rhythm",), _rhythm),
     "clusters": Module(("labels", "shape"), _clusters(clusters.by_g_means), True),
     "clusters-em": Module(("labels", "shape"), _clusters(clusters.by_mixture), True, False),
     "hrv": Module(("hrv",), lambda seen: variability(seen.beats, seen.fs)),
     "spectrum": Module(("nn",), lambda seen: spectrum(seen.beats, seen.fs)),
-    "af": Module(("af",), lambda seen: af_episodes.af_summary(seen.beats, seen.fs)),
-    "af-markov": Module(
-        ("af-markov",), lambda seen: af_episodes.markov_summary(seen.beats, seen.fs), default=False
-    ),
+    "af": Module(("af",), _atrial(af_episodes.af_summary)),
+    "af-markov": Module(("af-markov",), _atrial(af_episodes.markov_summary), default=False),
     "st": Module(("st",), lambda seen: st_summary(seen.beats, seen.fs), True),
     "qt": Module(("qt",), lambda seen: qt_summary.qt_summary(seen.beats), True),
     "qt-dispersion": Module(("nn",), _qt_dispersion, True),
@@ -114,11 +133,22 @@ def attribute(name: str) -> str:
     return name.replace("-", "_")
 
 
-def chosen(names: Iterable[str] | None) -> tuple[list[str], tuple[str, ...]]:
-    """The modules to report and the board's modules to run. The latter may be named too."""
-    wanted = list(
+ModuleChoice = str | dict[str, Any]
+
+
+def chosen(
+    names: Iterable[ModuleChoice] | None, settings: Settings | None = None
+) -> tuple[list[str], tuple[ModuleChoice, ...]]:
+    """The modules to report and the board's modules to run. The latter may be named too.
+
+    They keep the options that they have here or in `settings`.
+    """
+    given: list[ModuleChoice] = list(
         DEFAULT_MODULES if names is None else [names] if isinstance(names, str) else names
     )
+    wanted = [str(one.get("method")) if isinstance(one, dict) else one for one in given]
+    given[:0] = settings.modules if settings else ()
+    options = {one.get("method"): one for one in given if isinstance(one, dict)}
     known = dict.fromkeys([*MODULES, *(name for name, _ in registry.methods("module"))])
     for name in wanted:
         if name not in known:
@@ -128,4 +158,5 @@ def chosen(names: Iterable[str] | None) -> tuple[list[str], tuple[str, ...]]:
         MODULES[name].board if name in MODULES else (name,) for name in known if name in wanted
     ]
     board = tuple(registry.with_needs(name for names in needs for name in names))
-    return [name for name in MODULES if name in wanted or name in board], board
+    reported = [name for name in MODULES if name in wanted or name in board]
+    return reported, tuple(options.get(name, name) for name in board)

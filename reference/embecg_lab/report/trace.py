@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from embecg.beats import GOOD_QUALITY
+from embecg_lab.analysis import Analysis
 from embecg_lab.beat_table import MARKS
 from embecg_lab.evaluation.annotations import BEATS, among
+from embecg_lab.event_names import GRAVEST_FIRST, name_of, one_at_a_time
 from embecg_lab.report.plots import Section, listed
 from embecg_lab.report.store import CHUNK, Store
 from embecg_lab.report.subject import COLOURS, WAVES, ReferenceMarks, Subject
 
 _MICROVOLT = 0.001
 _PIECE = 8 * CHUNK
-_INTERVALS = ("label", "rr_ms", "pr_ms", "qrs_ms", "qt_ms")
+_INTERVALS = ("label", "rr_ms", "pr_ms", "qrs_ms", "qt_ms", "quality")
 _SHADED = ("af", "st")  # an apnea has nothing to see on the trace
 _RATE_POINTS = 600
 
@@ -31,6 +34,7 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "input": store.track([record.millivolts], record.fs, step=_MICROVOLT),
         "filtered": store.track(pieces, signal.fs, step=_MICROVOLT),
         "beats": {name: store.series(column) for name, column in columns.items()},
+        "goodQuality": GOOD_QUALITY,
         "waves": WAVES,
         "colours": COLOURS,
         "rate": _heart_rate(subject),
@@ -38,8 +42,15 @@ def trace_of(subject: Subject, sections: dict[str, Section], store: Store) -> di
         "episodes": sorted(
             one for name in _SHADED if name in sections for one in sections[name].episodes
         ),
+        "events": _events(analysis),
         "reference": _reference(subject.reference, subject, store) if subject.reference else None,
     }
+
+
+def _events(analysis: Analysis) -> list[tuple[float, float, str]]:
+    events = analysis.rhythm.events if analysis.rhythm else []
+    shown = one_at_a_time([(one.start, one.stop, one.kind) for one in events], GRAVEST_FIRST)
+    return [(start / analysis.fs, stop / analysis.fs, name_of(kind)) for start, stop, kind in shown]
 
 
 def _heart_rate(subject: Subject) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import NDArray
 
 from embecg_ref.analysis.labels import Labels
-from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.module import Beat, Event, Module
 from embecg_ref.assembler import assemble
 from embecg_ref.pipeline import Pipeline, shifted
 from embecg_ref.presence import Passed
@@ -41,15 +41,29 @@ def with_labels(pipeline: Pipeline, labels: Iterable[float]) -> Pipeline:
 
 
 def measure_at(
-    pipeline: Pipeline, counts: Floats, times: Sequence[int], linked: Sequence[bool]
+    pipeline: Pipeline,
+    counts: Floats,
+    times: Sequence[int],
+    linked: Sequence[bool],
+    events: list[Event] | None = None,
+    qualities: Sequence[float] = (),
 ) -> list[Beat]:
-    """Delineation and modules at `times`; `linked` is whether each follows on from the last."""
+    """Delineation and modules at `times`; `linked` is whether each follows on from the last.
+
+    What the modules report is added to `events`.
+    """
     setup, start = pipeline.setup, 2 * pipeline.setup.fs
     clean = np.pad(counts, start, mode="edge")
     for kind in ("notch", "lowpass") if pipeline.modules else ():
         if stage := pipeline.filters.get(kind):
             clean = stage(np.pad(clean, (0, stage.delay), mode="edge"))[stage.delay :]
     peaks = [Passed(r + start, r + start, bool(one)) for r, one in zip(times, linked, strict=True)]
+    for index, quality in enumerate(qualities):
+        peaks[index] = peaks[index]._replace(quality=quality)
     timeline = Timeline(start, start, start + len(counts), len(clean), setup.frame)
-    found = assemble(setup, clean, timeline, peaks, pipeline.delineator, pipeline.modules)
-    return [shifted(beat, -start) for beat in found]
+    own: list[Event] = []
+    found = assemble(setup, clean, timeline, peaks, pipeline.delineator, pipeline.modules, (), own)
+    beats = [shifted(beat, -start) for beat in found]
+    if events is not None:
+        events += [event.shifted(-start) for event in own]
+    return beats

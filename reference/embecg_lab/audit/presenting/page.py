@@ -37,14 +37,14 @@ div { overflow-x: auto } img { max-width: 100% } .pass { color: #17692f } .fail 
 def audit_page(result: Audit) -> str:
     settings = result.settings
     chosen = [f"{kind} {method_name(kind, getattr(settings, kind))}" for kind in METHOD_KINDS]
-    chosen += [f"module {name}" for name in settings.modules]
+    chosen += [f"module {name}" for name in settings.module_choices()]
     faults = result.faults
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>embecg audit</title>',
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f'<h1>Bit-accuracy audit: <span class="{"fail" if faults else "pass"}">'
         f"{verdict(result)}</span></h1>",
-        f"<p>embecg {__version__}, gain {settings.gain}, {settings.mains} Hz mains. "
+        f"<p>embecg {__version__}, gain {settings.gain}, mains {settings.mains}. "
         f"The pipeline: {escape(', '.join(chosen))}.</p>",
         *(f'<p class="fail">{escape(fault)}</p>' for fault in faults),
         *(f"<p>Not audited: {escape(one)}</p>" for one in result.refused),

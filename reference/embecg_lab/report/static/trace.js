@@ -3,6 +3,7 @@
 const COLOURS = TRACE.colours;
 const SPAN_FILL = "rgba(100, 116, 139, 0.25)";
 const EPISODE_FILL = "rgba(230, 159, 0, 0.4)";
+const EVENT_FILL = "rgba(193, 18, 31, 0.22)";
 const REFERENCE_INK = "#0f766e";
 const LONGEST_MARKED = 16; // seconds in view, up to which every sample and mark is drawn
 let beats; // columns; `seconds` is the time of R, and the other marks are samples from it
@@ -53,7 +54,7 @@ function waveMarks(samples, shown) {
 function describeBeat(i) {
   const intervals = ["rr", "pr", "qrs", "qt"].filter((name) => Number.isFinite(beats[`${name}_ms`][i]));
   const lines = intervals.map((name) => `${name.toUpperCase()} ${beats[`${name}_ms`][i]} ms`);
-  return [`<b>${labelOf(i)}</b> at ${clock(beats.seconds[i], 3)}`, ...lines].join("<br>");
+  return [`<b>${labelOf(i)}</b> at ${clock(beats.seconds[i], 3)}`, ...lines, `quality ${beats.quality[i]}`].join("<br>");
 }
 
 function beatLabels(shown, roomForIntervals) {
@@ -62,7 +63,7 @@ function beatLabels(shown, roomForIntervals) {
   const timed = roomForIntervals ? shown.filter((i) => beats.rr_ms[i] > 0) : [];
   const halfway = timed.map((i) => beats.seconds[i] - beats.rr_ms[i] / 2000);
   return [
-    textLane(x, 0.955, labels, labels.map((label) => COLOURS[label]), more),
+    textLane(x, 0.955, shown.map((i) => labelOf(i) + (beats.quality[i] < TRACE.goodQuality ? "?" : "")), labels.map((label) => COLOURS[label]), more),
     textLane(halfway, 0.955, timed.map((i) => String(beats.rr_ms[i])), MUTED),
   ];
 }
@@ -117,6 +118,7 @@ async function paintTrace() {
   const traces = [lineOf(samples, INK, view.span <= LONGEST_PAPER || view.span > 600 ? 1.3 : 0.8, { name: "ecg" })];
   traces.push(...shadedStretches(TRACE.spans, SPAN_FILL, 0, 1, perPixel));
   traces.push(...shadedStretches(TRACE.episodes, EPISODE_FILL, 0.865, 0.915, perPixel));
+  traces.push(...shadedStretches(TRACE.events, EVENT_FILL, 0.18, 0.23, perPixel));
   if (byId("show-marks").checked) {
     const shown = legible ? indicesBetween(beats.seconds, from - 1, to + 1) : [];
     if (view.span <= LONGEST_MARKED) traces.unshift(...waveMarks(samples, shown));
@@ -150,6 +152,7 @@ function paintOverview() {
     lineOf({ x: seconds, y: mean }, INK, 1),
     shading(TRACE.spans, SPAN_FILL, 0, 1, perPixel),
     shading(TRACE.episodes, EPISODE_FILL, 0, 0.08, perPixel),
+    shading(TRACE.events, EVENT_FILL, 0.08, 0.16, perPixel),
     ...ectopicTicks(0, TRACE.seconds, perPixel, [0.96, 0.89, 0.82]),
   ];
   const known = mean.filter(Number.isFinite);
