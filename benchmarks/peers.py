@@ -60,6 +60,7 @@ class Trial:
 
 TRIALS = {
     "mitdb": Trial("mitdb"),
+    "tele": Trial("tele"),
     "noise": Trial("mitdb", ("118", "119"), Noise(Path("nstdb/em"), 6)),
     "noise-throughout": Trial("mitdb", ("118", "119"), Noise(Path("nstdb/em"), 6, throughout=True)),
     "qtdb": Trial("qtdb", second_lead=1),
@@ -68,7 +69,7 @@ TRIALS = {
 
 
 def rows_of(trial: str) -> Rows:
-    if TRIALS[trial].database == "mitdb":
+    if TRIALS[trial].database in ("mitdb", "tele"):
         ours = {name: Analyser(Settings(detector=name)) for name in twin_paths("detector")}
         return ours | {"SleepECG": SleepEcg(), "XQRS": Xqrs(), "NeuroKit2": NeuroKitPeaks()}
     ours = {
@@ -124,6 +125,7 @@ TABLES: dict[str, tuple[tuple[str, ...], list[str], Callable[..., list[str]]]] =
         ["Se %", "+P %", "FN", "FP", "R error, ms", "Average Se / +P", "After 5 min Se / +P"],
         _detection,
     ),
+    "tele": (("tele",), ["Se %", "+P %", "F1 %"], _noise),
     "noise": (
         ("noise", "noise-throughout"),
         ["Se %", "+P %", "F1 %", "Throughout: Se %", "+P %", "F1 %"],
@@ -161,24 +163,35 @@ def measure(options: argparse.Namespace) -> None:
                     scratch.write_text(json.dumps(total), encoding="utf-8")
 
 
-def table_lines(table: str, cache: Path) -> Iterator[str]:
+def table_lines(table: str, cache: Path, written: dict[str, str]) -> Iterator[str]:
+    """A row that is not in the cache stays as it is `written`."""
     trials, header, cells = TABLES[table]
     yield f"| | {' | '.join(header)} |"
     yield "|---" * (len(header) + 1) + "|"
     for name, analyser in rows_of(trials[0]).items():
         paths = [cache_file(cache, trial, name, analyser) for trial in trials]
         if not all(path.exists() for path in paths):
-            yield f"| {label(name, analyser)} | not measured {'| ' * (len(header) - 1)}|"
+            lacking = f"| {label(name, analyser)} | not measured {'| ' * (len(header) - 1)}|"
+            yield written.get(label(name, analyser), lacking)
         else:
             row = cells(*(json.loads(path.read_bytes()) for path in paths))
             yield f"| {label(name, analyser)} | {' | '.join(row)} |"
 
 
+def _table(name: str) -> str:
+    """The table that follows its name in a comment."""
+    return rf"(<!-- {name} -->\n\n)((?:\|.*\n)+)"
+
+
+def written_rows(page: Path | None, name: str) -> dict[str, str]:
+    found = page and re.search(_table(name), page.read_text(encoding="utf-8"))
+    return {row.split("|")[1].strip(): row for row in found[2].splitlines()} if found else {}
+
+
 def write_tables(page: Path, tables: dict[str, str]) -> None:
-    """Each replaces the table that follows its name in a comment."""
     text = page.read_text(encoding="utf-8")
     for name, table in tables.items():
-        text, count = re.subn(rf"(<!-- {name} -->\n\n)(\|.*\n)+", rf"\g<1>{table}\n", text)
+        text, count = re.subn(_table(name), rf"\g<1>{table}\n", text)
         if count != 1:
             raise SystemExit(f"{page}: no table follows <!-- {name} -->")
     with written_whole(page) as scratch:
@@ -189,7 +202,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="holds mitdb, nstdb, qtdb and ludb")
+    parser.add_argument("data", type=Path, help="holds mitdb, tele, nstdb, qtdb and ludb")
     parser.add_argument(
         "--rows", nargs="*", metavar="PATTERN", help="measure only these; with none, just print"
     )
@@ -203,7 +216,10 @@ def main() -> None:
         if not any(fnmatchcase(name, pattern) for name in known):
             parser.error(f"no row is called {pattern}; choose from {', '.join(sorted(known))}")
     measure(options)
-    tables = {name: "\n".join(table_lines(name, options.cache)) for name in TABLES}
+    tables = {
+        name: "\n".join(table_lines(name, options.cache, written_rows(options.write, name)))
+        for name in TABLES
+    }
     print("\n\n".join(f"{name}\n\n{table}" for name, table in tables.items()))
     if options.write:
         write_tables(options.write, tables)

@@ -8,9 +8,13 @@ _HISTORY_S = const(4)
 
 
 class Setup:
-    """Sampling rate in Hz, gain of the ADS1292 (at 6, a count is 48.08 nV) and mains frequency.
+    """What every stage and method is built for.
 
-    `mains_choice` is the argument as given. `mains` is always a frequency: 50 for "auto".
+    Args:
+        fs: samples a second, any whole rate from 100 to 1000.
+        gain: of the ADS1292. At 6, a count is 48.08 nV.
+        mains: 50 or 60 Hz, or "auto". The attribute is always a frequency, 50 for "auto";
+            `mains_choice` keeps the argument.
     """
 
     def __init__(self, fs: int = 250, gain: int = 6, mains: "int | str" = "auto") -> None:

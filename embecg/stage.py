@@ -39,7 +39,7 @@ class Stage:
         raise NotImplementedError
 
     def process(self, source: Samples, target: "Samples | None" = None) -> None:
-        """Filter a block into `target`, or in place. The first sample ever sets the rest level."""
+        """Filter `source` into `target`, or in place. The first sample ever sets the rest level."""
         if target is None:
             target = source
         check_block(source)

@@ -87,28 +87,40 @@ class _Difference(Stage):
 
 
 class Backward(_Difference):
+    """x[n] - x[n - step]."""
+
     TAPS = (1, -1)
 
 
 class Central(_Difference):
+    """Half the difference across two steps."""
+
     TAPS = (1, 0, -1)
     SHIFT = 1
 
 
 class FivePoint(_Difference):
+    """A smoothed slope over four steps, as in Pan and Tompkins' detector."""
+
     TAPS = (2, 1, 0, -1, -2)
     SHIFT = 3
 
 
 class FivePointInner(_Difference):
+    """A smoothed slope over four steps that weighs the inner pair most."""
+
     TAPS = (1, 2, 0, -2, -1)
     SHIFT = 3
 
 
 class Second(_Difference):
+    """The curvature over two steps."""
+
     TAPS = (1, -2, 1)
 
 
 class SecondWide(_Difference):
+    """The curvature over four steps."""
+
     TAPS = (1, 0, -2, 0, 1)
     SHIFT = 2

@@ -35,6 +35,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
 
 
 def write_json(analysis: Analysis, path: Path) -> None:
+    """Write `as_json(analysis)` to `path`, whole or not at all."""
     with written_whole(path) as scratch:
         scratch.write_text(_text(as_json(analysis), "") + "\n", encoding="utf-8")
 

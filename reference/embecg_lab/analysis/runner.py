@@ -53,10 +53,18 @@ def analyze(
     beats_from: str | None = None,
     progress_bar: ProgressBar | None = None,
 ) -> Analysis:
-    """Find the beats of a file or of the leads of one recording, and run `modules` on them.
+    """Find the beats of a recording, and run the analysis modules on them.
 
-    Of several leads the first is analysed, unless `reading.lead` is "all". `beats_from` names a
-    WFDB annotator whose beats and labels are taken instead; the record then needs no signal.
+    Args:
+        source: a file, a record, or the leads of one recording. Of several leads the first is
+            analysed, unless `reading.lead` is "all".
+        modules: by default those of `embecg analyze`.
+        reading: what a file does not say, or says wrongly.
+        settings: the pipeline's.
+        target: an open one or a name; by default the fastest at hand.
+        beats_from: a WFDB annotator whose beats and labels are taken instead. The record then
+            needs no signal.
+        progress_bar: follows the samples through the pipeline.
     """
     reading = reading or ReadOptions()
     names, board = chosen(modules, settings)
@@ -96,11 +104,15 @@ def analyze_intervals(
     name: str = "intervals",
     settings: Settings | None = None,
 ) -> Analysis:
-    """Beats at the ends of the intervals and at time 0; a sample is a millisecond.
+    """As `analyze`, on beats at time 0 and at the end of each interval. A sample is 1 ms.
 
-    `labels` has N, S, V or Q for the beat that ends each interval. Without them, a premature beat
-    is labelled S, and an interval long enough to hide a beat becomes a gap. Of `settings`,
-    only the modules' options count.
+    Args:
+        rr_ms: the intervals.
+        labels: N, S, V or Q for the beat that ends each. Without them, a premature beat is
+            labelled S, and an interval long enough to hide a beat becomes a gap.
+        modules, target: as for `analyze`.
+        name: of the record, in the result.
+        settings: only the modules' options count.
     """
     rr = np.asarray(rr_ms, dtype=float)
     if rr.ndim != 1 or not rr.size or not np.all((rr >= 1) & (rr < 1e9)):

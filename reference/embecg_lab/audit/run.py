@@ -85,10 +85,16 @@ def audit(
     jobs: int = 1,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Audit:
-    """Audits all methods at the rate of each subject, and the pipeline `settings` on it.
+    """As `embecg audit`: all methods at the rate of each subject, and one pipeline on it.
 
-    Without `subjects`, an ECG is generated at each of `rates`, and up to `jobs` processes share
-    those rates. `trace` limits the differing beats of each subject whose cause is sought.
+    Args:
+        subjects: the inputs. Without them, an ECG is generated at each of `rates`.
+        settings: of that pipeline.
+        chosen_only: leave out the methods that it does not use.
+        every_rate: repeat the stages' proofs at all rates from 100 to 1000 Hz.
+        trace: at most this many differing beats of each subject have their cause sought.
+        jobs: processes that share `rates`.
+        progress: is told what is being audited.
     """
     settings = settings or Settings()
     program, result = load_program(), Audit(settings)

@@ -55,7 +55,13 @@ def audit_stage(
     mains: int | str = "auto",
     sources: Sources | None = None,
 ) -> StageAudit:
-    """One filter, chosen as in a Pipeline. `sources` stand in for the installed library's."""
+    """Prove one filter's ranges, and measure it against float.
+
+    Args:
+        kind: "notch", "lowpass", "baseline" or "difference".
+        choice, fs, gain, mains: as for a Pipeline.
+        sources: stand in for the installed library's.
+    """
     if kind in METHOD_KINDS:
         raise InputError(f"audit_stage takes a filter, and a {kind} is not one")
     return audit_unit(load_program(sources), StageUnit(kind, choice), Setup(fs, gain, mains))

@@ -179,7 +179,7 @@ def _signal_noise(random: np.random.Generator, clean: Floats, fs: int) -> Floats
     """A few counts, and a share of the swing within each second."""
     seconds = np.pad(clean, (0, -len(clean) % fs), mode="edge").reshape(-1, fs)
     size = limits.NUDGE_COUNTS + limits.NUDGE_SHARE * np.ptp(seconds, axis=1)
-    return np.repeat(size, fs)[: len(clean)] * _wander(random, len(clean), fs / 125)
+    return np.asarray(np.repeat(size, fs)[: len(clean)] * _wander(random, len(clean), fs / 125))
 
 
 def _feature_noise(random: np.random.Generator, feature: Floats, fs: int) -> Floats:

@@ -76,6 +76,7 @@ def quantise_sos(sos: ArrayLike, fs: int) -> Design:
 
 
 def write_design(design: Design, path: Path) -> None:
+    """Write `design` to `path` as the JSON that the method flags take."""
     with written_whole(path) as scratch:
         scratch.write_text(json.dumps(design) + "\n", encoding="utf-8")
 

@@ -17,7 +17,7 @@ LOWEST_RATE = 40  # below this, a QRS complex falls between two samples
 
 @dataclass(frozen=True)
 class Record:
-    """The reader gives float32, whose rounding stays under half a count over all 24 bits."""
+    """One lead. The reader gives float32, whose rounding stays under half a count in 24 bits."""
 
     name: str
     lead: str

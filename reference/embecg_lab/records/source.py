@@ -30,9 +30,9 @@ _quiet = ContextVar("quiet", default=False)
 class ReadOptions:
     """Each overrides what the file says."""
 
-    lead: int | str | None = None
-    fs: float | None = None
-    units: str | None = None
+    lead: int | str | None = None  # its number from 0, its name, or "all"
+    fs: float | None = None  # in Hz
+    units: str | None = None  # "mV", "uV", "V", or "counts" of an ADS1292
     gain: int = 6  # of the ADS1292, for samples in counts whose file does not give it
     counts_per_mv: float | None = None  # for the samples of another converter
 

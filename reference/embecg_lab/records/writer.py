@@ -29,9 +29,13 @@ def write_record(
     annotations: Annotations | None = None,
     annotator: str = "atr",
 ) -> Path:
-    """By suffix .edf, .bdf, or else WFDB. Returns the file that names the record.
+    """Write a recording, and return the file that names it.
 
-    The leads share a rate and a length. NaN samples are gaps. The first lead's facts are kept.
+    Args:
+        path: its suffix .edf or .bdf chooses that format, and any other WFDB.
+        leads: of one rate and length. NaN samples are gaps. The first lead's facts are kept.
+        annotations: go inside an EDF+ or BDF+ file, or beside a WFDB record.
+        annotator: the suffix of that WFDB annotation file.
     """
     check_record_path(path)
     if len({(lead.fs, len(lead.millivolts)) for lead in leads}) != 1:

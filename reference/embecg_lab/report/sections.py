@@ -94,7 +94,7 @@ def headline(subject: Subject) -> dict[str, str]:
         "Heart rate": figure(found.heart_rate if found else _mean_rate(beats), "bpm"),
         **{name: figure(ms, "ms") for name, ms in normal_intervals(analysis).items()},
     }
-    if doubtful := np.count_nonzero(beats["quality"] < GOOD_QUALITY):
+    if doubtful := int(np.count_nonzero(beats["quality"] < GOOD_QUALITY)):
         figures["Doubtful beats"] = figure(doubtful)
     if analysis.labels:
         figures["V / S beats"] = f"{analysis.labels['V']:,} / {analysis.labels['S']:,}"

@@ -39,7 +39,14 @@ class Target(ABC):
         capture: bool = False,
         progress: Progress | None = None,
     ) -> Run:
-        """The whole pipeline; with `capture`, every stage's samples too."""
+        """Run a whole signal through a new pipeline.
+
+        Args:
+            signal: counts, their rate and the gaps.
+            settings: the pipeline's.
+            capture: also return every stage's samples.
+            progress: is told of the samples as they are done.
+        """
 
     @abstractmethod
     def run_stage(

@@ -71,10 +71,16 @@ def generate(
 ) -> Ecg:
     """One lead. The first R is at 0.5 s, every R is on a sample, and only whole beats are drawn.
 
-    `st_shift_mv` may be a function of the time in seconds. Breathing changes the QRS's height by
-    the share `respiration_depth`. In each (start, stop) of `lead_off`, in seconds, the signal is
-    at the rail and has no marks. With an `interpolation` the model is drawn at `model_fs` and
-    resampled; without, it is drawn at `fs`.
+    Args:
+        seconds, fs: the length, and the rate in Hz.
+        rhythm: when the beats come, and their labels.
+        shape, ventricular_shape: of N and S beats, and of V beats; or a name in SHAPES.
+        st_shift_mv: a number, or a function of the time in seconds.
+        breaths_per_minute, respiration_depth: breathing changes the QRS's height by that share.
+        noise: what is added.
+        lead_off: (start, stop) in seconds, where the signal is at the rail and has no marks.
+        interpolation, model_fs: with one, the model is drawn at `model_fs` and resampled.
+        seed: the same one gives the same signal.
     """
     check_range("the rate in Hz", fs, 50, 32000)
     check_range("the length in seconds", seconds, 0.1, 2e8 / fs)
