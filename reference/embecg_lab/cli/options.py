@@ -99,14 +99,16 @@ def limits(options: argparse.Namespace) -> list[dict[str, Any]]:
 
 def add_board_modules_option(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(name for name, _ in registry.methods("module"))
-    parser.add_argument("--modules", default="", metavar="A,B", help=f"all, or any of {names}")
+    parser.add_argument(
+        "--modules", default="", metavar="A,B", help=f"all, none, or any of {names}"
+    )
     add_limit_options(parser)
 
 
 def board_modules(options: argparse.Namespace) -> tuple[str, ...]:
     if options.modules == "all":
         return tuple(name for name, _ in registry.methods("module"))
-    return tuple(filter(None, options.modules.split(",")))
+    return () if options.modules == "none" else tuple(filter(None, options.modules.split(",")))
 
 
 def add_target_option(parser: argparse.ArgumentParser) -> None:

@@ -88,6 +88,11 @@ def test_so_is_every_other_method(tmp_path, micropython, excerpt, fs, settings):
     assert_example_agrees(tmp_path, micropython, ordeal(excerpt, fs), settings)
 
 
+def test_a_stage_without_state_leaves_the_header_strict_c99(tmp_path):
+    exported(tmp_path, 100, Settings(detector="pan-tompkins", delineator="windowed"))
+    build(tmp_path, "-fsyntax-only")
+
+
 def test_the_self_test_fails_on_wrong_arithmetic(tmp_path):
     exported(tmp_path, 125, Settings())
     library = tmp_path / "embecg.c"
@@ -118,6 +123,7 @@ def test_it_builds_for_chips_with_no_libc_and_no_global_state(tmp_path, chip):
 
 def test_the_command_writes_three_files_and_keeps_a_changed_example(tmp_path, capsys):
     command = ["export-c", "--fs", "100", "--detector", "hilbert", "--out-dir", str(tmp_path)]
+    command += ["--modules", "none"]
     assert main(command) == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["embecg.c", "embecg.h", "example.c"]
     assert 'detector: "hilbert"' in (tmp_path / "embecg.h").read_text()

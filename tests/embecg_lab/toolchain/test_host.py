@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from embecg import registry
+from embecg._viper import ptr32
 from embecg_lab.errors import InputError
 from embecg_lab.records import read_record
 from embecg_lab.settings import FILTER_KINDS, Settings
@@ -88,6 +89,25 @@ def test_without_a_compiler_another_target_serves(nothing_built, monkeypatch, co
         open_target("c")
     with open_target() as target:
         assert target.name in ("micropython", "cpython")
+
+
+def halve(state: ptr32) -> int:
+    return state[0] / 2
+
+
+def test_so_it_does_for_a_kernel_that_cannot_be_translated(nothing_built, monkeypatch):
+    monkeypatch.setattr(host, "host_compilers", lambda: [["false"]])
+    monkeypatch.setattr(host, "entry_kernels", lambda: [halve])
+    with pytest.raises(InputError, match="is outside the kernels' subset"):
+        open_target("c")
+    with open_target() as target:
+        assert target.name in ("micropython", "cpython")
+
+
+def test_a_misquoted_cc_is_named(nothing_built, monkeypatch):
+    monkeypatch.setenv("CC", "'gcc")
+    with pytest.raises(InputError, match="CC is no command"):
+        open_target("c")
 
 
 @pytest.mark.long

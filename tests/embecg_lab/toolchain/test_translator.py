@@ -47,6 +47,7 @@ BODIES = [
     "i = a & 7\nfor i in range(1, i):\n    words[2] += i\nreturn 0",
     "for i in range(a & 7, 0, _DOWN):\n    if i == 3:\n        continue\n    b += i\nreturn b",
     "for _ in range(2):\n    for _ in range(3):\n        words[1] += 1\nreturn 0",
+    "for i in range(2):\n    for i in range(3):\n        words[1] += 1\n    b += i\nreturn b",
     "while True:\n    a >>= 1\n    b += 1\n    if a == 0 or a == -1:\n        return b",
     "if a > b:\n    return 1\nelif a:\n    return 2\nelse:\n    return 3",
 ]

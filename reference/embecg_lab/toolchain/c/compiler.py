@@ -13,7 +13,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from embecg_lab.errors import TargetError
+from embecg_lab.errors import InputError, TargetError
 from embecg_lab.files import written_whole
 from embecg_lab.toolchain.sources import library_sources
 
@@ -27,7 +27,10 @@ def zig() -> Command | None:
 
 def host_compilers() -> list[Command]:
     """The one named in CC, or the system's; then zig."""
-    named = shlex.split(os.environ.get("CC", ""))
+    try:
+        named = shlex.split(os.environ.get("CC", ""))
+    except ValueError as error:
+        raise InputError(f"CC is no command: {error}") from error
     system = next(([name] for name in ("cc", "gcc", "clang") if shutil.which(name)), None)
     return [command for command in (named or system, zig()) if command]
 
@@ -61,13 +64,13 @@ def cached(name: str, build: Callable[[], bytes]) -> Path:
 def _fingerprint() -> str:
     digest = hashlib.sha256(f"{sys.platform} {platform.machine()} {library_sources()}".encode())
     for path in sorted(Path(__file__).parent.rglob("*")):
-        if path.suffix in (".py", ".h", ".c", ".ld"):
+        if path.suffix in (".py", ".h", ".c"):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
 @cache
-def _passing_folder() -> tempfile.TemporaryDirectory[str]:
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="embecg-", ignore_cleanup_errors=True)
 
 
@@ -79,4 +82,4 @@ def _cache_folder() -> Path:
             return folder
     except (OSError, RuntimeError):  # a read-only home, or none
         pass
-    return Path(_passing_folder().name)
+    return Path(_temporary_folder().name)

@@ -8,6 +8,7 @@ from string import Template
 from typing import Any
 
 from embecg import Pipeline, __version__, beats
+from embecg._viper import words
 from embecg.core.frames import process
 from embecg.core.layout import CORE, USUALLY_ALLOWED, WIRING
 from embecg.core.segment import flush, gap, resume
@@ -42,6 +43,7 @@ def export_c(fs: int, settings: Settings) -> dict[str, str]:
         buffers[names[id(queue.state)]] = Queue(queue.fields, _QUEUED).state
     if any(hasattr(part.method, "watch_kernel") for part in inside.modules):
         buffers["events"] = Queue(pipeline.events.fields, _QUEUED_EVENTS).state
+    buffers = {name: one or words(1) for name, one in buffers.items()}  # C99 has no empty array
     values = {
         "version": __version__,
         **_header(pipeline, settings, buffers),
@@ -92,7 +94,9 @@ def _header(pipeline: Pipeline, settings: Settings, buffers: Buffers) -> dict[st
             f"EMBECG_{kind.upper().replace('-', '_')}" for kind in EVENT_KINDS
         ),
         "state_bytes": 4 * sum(map(len, buffers.values())),
-        "state_members": "\n".join(f"    int32_t {k}[{len(v)}];" for k, v in buffers.items()),
+        "state_members": "\n".join(
+            f"    int32_t {name}[{len(one)}];" for name, one in buffers.items()
+        ),
     }
 
 

@@ -8,10 +8,11 @@ from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any
 
+from embecg_lab.errors import InputError
 from embecg_lab.toolchain.sources import library_sources, module_name
 
 
-class Untranslatable(ValueError):
+class Untranslatable(InputError):
     """Code outside the subset that kernels keep to."""
 
     def __init__(self, kernel: Any, node: Any, reason: str) -> None:

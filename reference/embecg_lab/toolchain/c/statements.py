@@ -170,11 +170,10 @@ class Function(Expressions):
 
     def _escapes(self, loop: ast.For, name: str) -> bool:
         """Whether a C counter, which ends one step further and may be set, could be told apart."""
-        stored = (part for step in loop.body for part in _names(step, ast.Store))
-        if any(part.id == name for part in [*stored, *_names(loop.iter, ast.Load)]):
+        if _sets(loop, name) or any(part.id == name for part in _names(loop.iter, ast.Load)):
             return True
         loops = (node for node in ast.walk(self._node) if isinstance(node, ast.For))
-        own = (one for one in loops if ast.unparse(one.target) == name)
+        own = (one for one in loops if ast.unparse(one.target) == name and not _sets(one, name))
         inside = {part for one in own for step in one.body for part in ast.walk(step)}
         return any(part.id == name and part not in inside for part in _names(self._node, ast.Load))
 
@@ -182,6 +181,11 @@ class Function(Expressions):
 def _names(node: ast.AST, context: type) -> list[ast.Name]:
     found = [part for part in ast.walk(node) if isinstance(part, ast.Name)]
     return [part for part in found if isinstance(part.ctx, context)]
+
+
+def _sets(loop: ast.For, name: str) -> bool:
+    """Whether its body does, as an inner loop over the same name would."""
+    return any(part.id == name for step in loop.body for part in _names(step, ast.Store))
 
 
 def _ends(node: ast.stmt) -> bool:
