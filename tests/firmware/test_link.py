@@ -144,6 +144,17 @@ def test_a_dropped_frame_becomes_a_gap_in_its_place():
     assert events[4].counts.tolist() == [[5, -6]]
 
 
+def test_an_event_whose_end_was_lost_ends_where_the_next_of_its_kind_begins(tmp_path):
+    def event(start, stop):
+        return link.EVENT, array("i", [start, stop, 0, 5, 40]).tobytes()
+
+    told = event(10, ABSENT), event(10, 20), event(40, ABSENT), event(40, 60)
+    frames = stream((link.HELLO, HELLO), samples(0, [0] * 100), *told)
+    (tmp_path / "cut.ecglog").write_bytes(b"".join(frames[:3] + frames[5:]))
+    events = read_log(tmp_path / "cut.ecglog").events
+    assert [(one.start, one.stop) for one in events] == [(10, 40), (40, 60)]
+
+
 def test_a_late_listener_keeps_what_came_before_the_hello_and_times_do_not_wrap():
     row = array("i", [1, WRAP - 1, *[ABSENT] * (len(FIELDS) - 2), -7]).tobytes()
     messages = samples(WRAP - 1, [1, 2]), samples(0, [3, 4]), (link.BEAT, row), (link.HELLO, HELLO)

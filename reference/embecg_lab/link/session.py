@@ -143,11 +143,15 @@ def _session(hello: Hello, events: list[Event]) -> Session:
 
 
 def _rhythm_events(events: list[Event], origin: int, end: int) -> list[RhythmEvent]:
-    """The last word on each. One whose end was lost on the link ends when a status says so."""
+    """The last word on each. One whose end was lost on the link ends when a status says so, or
+    when the next of its kind begins."""
     latest: dict[tuple[int, str], Finding] = {}
     unfinished: dict[str, Finding] = {}
     for event in events:
         if isinstance(event, Finding):
+            one = unfinished.get(event.kind)
+            if one and one.stop is None and one.start < event.start:
+                latest[one.start, one.kind] = replace(one, stop=event.start)
             latest[event.start, event.kind] = unfinished[event.kind] = event
         elif isinstance(event, Status):
             for kind in unfinished.keys() - event.going_on:
