@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from embecg_lab.signal import Signal
-from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet
+from embecg_lab.targets.integer import IntegerTarget, Job
 from embecg_lab.targets.replay import Replay
 
 
@@ -21,6 +21,7 @@ class CPython(IntegerTarget):
                 replay.gap(piece)
             else:
                 replay.feed(array("i", piece.astype("=i4").tobytes()), len(piece))
-            yield progress_packet(piece)
+            yield bytes(written)
+            written.clear()
         replay.finish()
         yield bytes(written)

@@ -51,9 +51,8 @@ class IntegerTarget(Target):
         )
         run.events = closed_events(words[replay.EVENT])
         run.mains_found = next(iter(words[replay.MAINS].tolist()), None)
-        for tag, stage in enumerate(
-            Inside(pipeline).stages if capture else (), replay.FIRST_SIGNAL
-        ):
+        captured = Inside(pipeline).stages if capture else []
+        for tag, stage in enumerate(captured, replay.FIRST_SIGNAL):
             run.signals[stage.name] = _spread(words[tag], signal)
         return run
 
@@ -62,18 +61,13 @@ class IntegerTarget(Target):
     ) -> NDArray[Any]:
         try:
             registry.create(kind, choice, Setup(signal.fs, settings.gain, settings.mains))
-        except ValueError as error:
+        except (TypeError, ValueError) as error:  # the first from an unknown option
             raise InputError(str(error)) from error
         job = self._job(signal, settings, stage=[kind, choice])
         return _sort_packets(self.replay(job, replace(signal, gaps=())), None)[replay.FIRST_SIGNAL]
 
     def _job(self, signal: Signal, settings: Settings, **task: object) -> Job:
         return {"fs": signal.fs, "settings": asdict(settings), "block": self.block, **task}
-
-
-def progress_packet(piece: Counts | int) -> bytes:
-    """Says that a block or a gap is done."""
-    return struct.pack("<iii", replay.PROGRESS, 1, piece if isinstance(piece, int) else len(piece))
 
 
 def replay_sources() -> Sources:

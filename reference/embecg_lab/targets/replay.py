@@ -1,6 +1,7 @@
 """Runs on the target itself, under either interpreter: samples in, packets of results out.
 
-A packet is 32-bit words: a tag, a count, and that many values.
+A packet is 32-bit words: a tag, a count, and that many values. PROGRESS follows each block or gap,
+with its length.
 """
 
 from embecg import Pipeline, Setup, registry
@@ -50,7 +51,25 @@ class Replay:
             block = block[:count]
             self._stage.process(block)
             self._send(FIRST_SIGNAL, block, count)
-            return
+        else:
+            self._process(block, count)
+        self._send_word(PROGRESS, count)
+
+    def gap(self, count: int) -> None:
+        self._pipeline.gap(count)
+        if self._kept and self._inside.running:
+            self._capture(count)
+        self._drain()
+        self._send_word(PROGRESS, count)
+
+    def finish(self) -> None:
+        if not self._stage:
+            self._pipeline.flush()
+            self._drain()
+            if mains := self._pipeline.mains_found:
+                self._send_word(MAINS, mains)
+
+    def _process(self, block: Samples, count: int) -> None:
         if self._kept:
             for first in range(0, count, len(self._frame)):  # a stage keeps only its last frame
                 taken = copy(block, first, self._frame, 0, min(len(self._frame), count - first))
@@ -60,19 +79,6 @@ class Replay:
         else:
             self._pipeline.process(block, count)
         self._drain()
-
-    def gap(self, count: int) -> None:
-        self._pipeline.gap(count)
-        if self._kept and self._inside.running:
-            self._capture(count)
-        self._drain()
-
-    def finish(self) -> None:
-        if not self._stage:
-            self._pipeline.flush()
-            self._drain()
-            if mains := self._pipeline.mains_found:
-                self._send(MAINS, table([mains]), 1)
 
     def _capture(self, count: int) -> None:
         for index, kept in enumerate(self._kept):
@@ -95,6 +101,9 @@ class Replay:
             self._send(FIRST_SIGNAL + index, kept, self._captured)
         self._captured = 0
 
+    def _send_word(self, tag: int, value: int) -> None:
+        self._send(tag, table([value]), 1)
+
     def _send(self, tag: int, values: Samples, count: int) -> None:
         self._header[0], self._header[1] = tag, count
         self._write(self._header)
@@ -112,6 +121,4 @@ def replay_file(job: "dict[str, Any]", path: str, write: "Callable[[Any], object
             else:
                 file.readinto(memoryview(block)[: size[0]])
                 replay.feed(block, size[0])
-            size[0] = abs(size[0])
-            replay._send(PROGRESS, size, 1)
     replay.finish()

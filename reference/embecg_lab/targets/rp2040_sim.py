@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from embecg_lab.errors import TargetError
 from embecg_lab.signal import Signal
 from embecg_lab.targets.emulator import Emulator
-from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet, replay_sources
+from embecg_lab.targets.integer import IntegerTarget, Job, replay_sources
 from embecg_lab.toolchain.mpy import ARCHITECTURES, board_library, choose_kernels, compile_sources
 from embecg_lab.toolchain.sources import Sources
+
+_OUTBOX_BYTES = 52  # for each sample of a block: every stage's word, and room for the results
 
 # The buffers come first, while the heap is in one piece, and serve every job.
 _PREPARE = """
@@ -61,7 +63,6 @@ class Rp2040Sim(IntegerTarget):
             else:
                 self.emulator.write(self._inbox, piece.astype("<i4").tobytes())
                 yield self._call(f"feed(block, {len(piece)})")
-            yield progress_packet(piece)
         yield self._call("finish()")
 
     def close(self) -> None:
@@ -72,10 +73,12 @@ class Rp2040Sim(IntegerTarget):
             try:
                 self.execute(_START.format(job=job))
                 return
-            except TargetError:  # the methods of earlier jobs may have filled the heap
-                self.emulator.close()
+            except TargetError as error:
+                if "MemoryError" not in str(error):
+                    raise
+                self.emulator.close()  # the methods of earlier jobs have filled the heap
                 self.emulator = Emulator(self._files)
-        prepare = _PREPARE.format(block=self.block, outbox_size=52 * self.block)
+        prepare = _PREPARE.format(block=self.block, outbox_size=_OUTBOX_BYTES * self.block)
         self._inbox, self._mail = map(int, self.execute(prepare).split())
         self.execute(_START.format(job=job))
 

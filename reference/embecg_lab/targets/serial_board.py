@@ -9,7 +9,7 @@ from embecg_lab.link.port import find_port
 from embecg_lab.link.repl import Repl
 from embecg_lab.signal import Signal
 from embecg_lab.targets import replay
-from embecg_lab.targets.integer import IntegerTarget, Job, progress_packet
+from embecg_lab.targets.integer import IntegerTarget, Job
 from embecg_lab.toolchain.mpy import (
     ARCHITECTURES,
     KERNELS,
@@ -63,7 +63,6 @@ class SerialBoard(IntegerTarget):
                 yield self._call(f"job.gap({piece})")
             else:
                 yield self._call(f"feed({base64.b64encode(piece.astype('<i4').tobytes())!r})")
-            yield progress_packet(piece)
         yield self._call("job.finish()")
 
     def execute(self, code: str) -> bytes:
