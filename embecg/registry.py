@@ -58,8 +58,8 @@ def with_needs(modules: "Any") -> list[str]:
         module = load("module", name or "")
         ordered += [need for need in with_needs(module.NEEDS) if need not in ordered]
         if name not in ordered:
-            early = module.REVISES and ordered.index(module.NEEDS[-1]) + 1
-            ordered.insert(early or len(ordered), name)
+            place = ordered.index(module.NEEDS[-1]) + 1 if module.REVISES else len(ordered)
+            ordered.insert(place, name)
     return ordered
 
 

@@ -6,7 +6,7 @@ from embecg_lab.records import Record
 from embecg_lab.records.source import warn
 from embecg_lab.settings import Settings, method_name
 from embecg_ref.setup import Setup
-from embecg_ref.timeline import unbroken_runs
+from embecg_ref.timeline import hold_through, unbroken_runs
 
 _LISTENING_S = 60
 
@@ -22,8 +22,7 @@ def listen(record: Record, settings: Settings) -> int | None:
     head = replace(record, millivolts=record.millivolts[: round(_LISTENING_S * record.fs)])
     signal = head.signal(settings.gain)
     counts = signal.counts.astype(float)
-    for start, stop in signal.gaps:
-        counts[start:stop] = counts[start - 1]
+    hold_through(counts, signal.gaps)
     notch = TrackingNotch(Setup(signal.fs, settings.gain, settings.hum_hz))
     for start, stop in unbroken_runs(signal.fs, len(counts), signal.gaps):
         _, notch = notch.run(counts[start:stop])

@@ -35,9 +35,8 @@ def tune(state: ptr32, setup: Setup, tuning: int) -> None:
     mains, angles = _FIRST_HZ + _HZ_APART * tuning, _HALF_SAMPLES_LENGTH * tuning
     # At most half the way to half the rate, where the hum would meet its own alias.
     reach = min(_REACH_MILLIHERTZ, 250 * abs(fs - 2 * mains))
-    state[_REACH + tuning] = quantise(
-        710 * reach * length, 113 * 1000 * fs, 20
-    )  # 710 / 113 is 2 pi
+    # 710 / 113 is 2 pi.
+    state[_REACH + tuning] = quantise(710 * reach * length, 113 * 1000 * fs, 20)
     sine, cosine = sin_cos(mains, fs)
     state[_NOMINAL + tuning] = quantise(2 * cosine, ONE, 18)
     state[_LINEAR + tuning] = quantise(2 * sine, ONE * length, 18)

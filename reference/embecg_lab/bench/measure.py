@@ -18,6 +18,8 @@ from embecg_ref.generator import Noise, Rhythm, generate
 
 START_UP_S = 5  # in which the detector and the delineator learn
 HEART_RATE = 72
+_BLOCKS_A_SECOND = 10
+_START_UP_BLOCKS = _BLOCKS_A_SECOND * START_UP_S
 
 
 @dataclass(frozen=True)
@@ -71,19 +73,21 @@ def benchmark(
     """
     settings = settings or Settings()
     pipeline = settings.pipeline(fs)
-    length = round(10 * (START_UP_S + seconds)) * (fs // 10)
+    if signal and signal.fs != fs:
+        raise InputError(f"the signal is at {signal.fs} Hz, not {fs}")
+    block, length = fs // _BLOCKS_A_SECOND, _whole_blocks(fs, START_UP_S + seconds)
     counts = (signal or _signal(fs, START_UP_S + seconds, settings)).counts[:length]
     if len(counts) < length:
         raise InputError(f"the input is shorter than {START_UP_S} s of start-up and {seconds:g} s")
-    job = {"fs": fs, "settings": asdict(settings), "block": fs // 10, "by_part": by_part}
+    job = {"fs": fs, "settings": asdict(settings), "block": block, "by_part": by_part}
     fast = timed(target, kernels, job, counts)
     slow, clock_hz = None, fast["clock_hz"]
     if bytecode and target in ("rp2040-sim", "micropython"):  # a board has only what was flashed
         slow = timed(target, "bytecode", job, counts)
-    per_ns = (clock_hz / 1e9 if clock_hz else 1) / (fs // 10)
+    per_ns = (clock_hz / 1e9 if clock_hz else 1) / block
 
     def per_sample(spent: Any) -> np.ndarray:
-        return np.asarray(np.multiply(spent[10 * START_UP_S :], per_ns))
+        return np.asarray(np.multiply(spent[_START_UP_BLOCKS:], per_ns))
 
     def cost(ours: Any, theirs: Any, state: int | None, mpy: int | None) -> Cost:
         slower = None if theirs is None else float(per_sample(theirs).mean())
@@ -108,7 +112,7 @@ def benchmark(
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], all_mpy)
-    first = np.multiply(fast["total"][: 10 * START_UP_S], per_ns)
+    first = np.multiply(fast["total"][:_START_UP_BLOCKS], per_ns)
     start_up = Cost(float(first.mean()), float(first.max()))
     unit = "cycles" if clock_hz else "ns"
     found = (fast["code"], fast["allocates"], *_delays(settings, fs), fast["kernels"])
@@ -120,11 +124,15 @@ def _rest(run: dict[str, Any]) -> list[int]:
     return list(np.subtract(run["total"], np.sum(list(run["parts"].values()), axis=0)))
 
 
+def _whole_blocks(fs: int, seconds: float) -> int:
+    """The samples in about so many seconds."""
+    return round(_BLOCKS_A_SECOND * seconds) * (fs // _BLOCKS_A_SECOND)
+
+
 def _signal(fs: int, seconds: float, settings: Settings) -> Signal:
     noise = Noise(snr_db=25, hum_mv=0.1, hum_hz=settings.hum_hz, drift_mv=0.2, offset_mv=100)
     ecg = generate(seconds + 1, fs, rhythm=Rhythm(HEART_RATE, variability_ms=20), noise=noise)
-    length = round(10 * seconds) * (fs // 10)
-    return from_millivolts(ecg.millivolts[:length], fs, settings.gain)
+    return from_millivolts(ecg.millivolts[: _whole_blocks(fs, seconds)], fs, settings.gain)
 
 
 def _mpy_sizes(modules: list[str], kernels: str) -> dict[str, int]:
@@ -147,7 +155,7 @@ def _delays(settings: Settings, fs: int) -> tuple[Delay, Delay]:
     """Counted in samples, so they are the same on every target."""
     pipeline, counts = settings.pipeline(fs), _signal(fs, 30, settings).counts
     delays: tuple[list[float], list[float]] = ([], [])
-    for block in counts.reshape(-1, fs // 10).tolist():
+    for block in counts.reshape(-1, fs // _BLOCKS_A_SECOND).tolist():
         pipeline.process(array("i", block))
         for queue, found in zip((pipeline.peaks, pipeline.beats), delays, strict=True):
             while row := queue.pop():

@@ -77,9 +77,8 @@ def _table(result: Benchmark) -> str:
         f"{result.unit} a sample, and bytes",
         "                mean  worst block  bytecode  ratio   state    .mpy",
     ]
-    for name, cost in (
-        result.parts | {"total": result.total, "first 5 s": result.start_up}
-    ).items():
+    rows = result.parts | {"total": result.total, f"first {START_UP_S} s": result.start_up}
+    for name, cost in rows.items():
         ratio = cost.bytecode and cost.mean and cost.bytecode / cost.mean
         cells = (cost.mean, cost.worst, cost.bytecode, ratio, cost.state_bytes, cost.mpy_bytes)
         texts = ["-" if cell is None else f"{cell:.0f}" for cell in cells]

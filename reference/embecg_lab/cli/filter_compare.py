@@ -94,9 +94,8 @@ def _methods(options: argparse.Namespace, fs: int, settings: Settings) -> list[M
 def _noises(options: argparse.Namespace, clean: list[Signal]) -> list[Floats]:
     rng, fs = np.random.default_rng(0), clean[0].fs
     lengths = [len(signal.counts) for signal in clean]
-    if hz := {"hum": Settings(mains=options.mains).hum_hz, "drift": Noise().drift_hz}.get(
-        options.noise
-    ):
+    tones = {"hum": Settings(mains=options.mains).hum_hz, "drift": Noise().drift_hz}
+    if hz := tones.get(options.noise):
         return [tone(hz, length, fs, rng) for length in lengths]
     if options.noise == "muscle":
         return [muscle(length, fs, rng) for length in lengths]

@@ -146,9 +146,8 @@ class Repl:
     @contextlib.contextmanager
     def _talking(self) -> Iterator[None]:
         try:
-            with contextlib.redirect_stdout(
-                io.StringIO()
-            ):  # mpremote prints what it did not expect
+            # mpremote prints what it did not expect.
+            with contextlib.redirect_stdout(io.StringIO()):
                 yield
         except (TransportError, OSError) as error:
             raise TargetError(f"{self.port}: {error}") from error

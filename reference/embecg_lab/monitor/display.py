@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from embecg_lab.event_names import GRAVEST_FIRST, name_of
+from embecg_lab.hum import hum_left
 from embecg_lab.link.events import Beat, Dropped, Event, Fault, Finding, Gap, Hello, Samples, Status
 from embecg_lab.monitor.feed import Feed
 from embecg_lab.settings import method_name
@@ -45,14 +46,13 @@ class Display:
             case Status():
                 link = {"lost_on_link": self._lost_on_link, "dropped_frames": self._dropped}
                 rhythm = [name_of(kind) for kind in GRAVEST_FIRST if kind in event.going_on]
-                hum = event.mains not in (0, self._mains) and self._mains != "auto"
                 publish(
                     "status",
                     **asdict(event),
                     **link,
                     problem=event.problem,
                     going_on=rhythm,
-                    hum_left=hum,
+                    hum_left=bool(hum_left(self._settings, event.mains or None)),
                 )
             case Finding(kind, start, stop) if stop != start:
                 publish("event", name=name_of(kind), start=start, stop=stop)
@@ -62,7 +62,7 @@ class Display:
     def _begin(self, hello: Hello) -> None:
         # The link carries raw counts, so the board's filters run here again, bit for bit.
         self._pipeline = replace(hello.settings, modules=()).pipeline(hello.fs)
-        self._channel, self._mains = hello.channel - 1, hello.settings.mains
+        self._channel, self._settings = hello.channel - 1, hello.settings
         gain = hello.gains[self._channel]
         self._per_microvolt = Setup(gain=gain).counts(1)
         self._lost_on_link = self._dropped = 0
