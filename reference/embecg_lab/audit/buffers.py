@@ -99,8 +99,8 @@ class Buffer:
         return first < last and (is_table or len({(one.low, one.high) for one in extents}) > 1)
 
     def serves_as(self, wanted: "Buffer", length: int) -> bool:
-        alike = [one[3:5] for one in self.extents] == [one[3:5] for one in wanted.extents]
-        return alike and self.length >= length
+        ours, theirs = ([(one.low, one.high) for one in each.extents] for each in (self, wanted))
+        return ours == theirs and self.length >= length
 
     def misfit(self) -> str | None:
         """The first word that is outside its slot's range."""

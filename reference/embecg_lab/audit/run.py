@@ -167,8 +167,7 @@ def prove_rates(
                 result.faults.append(f"at {fs} Hz: unstable")
                 continue
             linear, proof = stage_proof(program, stage, setup)
-            if "sections" in stage.formats():
-                result.faults += [f"at {fs} Hz: {one}" for one in bound_faults(program, linear)]
+            result.faults += [f"at {fs} Hz: {one}" for one in bound_faults(program, linear)]
             result.fully_proved += bool(proof.output_fits and not proof.doubts)
             bits = ranges(program, proof, {}).proved_headroom_bits
             if bits is not None and (result.headroom_bits is None or bits < result.headroom_bits):

@@ -112,29 +112,26 @@ def audit_unit(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
 
 
 def stage_proof(program: Program, stage: Any, setup: Setup) -> tuple[dict[int, LinearBound], Proof]:
+    """Only a stage that declares sections has L1 bounds: another's response may change in time."""
     part, formats = _part(program, stage, setup), stage.formats()
-    if "sections" in formats:
-        stage.prime(0)
-        known = _responses.setdefault(program, {})
-        key = stage.kernel, bytes(stage.state)  # many rates share a design
-        if key not in known:
-            known[key] = linear_bounds(program, stage, accuracy.memory(formats), {})
-        return known[key], prove(program, part, _limits(known[key]))
-    linear, proof = {}, prove(program, part)
-    if proof.doubts and (linear := linear_bounds(program, stage, 0, proof.merged)):
-        proof = prove(program, part, _limits(linear))
-    return linear, proof
+    if "sections" not in formats:
+        return {}, prove(program, part)
+    stage.prime(0)
+    known = _responses.setdefault(program, {})
+    key = stage.kernel, bytes(stage.state)  # many rates share a design
+    if key not in known:
+        known[key] = linear_bounds(program, stage, accuracy.memory(formats))
+    return known[key], prove(program, part, _limits(known[key]))
 
 
 def stage_ranges(program: Program, unit: StageUnit, setup: Setup) -> StageAudit:
     """The proof and the checked runs alone."""
     stage = unit.build(program.plain, setup)
-    by_l1, proof = stage_proof(program, stage, setup)
-    linear = by_l1 if "sections" in stage.formats() else {}
+    linear, proof = stage_proof(program, stage, setup)
     observed = _checked_runs(program, unit, setup, linear, _input_of(program, unit, setup))
     seen = observed.extremes
     faults = list(observed.faults.values()) or bound_faults(program, linear)
-    result = StageAudit(unit.name, setup.fs, faults, ranges=ranges(program, proof, seen, by_l1))
+    result = StageAudit(unit.name, setup.fs, faults, ranges=ranges(program, proof, seen, linear))
     if faults:
         return result
     faults += filter(None, [contradiction(program, proof, seen)])

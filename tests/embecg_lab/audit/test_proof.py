@@ -17,7 +17,9 @@ from embecg_lab.audit.proving.coverage import contradiction, ranges
 from embecg_lab.audit.proving.proof import prove
 from embecg_lab.audit.proving.responses import linear_bounds
 from embecg_lab.audit.sites import SAMPLE, WORD
+from embecg_lab.audit.stages import stage_proof
 from embecg_lab.toolchain.layouts import with_constants
+from embecg_ref.setup import Setup as TwinSetup
 
 PATH = "embecg/__init__.py"
 TOY = Layout(
@@ -251,7 +253,7 @@ def test_code_beyond_the_proof_is_only_observed():
 
 def widest_l1(body):
     program = program_of(body)
-    bounds = linear_bounds(program, program.plain.module().Stage(), 200, {})
+    bounds = linear_bounds(program, program.plain.module().Stage(), 200)
     return max((bound.most for bound in bounds.values()), default=None)
 
 
@@ -262,16 +264,12 @@ def test_l1_bounds_follow_recursion_and_refuse_what_is_not_linear():
     assert widest_l1("if x > 0:\n    x = 0\nstate[_WIDE] = x + (state[_WIDE] >> 1)") is None
 
 
-def test_a_running_sum_of_magnitudes_is_proved():
-    program = program_of(
-        "if x < 0:\n    x = -1 - x\n"
-        "state[_WIDE] += x - state[_RING + state[_HEAD]]\nstate[_RING + state[_HEAD]] = x\n"
-        "state[_HEAD] = (state[_HEAD] + 1) % 6"
-    )
-    proof = proof_of(program)
-    (site,) = proof.doubts
-    bounds = linear_bounds(program, program.plain.module().Stage(), 0, proof.merged)
-    assert bounds[site][:2] == (0, 6 * SAMPLE[1])
+def test_a_gain_that_grows_with_time_is_not_proved_from_the_first_impulse():
+    program = program_of("state[_LARGE] += state[_LARGE] < 1000\ny = x * state[_LARGE]")
+    stage = program.plain.module().Stage()
+    stage.formats = dict  # it declares no sections
+    _, proof = stage_proof(program, stage, TwinSetup(250))
+    assert "x * state[_LARGE]" in {program.sites[site].text for site in proof.doubts}
 
 
 WORDS = [

@@ -35,16 +35,14 @@ class Log:
 
     bounds: Extremes = field(default_factory=dict)
     doubts: Extremes = field(default_factory=dict)  # what each should have kept to
-    merged: dict[Any, tuple[int, int]] = field(default_factory=dict)  # by an `if`'s line and name
     read: set[Place] = field(default_factory=set)
     written: set[Place] = field(default_factory=set)
     overfilled: set[Buffer] = field(default_factory=set)  # by a store that is not proved
     picked: bool = False  # whether a computed index chose one word among unlike ones
 
     def add(self, other: "Log") -> None:
-        for ours, theirs in ((self.bounds, other.bounds), (self.merged, other.merged)):
-            for key, span in theirs.items():
-                widen(ours, key, *span)
+        for site, span in other.bounds.items():
+            widen(self.bounds, site, *span)
         self.doubts |= other.doubts
         self.read |= other.read
         self.written |= other.written

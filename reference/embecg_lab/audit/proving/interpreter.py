@@ -3,7 +3,6 @@
 import ast
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
 from embecg_lab.audit.buffers import Buffer
@@ -16,12 +15,11 @@ from embecg_lab.audit.proving.ranges import (
     Facts,
     Number,
     between,
-    ends,
     meet,
     note_landmarks,
     outline,
 )
-from embecg_lab.audit.sites import WORD, assigned_names, sites_of, widen
+from embecg_lab.audit.sites import WORD, sites_of
 
 _MOST_STATEMENTS = 400_000
 _COSTLY = 40  # statements in a call, from which it pays to remember its effects
@@ -29,7 +27,6 @@ _COSTLY_ARITHMETIC = 120  # for a kernel of integers alone
 _UNROLLING = 4000  # statements that one loop may take turn by turn
 _FEW_TURNS = 4
 _RETURNED = "<returned>"
-_assigned = cache(assigned_names)
 
 
 @dataclass
@@ -148,11 +145,7 @@ class Interpreter(Expressions):
                 self.evaluate(value, facts)
             case ast.If(test, body, orelse):
                 holds, fails = self.split(test, facts)
-                joined = meet(self._block(body, holds), self._block(orelse, fails))
-                for name in _assigned(node):
-                    if joined and isinstance(new := joined.names.get(name), Number):
-                        widen(self.log.merged, (node.lineno, name), *ends(new))
-                return joined
+                return meet(self._block(body, holds), self._block(orelse, fails))
             case ast.Return(ast.expr() as value):
                 result = self.evaluate(value, facts)
                 if self._promised:

@@ -8,7 +8,6 @@ from embecg_lab.audit.parts import Part
 from embecg_lab.audit.program import Program
 from embecg_lab.audit.proving.interpreter import Interpreter
 from embecg_lab.audit.proving.ranges import Facts, between
-from embecg_lab.audit.proving.responses import Merged
 from embecg_lab.audit.sites import WORD, Extremes
 
 
@@ -18,7 +17,6 @@ class Proof:
     bounds: Extremes = field(default_factory=dict)  # none for a site that cannot be reached
     doubts: Extremes = field(default_factory=dict)  # the unproved, and what they must keep to
     obstacle: str | None = None  # why nothing at all is proved
-    merged: Merged = field(default_factory=dict)
     output_fits: bool | None = None  # whether a stage's output is proved to keep to 24 bits
 
 
@@ -46,4 +44,4 @@ def prove(
         return Proof(sites, {}, doubts, str(obstacle), output_fits=target and False)
     log = interpreter.log
     fits = target and target not in log.overfilled
-    return Proof(sites, log.bounds, log.doubts, merged=log.merged, output_fits=fits)
+    return Proof(sites, log.bounds, log.doubts, output_fits=fits)

@@ -2,7 +2,7 @@
 
 The kernel runs on symbols. Each value is a weighted sum of an input impulse and of one error
 impulse for each place that rounds, so a run gives all their impulse responses at every site.
-What a branch makes of the signal, such as its magnitude, is one more input if its range is known.
+One impulse stands for all, so the kernel must treat every sample alike, as its sections declare.
 """
 
 import ast
@@ -23,9 +23,6 @@ _INPUT = 0
 _DIED_AWAY = 1e-8
 _TAIL = 1e-5  # of a bound, for what is left of a response that has died away
 _ROUNDING = {ast.RShift: ">>", ast.FloorDiv: "//", ast.BitAnd: "&", ast.Mod: "%"}
-
-Merged = dict[tuple[int, str], tuple[int, int]]
-"""The range of a variable after the `if` at a line."""
 
 
 class LinearBound(NamedTuple):
@@ -110,13 +107,11 @@ class _Tracer:
             "audit_round": self._round,
             "audit_branch": _branch,
             "audit_unknown": _UNKNOWN,
-            "audit_merge": self._merge,
             "int": lambda value: value,
         }
         self._library = Library(program, _trace_kernels, hooks)
 
-    def bounds(self, stage: Any, longest: int, merged: Merged) -> dict[int, LinearBound]:
-        self._merged = merged
+    def bounds(self, stage: Any, longest: int) -> dict[int, LinearBound]:
         kernel = vars(self._library.module(stage.kernel.__module__))[stage.kernel.__name__]
         state: list[Any] = list(stage.state)
         self._spans: list[tuple[float, float]] = [SAMPLE]
@@ -131,8 +126,6 @@ class _Tracer:
             sources = len(self._spans)
             kernel(state, [_Sum({} if self._time else {_INPUT: 1.0})], [0], 0, 1)
             usual = usual or self._turns
-            if any(usual[key] != self._turns[key] for key in merged):
-                return {}
             if usual != self._turns:  # a site that is not passed alike by every sample
                 self._spoilt |= set((usual - self._turns) + (self._turns - usual))
             if self._time % 16 == 15 and sources == len(self._spans):
@@ -181,17 +174,6 @@ class _Tracer:
         elif offset < tally.least_offset:
             tally.least_offset = offset
         return value
-
-    def _merge(self, line: int, name: str) -> _Sum:
-        key = line, name
-        if key not in self._merged:
-            return _UNKNOWN
-        self._turns[key] += 1
-        if (turn := (key, self._turns[key])) in self._injected:
-            return _Sum({})
-        self._injected.add(turn)
-        self._spans.append(self._merged[key])
-        return _Sum({len(self._spans) - 1: 1.0})
 
     def _round(self, site: int, operator: str, value: Any, by: Any) -> Any:
         if isinstance(by, _Sum) or value is _UNKNOWN:
@@ -259,7 +241,7 @@ class _Trace(ast.NodeTransformer):
         targets = [part for part in parts if isinstance(getattr(part, "ctx", None), ast.Store)]
         blind: list[ast.stmt] = [ast.Pass()]
         for target in dict.fromkeys(map(ast.unparse, targets)):
-            blind += ast.parse(f"{target} = audit_merge({node.lineno}, {target!r})").body
+            blind += ast.parse(f"{target} = audit_unknown").body
         self.generic_visit(node)
         steered = filled_in("(way_ := audit_branch(lambda: A)) is None", node.test)
         node.test = ast.Name("way_", ast.Load())
@@ -271,13 +253,11 @@ def _tracer(program: Program) -> _Tracer:
     return _Tracer(program)
 
 
-def linear_bounds(
-    program: Program, stage: Any, memory: int, merged: Merged
-) -> dict[int, LinearBound]:
+def linear_bounds(program: Program, stage: Any, memory: int) -> dict[int, LinearBound]:
     """By site, for a stage whose response lasts `memory` samples. Empty if it is not linear."""
     stage.prime(0)
     try:
-        return _tracer(program).bounds(stage, 2 * (memory + len(stage.state)) + 64, merged)
+        return _tracer(program).bounds(stage, 2 * (memory + len(stage.state)) + 64)
     except (_NotLinear, TypeError, IndexError, ValueError, ArithmeticError, UnboundLocalError):
         # The signal is an index, say, or there is a fault for checked execution to name.
         return {}
