@@ -14,7 +14,10 @@ _UNITS = {
     "nV": r"nv|nano-?volts?",
     "counts": r"counts?|lsb",
 }
-_PREFIX = r"(?:(?:e[ck]g|lead|ableitung|d[eé]riva[^\W\d]*n|derivazione|отведение)[\W_]*)*"
+_PREFIX = (
+    r"(?:(?:e[ck]g|einthoven|lead|ableitung|afleiding|a[fv]ledning|odprowadzenie|отведение"
+    r"|d[eé]riva(?:[^\W\d]*n|zione|[cç][aã]o))[\W_]*)*"
+)
 _ELECTRODES = {"i": "la-ra|ra-la", "ii": "ll-ra|ra-ll", "iii": "ll-la|la-ll"}
 _ECG = re.compile(
     rf".*(?:e[ck]g|экг|心电).*|lead[\W_]*\d|{_PREFIX}"
@@ -23,8 +26,8 @@ _ECG = re.compile(
 )
 _OTHER = re.compile(
     r"(?<![a-z])(?:e[emo]g|eda|gsr|resp\w*|breath\w*|p[pc]g|pleth|s[ap]o2|abp|art|pap|cvp|bp|hr|bpm"
-    r"|rr|heart.?rate|pulse|acc\w*|gyro?\w*|temp\w*|status|marker|events?|trigger|labels?|flags?"
-    r"|annotations?|quality|batt\w*|lead.?off|loff|peaks?)(?![a-z])"
+    r"|rr|(?:heart)?rate|pulse|acc\w*|gyro?\w*|temp\w*|status|marker|events?|trigger|labels?|flags?"
+    r"|annotations?|quality|batt\w*|lead.?off|loff|peaks?|index|counter)(?![a-z])"
 )
 
 

@@ -46,6 +46,17 @@ def test_a_misleading_name_yields_only_to_beats(clean, table):
         read_record(table(heartrate=NO_ECG["steps"], eeg=NOISE), ReadOptions(units="mV"))
 
 
+@pytest.mark.parametrize("name", ["ECG_Rate", "ecg_sample_index"])
+def test_what_is_only_derived_from_an_ecg_is_no_lead(name, clean, table):
+    assert read_record(table(**{name: NO_ECG["steps"], "ECG_Raw_mV": clean})).lead == "ECG_Raw"
+
+
+@pytest.mark.parametrize("word", ["Derivação", "Derivazione", "Afleiding", "Einthoven"])
+def test_lead_ii_is_known_in_other_languages(word, clean, table):
+    path = table(**{f"{word} I (mV)": clean, f"{word} II (mV)": clean})
+    assert read_record(path).lead == f"{word} II"
+
+
 def test_an_idle_lead_is_passed_over_or_else_draws_no_warning(clean, table, fastest, caplog):
     analyze(table(ECG1_mV=clean, ECG2_mV=NOISE / 500), target=fastest, modules=["qt-dispersion"])
     assert not caplog.text

@@ -13,7 +13,7 @@ from embecg_lab.records import ReadOptions, read_record
 
 UNSTATED_RATE = {"kaggle_mit.csv"}
 STATED_SCALE = {"opensignals.txt"}
-FOR_THE_DETECTOR = {"wrapped_qrs.csv"}
+WRAPPED = {"wrapped_qrs.csv"}
 
 
 @pytest.fixture
@@ -47,11 +47,11 @@ def test_each_file_gives_its_listed_values(listed, fastest, caplog):
         assert lead == record.lead or f"_{lead}_" in record.lead, path.name
         assert record.fs == float(row["fs"]), path.name
         assert np.isnan(record.millivolts).sum() == ("blocks" in path.name), path.name
-        if path.name in FOR_THE_DETECTOR:
-            assert np.allclose(record.millivolts, np.loadtxt(path, delimiter=",", skiprows=1)[:, 1])
-            continue
         height = np.nanmax(record.millivolts) - np.nanmin(record.millivolts)
-        assert height == pytest.approx(1.45, abs=0.07), path.name
+        if path.name in WRAPPED:
+            assert height > np.ptp(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1])
+        else:
+            assert height == pytest.approx(1.45, abs=0.07), path.name
         r = analyze(path, reading=reading, target=fastest, modules=()).beats["r"]
         assert len(r) == int(row["beats"]), path.name
         assert r[0] == pytest.approx(int(row["first R sample"]), abs=1), path.name

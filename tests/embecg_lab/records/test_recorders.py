@@ -26,6 +26,9 @@ def assert_holds(record, lead, expected, fs=250, within=1e-6):
         ("Messrate,511,562\u00a0Hertz", 511.562, "Ableitung,Ableitung I", "Einheit,µV", ","),
         ('Fréquence,"513,1 hertz"', 513.1, "Dérivation,Dérivation I", "Unité,µV", ","),
         ("Частота,512 герц", 512, "Отведение,Отведение I", "Единица,мкВ", ","),
+        ("Messrate,499,348 Hz", 499.348, "Ableitung,Ableitung I", "Einheit,µV", ","),
+        ("Frecuencia,256 hercios", 256, "Derivación,Derivación I", "Unidad,µV", ","),
+        ("קצב,הרץ 512", 512, "חיבור,חיבור I", "יחידה,µV", "."),
         ("采样速率,512赫兹", 512, "导联,导联I", "单位,µV", "."),
     ],
 )
