@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,7 +93,7 @@ class Twins:
         return table
 
     def module(self, name: str, fields: tuple[str, ...]) -> BeatTable:
-        module, table = create_twin("module", name, self._setup), self._empty(fields)
+        module, table = self._module(name), self._empty(fields)
         beats = self._beats(fields, limits.NUDGE_FIELDS.get(name, {}))
         for one, calls in zip(self._stretches(), self._calls, strict=True):
             for row, r, before, after in calls:
@@ -103,7 +103,7 @@ class Twins:
         return table
 
     def events(self, name: str) -> list[Event]:
-        module = create_twin("module", self._settings.module_choices()[name], self._setup)
+        module = self._module(name)
         beats, events = self._beats((), {}), []
         for one, calls in zip(self._stretches(), self._calls, strict=True):
             module.begin(one.clean, one.timeline, one.spoilt)
@@ -111,6 +111,9 @@ class Twins:
                 module.measure(one.clean, beats[row], r, before, after)
             events += [event.shifted(one.shift) for event in module.finish()]
         return events
+
+    def _module(self, name: str) -> Any:
+        return create_twin("module", self._settings.module_choices()[name], self._setup)
 
     def _empty(self, fields: tuple[str, ...]) -> BeatTable:
         return {name: np.full(len(self._run.beats["r"]), np.nan) for name in fields}

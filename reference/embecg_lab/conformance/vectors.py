@@ -79,7 +79,7 @@ def read_vectors(folder: Path) -> list[Vector]:
         return [_vector(folder, entry) for entry in manifest["vectors"]]
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a manifest of vectors: {error!r}") from error
 
 

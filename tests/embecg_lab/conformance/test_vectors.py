@@ -130,6 +130,7 @@ def test_version_1_is_read_and_written(version_1):
     [
         ("manifest.json", '{"version": 2}', "update embecg"),
         ("manifest.json", "[", "not a manifest"),
+        pytest.param("manifest.json", "[" * 100_000, "not a manifest", id="deep"),
         ("d.out.csv", "0\n2\n-7\n", "has changed"),
     ],
 )
