@@ -54,7 +54,7 @@ BEAT = Row(
     pr_ms=Field(-4000, 4000, "from p_on to qrs_on"),
     qrs_ms=Field(-4000, 4000, "from qrs_on to qrs_off"),
     qt_ms=Field(-4000, 4000, "from qrs_on to t_off"),
-    quality=Slot(*QUALITY, "how far it can be trusted; good from GOOD_QUALITY up", cleared=False),
+    quality=Field(*QUALITY, "how far it can be trusted; good from GOOD_QUALITY up"),
 )
 
 SPAN = Row(
