@@ -12,7 +12,7 @@ ENCODER = Layout(
     written=Slot(*_COUNT, "in the ring, where the next frame goes"),
     read=Slot(*_COUNT, "the oldest byte not yet sent"),
     sequence=Slot(*_COUNT, "the next frame's number"),
-    table=Setting(*_WORD, "CRC-32 by byte", length=256),
+    table=Setting(*_WORD, "CRC-32 by a byte's lower half, then by its upper", length=32),
 )
 
 # The payload of a STATUS frame.

@@ -18,7 +18,8 @@ _WRITTEN = const(1)
 _READ = const(2)
 _SEQUENCE = const(3)
 _TABLE = const(4)
-_WORDS = const(260)
+_TABLE_LENGTH = const(32)
+_WORDS = const(36)
 _STATUS_FIELDS = (
     "clock", "lost", "bad_frames", "restarts", "lead_off", "railed", "present", "heart_rate",
     "load", "rhythm", "mains",
@@ -52,15 +53,15 @@ _CHECK = const(4)
 def _fill_crc_table(state: ptr32) -> int:
     low_31_bits = _WRAP
     low_31_bits = low_31_bits * 2 + 1  # as a literal it would be an object
-    for byte in range(256):
-        crc = byte
+    for half in range(_TABLE_LENGTH):
+        crc = half if half < 16 else (half - 16) << 4
         for _ in range(8):
             odd = crc & 1
             crc = (crc >> 1) & low_31_bits
             if odd:
                 crc ^= -0x12477CE0  # 0xEDB88320
-        state[_TABLE + byte] = crc
-    return 256
+        state[_TABLE + half] = crc
+    return 0
 
 
 @micropython.viper
@@ -82,14 +83,14 @@ def _put(state: ptr32, buffer: object, kind: int, payload: object, length: int) 
     ring[(start + 8) & mask] = length & 255
     ring[(start + 9) & mask] = length >> 8
     crc = -1
-    for i in range(_HEADER):
-        crc = ((crc >> 8) & 0xFFFFFF) ^ state[_TABLE + ((crc ^ ring[(start + i) & mask]) & 255)]
-    start += _HEADER
-    for i in range(length):
-        byte = source[i]
-        ring[(start + i) & mask] = byte
-        crc = ((crc >> 8) & 0xFFFFFF) ^ state[_TABLE + ((crc ^ byte) & 255)]
-    start += length
+    for i in range(_HEADER + length):
+        at = (start + i) & mask
+        if i >= _HEADER:
+            ring[at] = source[i - _HEADER]
+        byte = crc ^ ring[at]
+        crc = ((crc >> 8) & 0xFFFFFF) ^ state[_TABLE + (byte & 15)]
+        crc ^= state[_TABLE + 16 + ((byte >> 4) & 15)]
+    start += _HEADER + length
     for i in range(_CHECK):
         ring[(start + i) & mask] = ((crc >> (8 * i)) & 255) ^ 255
     state[_WRITTEN] = (start + _CHECK) & mask
@@ -108,10 +109,15 @@ def _pad(state: ptr32, buffer: object, size: int) -> int:
 
 
 @micropython.viper
-def _oldest(state: ptr32, size: int) -> int:
-    if (state[_WRITTEN] - state[_READ]) & state[_MASK] < size:
-        return -1
-    return state[_READ] // size
+def _copy_oldest(state: ptr32, buffer: object, chunk: object, size: int) -> bool:
+    read = state[_READ]
+    if (state[_WRITTEN] - read) & state[_MASK] < size:
+        return False
+    ring = ptr8(buffer)
+    out = ptr8(chunk)
+    for i in range(size):
+        out[i] = ring[read + i]
+    return True
 
 
 @micropython.viper
@@ -145,9 +151,7 @@ class Encoder:
     def __init__(self, chunk: int, size: int = 4096) -> None:
         self._size = chunk
         self._ring = bytearray(size)
-        view = memoryview(self._ring)
-        self._chunks: list[memoryview | None] = [view[i : i + chunk] for i in range(0, size, chunk)]
-        self._chunks.append(None)
+        self._chunk = memoryview(bytearray(chunk))
         self._state = words(_WORDS)
         self._state[_MASK] = size - 1
         _fill_crc_table(self._state)
@@ -168,8 +172,9 @@ class Encoder:
             _pad(state, self._ring, self._size)
 
     def peek(self) -> "memoryview | None":
-        """The oldest whole chunk, or None."""
-        return self._chunks[_oldest(self._state, self._size)]
+        """The oldest whole chunk, or None. The next call reuses the buffer."""
+        whole = _copy_oldest(self._state, self._ring, self._chunk, self._size)
+        return self._chunk if whole else None
 
     @micropython.viper
     def advance(self) -> int:

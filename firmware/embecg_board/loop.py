@@ -9,7 +9,7 @@ from embecg import Pipeline, __version__
 from embecg._viper import const
 from embecg_board.ads1292 import ADS1292
 from embecg_board.outputs import Outputs
-from embecg_board.program import open_chip
+from embecg_board.program import keep_heap_whole, open_chip
 from embecg_board.sampler import Sampler
 from embecg_board.session import Session
 from embecg_board.watchdog import Watchdog
@@ -38,6 +38,7 @@ class Loop:
         self._outputs = outputs
         self._watchdog: Watchdog | None = None
         self._chip: ADS1292 | None = None
+        self._sampler: Sampler | None = None
 
     def run(self) -> None:
         outputs = self._outputs
@@ -46,7 +47,7 @@ class Loop:
                 try:
                     self._run_session()
                 except Exception as error:
-                    self._chip = None
+                    self._chip = self._sampler = None
                     outputs.fault("session", str(error) or repr(error))
                     self._wait(_RETRY_MS)
                     outputs.repeat()
@@ -60,7 +61,7 @@ class Loop:
         """Until the host asks for a new one."""
         settings, outputs = self._settings, self._outputs
         # Before the chip is sought, so that a wrong method or a small heap shows without one too.
-        gc.collect()
+        keep_heap_whole()
         pipeline = Pipeline(settings["fs"], **self._choices)
         self._wait(0)
         chip = self._chip = self._chip or open_chip(settings)
@@ -76,8 +77,11 @@ class Loop:
         chip.start()
         chip.stop()
 
-        gc.collect()
-        sampler = Sampler(chip, settings["fs"], hard=sys.platform == "rp2")
+        keep_heap_whole()
+        # A second one would not take its place: the queue of soft interrupts holds on to it.
+        hard = sys.platform == "rp2"
+        sampler = self._sampler = self._sampler or Sampler(chip, settings["fs"], hard)
+        sampler.forget()
         session = Session(sampler, pipeline, channel, outputs)
         if settings["watchdog"] and not self._watchdog:
             self._watchdog = Watchdog(self._board)
@@ -100,6 +104,7 @@ class Loop:
         outputs.fault("chip", None)
         try:
             outputs.begin(hello, settings["log"])
+            gc.threshold(-1)
             sampler.start()
             while not self._stream(session):
                 if self._recover(session, sampler, chip, channel, gains):

@@ -3,6 +3,8 @@
 Nothing is imported before it is needed, because the radio must start first.
 """
 
+import gc
+
 import machine
 
 TYPE_CHECKING = False
@@ -30,6 +32,15 @@ def open_chip(settings: "Settings") -> "ADS1292":
     bus = machine.SPI(numbers["spi"], sck=pins["sck"], mosi=pins["mosi"], miso=pins["miso"])
     reset, start = pins.get("reset"), pins.get("start")
     return ADS1292(bus, pins["cs"], pins["drdy"], reset, start, settings["spi_hz"])
+
+
+def keep_heap_whole() -> None:
+    """Before each step that allocates, and until `gc.threshold(-1)`.
+
+    What lasts lands among the garbage, so much of that would leave no room for a buffer.
+    """
+    gc.collect()
+    gc.threshold((gc.mem_free() or 0) // 6)
 
 
 def _start() -> "Loop":

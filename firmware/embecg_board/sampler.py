@@ -7,7 +7,7 @@ earliest ones, and learns the period, which the chip's oscillator leaves 1.5 % u
 
 import time
 
-from embecg._viper import const, micropython, ptr32, words
+from embecg._viper import const, fill, micropython, ptr32, words
 from embecg.setup import ring_size
 from embecg_board._bytes import ptr8
 
@@ -36,6 +36,8 @@ _DOUBTED = const(12)
 _BAD_FRAMES = const(13)
 _HEAD = const(14)
 _TAIL = const(15)
+_KEPT = const(3)
+_KEPT_END = const(16)
 _WORDS = const(16)
 _ENTRY_NUMBER = const(0)
 _ENTRY_ONE = const(1)
@@ -118,9 +120,9 @@ class Sampler:
         self._ring = words(_ENTRY_WORDS * slots)
         state = self._state = words(_WORDS)
         state[_MASK] = slots - 1
-        state[_PERIOD] = state[_NOMINAL] = self._period_us << _FINE
+        state[_NOMINAL] = self._period_us << _FINE
         state[_HARD] = hard
-        self._started = False
+        self.forget()
         read = chip.spi.readinto
         self._parts = (
             state,
@@ -135,6 +137,12 @@ class Sampler:
     @property
     def bad_frames(self) -> int:
         return self._state[_BAD_FRAMES]
+
+    def forget(self) -> None:
+        """While stopped: empty the ring, and number the next sample 0."""
+        fill(self._state, _KEPT, _KEPT_END, 0)
+        self._state[_PERIOD] = self._state[_NOMINAL]
+        self._started = False
 
     def start(self) -> None:
         """Start the chip. After a `stop`, numbers go on as if it had run all the while."""

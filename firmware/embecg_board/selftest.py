@@ -3,7 +3,7 @@
 from embecg import Pipeline
 from embecg._viper import const, micropython, ptr32, words
 
-_FS = const(125)
+FS = const(125)
 _BLOCKS = const(6)  # of one beat each
 _RR_SAMPLES = const(100)
 
@@ -31,9 +31,9 @@ def _mix(digest: int, values: ptr32, count: int) -> int:
     return digest
 
 
-def answer() -> tuple[int, int]:
-    """The beats that the default pipeline finds in a fixed signal, and a digest of its output."""
-    pipeline = Pipeline(_FS)
+def answer(pipeline: "Pipeline | None" = None) -> tuple[int, int]:
+    """The beats that a new default pipeline finds in a fixed signal, and a digest of its output."""
+    pipeline = pipeline or Pipeline(FS)
     block, display = words(_RR_SAMPLES), words(_RR_SAMPLES)
     seed = digest = beats = 0
     for _ in range(_BLOCKS):
@@ -47,10 +47,10 @@ def answer() -> tuple[int, int]:
     return beats, digest
 
 
-def check_library() -> None:
+def check_library(pipeline: "Pipeline | None" = None) -> None:
     """Hold this interpreter to what CPython answered when the firmware was built."""
     from embecg_board._built import ANSWER  # type: ignore[import-not-found, unused-ignore]
 
-    found = answer()
+    found = answer(pipeline)
     if found != ANSWER:
         raise RuntimeError(f"self-test failed, {found} is not {ANSWER}: run embecg flash again")

@@ -6,7 +6,6 @@ from embecg import Pipeline
 from embecg._viper import const, words
 from embecg.beats import ABSENT, HEART_RATE, RR_MS, WRAP
 from embecg.clock import later
-from embecg.events import KIND, STOP
 from embecg_board import link
 from embecg_board.sampler import Sampler
 
@@ -14,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from embecg_board.outputs import Outputs
 
-# Written by tools/generate.py from layout.py: STATUS, ABOUT.
+# Written by tools/generate.py from layout.py: STATUS, ABOUT, EVENT.
 _STATUS_CLOCK = const(0)
 _STATUS_LOST = const(1)
 _STATUS_BAD_FRAMES = const(2)
@@ -31,6 +30,8 @@ _ABOUT_FIRST = const(0)
 _ABOUT_LEAD_OFF = const(1)
 _ABOUT_RAILED = const(2)
 _ABOUT_MORE = const(3)
+_EVENT_STOP = const(1)
+_EVENT_KIND = const(2)
 
 
 class Session:
@@ -132,5 +133,5 @@ class Session:
             outputs.put(link.SPAN, row, 12)
         while (row := pipeline.events.pop()) is not None:
             outputs.put(link.EVENT, row, 4 * len(row))
-            others = self._status[_STATUS_RHYTHM] & ~(1 << row[KIND])
-            self._status[_STATUS_RHYTHM] = others | (row[STOP] == ABSENT) << row[KIND]
+            others = self._status[_STATUS_RHYTHM] & ~(1 << row[_EVENT_KIND])
+            self._status[_STATUS_RHYTHM] = others | (row[_EVENT_STOP] == ABSENT) << row[_EVENT_KIND]

@@ -20,7 +20,7 @@ _BOARDS = {
     "pico-w": (500, True, (0, 18, 19, 16, 17, 20, 21, 22)),
     "pico2": (500, False, (0, 18, 19, 16, 17, 20, 21, 22)),
     "pico2-w": (500, True, (0, 18, 19, 16, 17, 20, 21, 22)),
-    # Their interrupts wait for the end of a kernel, so samples must be further apart.
+    # Their interrupts wait for the end of a viper kernel, so samples must be further apart.
     "esp32": (250, True, (2, 18, 23, 19, 13, 26, 14, 27)),
     "esp32-s3": (250, True, (1, 12, 11, 13, 10, 4, 5, 6)),
     "esp32-c3": (250, True, (1, 6, 7, 5, 10, 4, 3, 1)),
@@ -65,6 +65,7 @@ def pipeline_options(settings: "Settings") -> "Settings":
 
 def defaults(board: str) -> "Settings":
     fs, bluetooth, pins = _BOARDS[board]
+    cramped = board in ("esp32", "esp32-c3")
     return {
         "version": VERSION,
         "fs": fs,
@@ -80,7 +81,7 @@ def defaults(board: str) -> "Settings":
         "baseline": None,
         "detector": None,
         "delineator": None,
-        "modules": [],
+        "modules": [] if cramped else ["labels", "rhythm"],
         "link": "usb",
         "log": None,
         "bluetooth": bluetooth,
@@ -104,6 +105,7 @@ def parse(board: str, text: "str | bytes", warn: "Any" = None) -> "Settings":
     if not isinstance(changes, dict):
         raise ValueError("not a JSON object")
     settings = defaults(board)
+    settings["modules"] = []  # as a file that names none has always meant
     version = changes.get("version", VERSION)
     if type(version) is int and version > VERSION:
         raise ValueError(f"version {version} is not {VERSION}: upgrade embecg")

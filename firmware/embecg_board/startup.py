@@ -10,6 +10,7 @@ import sys
 import machine
 
 from embecg_board import settings as settings_file
+from embecg_board.program import keep_heap_whole
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from embecg_board.loop import Loop
     from embecg_board.outputs import Outputs
     from embecg_board.settings import Settings
-
-_GARBAGE_WHILE_LOADING = 40_000  # bytes; more would leave no piece big enough for a buffer
 
 
 def start() -> "Loop":
@@ -32,8 +31,7 @@ def start() -> "Loop":
         settings = settings_file.load(board, faults.append)
         if settings["bluetooth"]:
             radio = _start_radio(faults)
-        gc.collect()
-        gc.threshold(_GARBAGE_WHILE_LOADING)
+        keep_heap_whole()
         from embecg_board.outputs import Outputs
         from embecg_board.serial import Serial
 
@@ -78,11 +76,17 @@ def _check_pins(settings: "Settings") -> None:
 
 def _load_library(settings: "Settings") -> None:
     """Test it, and keep the methods that are chosen."""
-    from embecg import registry
+    from embecg import Pipeline, registry
     from embecg_board import selftest
 
     loaded = list(sys.modules)
-    selftest.check_library()
+    for kind in ("delineator", "detector", "notch", "lowpass", "baseline"):  # the largest first
+        keep_heap_whole()
+        registry.load(kind, None)
+    pipeline = Pipeline(selftest.FS)
+    gc.threshold(-1)  # which the calls of bytecode would count towards
+    selftest.check_library(pipeline)
+    del pipeline
     unused = ["embecg_board.selftest", "embecg_board._built"]
     if settings["detector"] or settings["delineator"] or settings["notch"]:
         unused += [
@@ -90,7 +94,7 @@ def _load_library(settings: "Settings") -> None:
         ]
     _unload(unused)
     for name in settings["modules"]:
-        gc.collect()
+        keep_heap_whole()
         registry.with_needs((name,))
 
 

@@ -9,16 +9,23 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from benchmarks.firmware_load import ALL_MODULES, lockable_board, measure
+from benchmarks.firmware_load import (
+    ALL_MODULES,
+    DEFAULT_MODULES,
+    like_an_esp32,
+    lockable_board,
+    measure,
+)
 from boards import Pty, counting_bench, misplacement
-from embecg_board import link
+from embecg_board import link, settings
 from embecg_lab.board import read_log
 from embecg_lab.board.check import check_recording
+from embecg_lab.board.connection import frames, listen
 from embecg_lab.board.flash import flash
 from embecg_lab.cli import main
 from embecg_lab.conformance import conform
 from embecg_lab.errors import InputError
-from embecg_lab.link.events import Samples, events_in
+from embecg_lab.link.events import Fault, Hello, Reader, Samples, Status, events_in
 from embecg_lab.link.repl import Repl
 from embecg_lab.link.session import collect
 from embecg_lab.targets import open_target
@@ -85,6 +92,7 @@ def test_files_are_verified_and_a_wrong_or_unflashed_board_is_refused():
 def measured(fs, modules, kernels=None):
     board = lockable_board(Bench(generated_signal(fs, 20), {"modules": modules}), kernels)
     load = measure(board)
+    print(fs, modules, kernels, load)
     board.write(link.RESTART)  # which does allocate: so the lock was on
     assert b"MemoryError" in run_for(board, 1)
     assert board.chip.violations == []
@@ -92,7 +100,9 @@ def measured(fs, modules, kernels=None):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("fs", "modules"), [(500, ()), (500, ALL_MODULES), (1000, ALL_MODULES)])
+@pytest.mark.parametrize(
+    ("fs", "modules"), [(500, DEFAULT_MODULES), (500, ALL_MODULES), (1000, ALL_MODULES)]
+)
 def test_it_keeps_up_without_allocating(fs, modules):
     load = measured(fs, modules)
     assert load.lost == 0
@@ -100,14 +110,14 @@ def test_it_keeps_up_without_allocating(fs, modules):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("modules", [(), ALL_MODULES])
+@pytest.mark.parametrize("modules", [DEFAULT_MODULES, ALL_MODULES])
 def test_it_takes_a_tenth_of_the_core_at_most(modules):
     assert measured(500, modules).cpu_percent <= 10
 
 
 @pytest.mark.long
 @pytest.mark.skipif(not zig(), reason="needs embecg[native]")
-@pytest.mark.parametrize(("modules", "least"), [((), 100_000), (ALL_MODULES, 80_000)])
+@pytest.mark.parametrize(("modules", "least"), [(DEFAULT_MODULES, 100_000), (ALL_MODULES, 80_000)])
 def test_it_leaves_heap_free(modules, least):
     assert measured(500, modules).free_bytes >= least
 
@@ -116,6 +126,58 @@ def test_it_leaves_heap_free(modules, least):
 def test_viper_with_every_module_still_fits_and_keeps_up():
     load = measured(500, ALL_MODULES, "viper")
     assert (load.lost, load.beats >= 4, load.cpu_percent <= 10) == (0, True, True)
+
+
+@pytest.fixture
+def pico_w(monkeypatch, rp2040_image):
+    image = next(rp2040_image.parent.glob("RPI_PICO_W-*.uf2"), None)
+    if image is None:
+        pytest.skip("needs a Pico W image beside the Pico's")
+    monkeypatch.setenv(IMAGE_VARIABLE, str(image))
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not zig(), reason="needs embecg[native]")
+@pytest.mark.usefixtures("pico_w")
+def test_a_pico_w_has_room_for_every_module():
+    chosen = {"modules": ALL_MODULES, "bluetooth": False}  # the emulator has no radio to start
+    board = EmulatedBoard(Bench(generated_signal(500, 2), chosen))
+    hello = next(event for event in listen(board) if isinstance(event, Hello | Fault))
+    print(hello.facts["free"], "bytes free")
+    assert (hello.facts["board"], hello.facts["free"] >= 45_000) == ("pico-w", True)
+
+
+@pytest.mark.long
+def test_the_compact_build_with_soft_interrupts_and_a_small_heap(data, tmp_path):
+    played = recorded_signal(str(data / "mitdb" / "208"), 250).head(60)
+    board = like_an_esp32(
+        counting_bench(played, settings=settings.pipeline_options(settings.defaults("esp32")))
+    )
+    logs, reader = [], Reader()
+    for frame in frames(board):
+        for event in reader.take(frame):
+            assert not isinstance(event, Fault), event
+            if isinstance(event, Hello):
+                print(event.facts["free"], "bytes free")
+                logs.append(b"")
+                asked = False
+            elif isinstance(event, Status):
+                print(f"{event.load / 10} % load", end=", ")
+            elif isinstance(event, Samples) and not asked and (len(logs) > 1 or event.stop >= 5000):
+                board.write(link.RESTART)
+                asked = True
+        logs[-1] += link.framed(*frame)
+        if len(logs) == 6 and asked:
+            break
+    (tmp_path / "a.ecglog").write_bytes(logs[0])
+    session = read_log(tmp_path / "a.ecglog")
+    assert (session.lost, session.dropped_frames, len(session.counts) >= 5000) == (0, 0, True)
+    assert not misplacement(session).any()
+    with open_target("cpython") as host:
+        check = check_recording(tmp_path / "a.ecglog", host)
+    print(check)
+    assert (check.failure, check.checked, check.beats >= 25) == (None, check.samples, True)
+    assert board.chip.violations == []
 
 
 def flashed(capsys, own, fault=None):
@@ -143,13 +205,8 @@ def test_flash_names_a_missing_chip(capsys):
 
 
 @pytest.mark.long
-def test_flash_names_the_missing_radio_of_a_pico_w_whose_link_is_elsewhere(
-    capsys, monkeypatch, rp2040_image
-):
-    image = next(rp2040_image.parent.glob("RPI_PICO_W-*.uf2"), None)
-    if image is None:
-        pytest.skip("needs a Pico W image beside the Pico's")
-    monkeypatch.setenv(IMAGE_VARIABLE, str(image))
+@pytest.mark.usefixtures("pico_w")
+def test_flash_names_the_missing_radio_of_a_pico_w_whose_link_is_elsewhere(capsys):
     own = {"embecg.json": '{"fs": 125, "link": null}'.encode("utf-16")}
     status, out, complaints = flashed(capsys, own)
     assert (status, "Pico W with RP2040" in out, "0 samples lost" in out) == (0, True, True)

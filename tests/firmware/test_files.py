@@ -25,11 +25,21 @@ def test_version_1_of_the_settings_is_pinned():
 
 
 @pytest.mark.parametrize("board", ARCHITECTURES)
-def test_a_file_changes_only_what_it_names(board):
+def test_a_file_changes_only_what_it_names_and_runs_only_its_own_modules(board):
     defaults = settings.defaults(board)
     assert settings.parse(board, json.dumps(defaults)) == defaults
     changed = settings.parse(board, '{"mains": 60, "pins": {"cs": 2}}')
-    assert changed == defaults | {"mains": 60, "pins": defaults["pins"] | {"cs": 2}}
+    assert changed == defaults | {"mains": 60, "pins": defaults["pins"] | {"cs": 2}, "modules": []}
+
+
+def test_with_no_file_a_board_that_has_room_labels_beats_and_watches_the_rhythm(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    without = {
+        board for board in ARCHITECTURES if settings.load(board)["modules"] != ["labels", "rhythm"]
+    }
+    assert without == {"esp32", "esp32-c3"}
 
 
 @pytest.mark.parametrize(

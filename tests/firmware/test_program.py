@@ -5,6 +5,7 @@ import pytest
 
 from boards import misplacement, needs_micropython, scenario
 from embecg import registry
+from embecg.beats import GOOD_QUALITY
 from embecg_board import link
 from embecg_lab.conformance.agreement import first_beat_difference
 from embecg_lab.link.events import Gap, Status, events_in
@@ -60,7 +61,8 @@ def test_an_event_is_sent_while_it_lasts():
     session = scenario(15, fs=125, settings={"modules": modules}).session
     (event,) = session.events
     assert (event.kind, event.heart_rate) == ("tachycardia", 72)
-    assert (event.start, event.stop) == (session.beats["r"][0], len(session.counts))
+    trusted = session.beats["r"][session.beats["quality"] >= GOOD_QUALITY]
+    assert (event.start, event.stop) == (trusted[0], len(session.counts))
     assert session.status.going_on == ["tachycardia"]
 
 

@@ -103,12 +103,13 @@ def benchmark(
         theirs = slow["parts"][name] if slow else None
         mpy = _take_size(method.kernel, sizes)
         parts[name] = cost(fast["parts"][name], theirs, 4 * len(method.state), mpy)
-    if fast["parts"]:
+    if "presence" in fast["parts"]:
         mpy = None  # compiled, it is part of the core's code
         if fast["kernels"] == "viper":
             mpy = sum(sizes[f"embecg.core.{name}"] for name in ("presence", "contrast", "spans"))
         theirs = slow["parts"]["presence"] if slow else None
         parts["presence"] = cost(fast["parts"]["presence"], theirs, 4 * len(inside.state), mpy)
+    if fast["parts"]:
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], all_mpy)

@@ -68,7 +68,7 @@ def _script(counts: Counts) -> str:
 
 
 def _call(job: Job, kernels: str | None) -> str:
-    job = job | {"bytecode": kernels == "bytecode"}
+    job = job | {"bytecode": kernels == "bytecode", "compact": kernels == "compact"}
     if kernels == "c":
         job |= {"timer": compiled_library().timer, "presence": compiled_library().presence}
     return f"run({job!r}, SAMPLES)"

@@ -73,10 +73,12 @@ def _by_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, l
         empty(0, 0, 0, 0, 0)
     pipeline = embecg.Pipeline(job["fs"], **job["settings"])
     inside = Inside(pipeline)
-    clocks = {name: [0, 0] for name in [part.name for part in inside.parts] + ["presence"]}
+    clocks = {part.name: [0, 0] for part in inside.parts}
     for part in inside.parts:
         inside.wrap_kernel(part, _timing(clocks[part.name]))
-    wrap_presence(_timing(clocks["presence"]))
+    if not job["compact"]:  # where presence has no name to be found by
+        clocks["presence"] = [0, 0]
+        wrap_presence(_timing(clocks["presence"]))
     spent: dict[str, list[int]] = {name: [] for name in clocks}
     source.seek(0)
     while source.readinto(block):

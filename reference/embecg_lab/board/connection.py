@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from embecg_board import link
+from embecg_board.settings import defaults
 from embecg_lab.link.console import Console
 from embecg_lab.link.events import Event, Frame, Reader, decode
 from embecg_lab.link.port import REPL_BAUD, Port, SerialPort, Unplugged, find_port
@@ -26,7 +27,7 @@ def open_port(
     """A serial port, the one board that is plugged in, or one of VIRTUAL_PORTS on a `bench`."""
     if name not in VIRTUAL_PORTS:
         return SerialPort(name or find_port(), baud)
-    bench = bench or Bench(generated_signal(500))
+    bench = bench or Bench(generated_signal(500), defaults("pico"))
     if name == "sim":
         from embecg_lab.virtual.hosted import HostedBoard
 

@@ -122,8 +122,9 @@ def add_target_option(parser: argparse.ArgumentParser) -> None:
 def add_kernels_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kernels",
-        choices=("c", "viper"),
-        help="on an RP2040; by default c, given embecg[native]. serial:PORT uses what it has",
+        choices=("c", "viper", "compact"),
+        help="by default c on an RP2040, given embecg[native], and compact on an ESP32. "
+        "serial:PORT uses what it has",
     )
 
 

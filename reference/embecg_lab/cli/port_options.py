@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from embecg_board.settings import defaults
 from embecg_lab.board.connection import VIRTUAL_PORTS, open_port
 from embecg_lab.board.flash import read_settings
 from embecg_lab.errors import InputError
@@ -27,7 +28,7 @@ def open_chosen_port(options: argparse.Namespace, real_time: bool = True) -> Por
         if options.play or options.settings:
             raise InputError(f"--play and --settings need --port {' or '.join(VIRTUAL_PORTS)}")
         return open_port(options.port, options.baud)
-    settings = read_settings(options.settings, "pico") if options.settings else {"fs": 500}
+    settings = read_settings(options.settings, "pico") if options.settings else defaults("pico")
     fs = settings["fs"]
     signal = recorded_signal(options.play, fs) if options.play else generated_signal(fs)
     # The virtual board is wired one way, and has no card and no radio.

@@ -16,7 +16,7 @@ def open_target(
 ) -> Target:
     """Without a name: the fastest bit-exact target at hand that can run `settings`.
 
-    `kernels` is "c" or "viper", for the emulator or a board.
+    `kernels` is "c", "viper" or "compact", for the emulator or a board.
     """
     if kernels and not is_board(name):
         raise InputError("--kernels is for --target rp2040-sim or serial:PORT")

@@ -29,7 +29,7 @@ class Run:
 
 class Target(ABC):
     name: str
-    kernels: str | None = None  # "c" or "viper", on a board
+    kernels: str | None = None  # "c", "viper" or "compact", on a board
 
     @abstractmethod
     def run(

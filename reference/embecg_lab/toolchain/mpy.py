@@ -11,9 +11,11 @@ from embecg_lab.files import written_whole
 from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.c.kernels import Untranslatable
 from embecg_lab.toolchain.c.rp2040 import compiled_library
+from embecg_lab.toolchain.compact import JOINED, compact_library
 from embecg_lab.toolchain.sources import (
     Sources,
     library_sources,
+    module_name,
     package_sources,
     without_host_parts,
 )
@@ -28,7 +30,7 @@ ARCHITECTURES = {
     "esp32-c3": "rv32imc",
 }
 RP2040_BOARDS = ("pico", "pico-w")
-KERNELS = {"c": "compiled kernels", "viper": "viper kernels"}
+KERNELS = {"c": "compiled kernels", "viper": "viper kernels", "compact": "compact kernels"}
 
 Files = dict[str, bytes]
 
@@ -49,7 +51,10 @@ def _compile(path: str, text: str, architecture: str) -> bytes:
     import mpy_cross as compiler
 
     compiler.fix_perms()
-    options = [f"-march={architecture}", "-s", path.removeprefix("lib/"), "-o", "-", "-"]
+    # Tracebacks name the module: a board holds that name anyway, and the path would be another.
+    options = [f"-march={architecture}", "-s", module_name(path), "-o", "-", "-"]
+    if path.endswith(f"/{JOINED}.py"):
+        options.insert(0, "-O3")  # without line numbers, which would be those of no file
     code = without_host_parts(text).encode()
     done = subprocess.run(
         [compiler.mpy_cross, *options], input=code, capture_output=True, check=False
@@ -60,26 +65,31 @@ def _compile(path: str, text: str, architecture: str) -> bytes:
 
 
 def choose_kernels(board: str, asked: str | None = None) -> str:
-    """One of KERNELS: those `asked` for, else compiled ones where they can be had."""
+    """One of KERNELS: those `asked` for, else the fastest that the board has room for."""
     if asked not in (None, *KERNELS):
         raise InputError(f"no kernels are called {asked}; choose from {', '.join(KERNELS)}")
     if asked == "c" and board not in RP2040_BOARDS:
-        raise InputError(f"compiled kernels run on an RP2040, not on {board}: use --kernels viper")
-    if asked == "viper" or not (asked or (board in RP2040_BOARDS and zig())):
-        return "viper"
+        raise InputError(f"compiled kernels run on an RP2040, not on {board}: leave out --kernels")
+    if asked and asked != "c":
+        return asked
+    plain = "compact" if board.startswith("esp32") else "viper"
+    if not (asked or (board in RP2040_BOARDS and zig())):
+        return plain
     try:
         compiled_library()
     except (TargetError, Untranslatable) as error:
         reason = " ".join(str(error).split())
         if asked:
             raise InputError(f"the kernels cannot be compiled: {reason}") from error
-        logging.getLogger("embecg").warning(f"embecg: using viper kernels: {reason}")
-        return "viper"
+        logging.getLogger("embecg").warning(f"embecg: using {KERNELS[plain]}: {reason}")
+        return plain
     return "c"
 
 
 def board_library(kernels: str) -> Sources:
-    return compiled_library().sources if kernels == "c" else library_sources()
+    if kernels == "c":
+        return compiled_library().sources
+    return compact_library() if kernels == "compact" else library_sources()
 
 
 def firmware_sources(kernels: str = "viper") -> Sources:

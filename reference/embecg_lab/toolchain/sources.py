@@ -1,6 +1,7 @@
 """The board's source files, and the forms that other interpreters need them in."""
 
 import ast
+from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
@@ -47,13 +48,44 @@ def pointer_names(function: ast.FunctionDef) -> set[str]:
 
 
 def without_host_parts(source: str) -> str:
-    """Blanks the `formats` methods, which only the host calls: a board keeps all code in RAM."""
-    lines = source.split("\n")
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.FunctionDef) and node.name == "formats" and node.end_lineno:
-            blank = [""] * (node.end_lineno - node.lineno)  # keeps the line numbers
-            lines[node.lineno - 1 : node.end_lineno] = [" " * node.col_offset + "pass", *blank]
+    """Blanks what a board never runs, for it keeps all code and every name in RAM.
+
+    That is the `formats` methods, and the imports that serve only types or the compiler.
+    """
+    tree, lines = ast.parse(source), source.split("\n")
+    looked_up = set(_looked_up(tree))
+    for node in ast.walk(tree):
+        match node:
+            case ast.ImportFrom("embecg._viper" | "micropython"):
+                node.names = [one for one in node.names if (one.asname or one.name) in looked_up]
+                text = ast.unparse(node) if node.names else "pass"
+            case (
+                ast.FunctionDef("formats")
+                | ast.If(ast.Name("TYPE_CHECKING"), orelse=[])
+                | ast.Assign([ast.Name("TYPE_CHECKING")])
+            ):
+                text = "pass"
+            case _:
+                continue
+        last = node.end_lineno or node.lineno
+        before, after = (
+            lines[node.lineno - 1][: node.col_offset],
+            lines[last - 1][node.end_col_offset :],
+        )
+        blank = [""] * (last - node.lineno)  # keeps the line numbers
+        lines[node.lineno - 1 : last] = [before + text + after, *blank]
     return "\n".join(lines)
+
+
+def _looked_up(node: ast.AST, in_viper: bool = False) -> Iterator[str]:
+    """The names that code reads as it runs. MicroPython's compiler sees to the others."""
+    in_viper = in_viper or is_viper(node)
+    if isinstance(node, ast.Name) and node.id != "const" and not (in_viper and node.id == "ptr32"):
+        yield node.id
+    for field, value in ast.iter_fields(node):
+        if field not in ("annotation", "returns") and not (in_viper and field == "decorator_list"):
+            for child in value if isinstance(value, list) else [value]:
+                yield from _looked_up(child, in_viper) if isinstance(child, ast.AST) else ()
 
 
 def as_bytecode(source: str) -> str:

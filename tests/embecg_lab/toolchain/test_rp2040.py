@@ -136,10 +136,10 @@ def test_build_says_which_kernels_it_used(tmp_path, capsys, flags, said):
 
 def test_other_boards_and_targets_refuse_them(tmp_path, capsys):
     for board in set(mpy.ARCHITECTURES) - set(mpy.RP2040_BOARDS):
-        assert mpy.choose_kernels(board) == "viper"
+        assert mpy.choose_kernels(board) == ("compact" if "esp32" in board else "viper")
         assert main(["build", "--board", board, "--kernels", "c", "--out-dir", str(tmp_path)]) == 2
         (line,) = capsys.readouterr().err.splitlines()
-        assert f"not on {board}: use --kernels viper" in line
+        assert f"not on {board}: leave out --kernels" in line
     with pytest.raises(InputError, match="--kernels is for"):
         open_target("cpython", kernels="c")
 
