@@ -13,6 +13,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from embecg_lab.analysis import analyze
 from embecg_lab.records import read_annotations
 from embecg_ref.analysis.apnea import APNEIC_MINUTES_PER_HOUR, Night
+from embecg_ref.analysis.sinus import in_sinus_rhythm
 
 OUTPUT = Path(__file__).resolve().parents[1] / "reference/embecg_ref/analysis/apnea_weights.py"
 
@@ -21,8 +22,8 @@ def main(data: Path) -> None:
     parts = []
     for path in sorted((data / "apnea-ecg").glob("*.apn")):
         record = path.with_suffix("")
-        found = analyze(record, modules=["nn"], beats_from="qrs")
-        night = Night(found.beats, found.fs)
+        found = analyze(record, modules=["nn", "af"], beats_from="qrs")
+        night = Night(in_sinus_rhythm(found.beats)[0], found.fs)
         labels = np.array(read_annotations(record, "apn").symbols) == "A"
         minutes = np.flatnonzero(night.judged[: len(labels)])
         parts.append((night.features()[minutes, :-1], labels[minutes], [path.stem] * len(minutes)))

@@ -3,6 +3,7 @@
 from embecg._viper import const, micropython, ptr32
 from embecg.analysis.arithmetic import square_root
 from embecg.analysis.module import Module
+from embecg.analysis.pace import follow_pace
 from embecg.analysis.points import grid_state, resample
 from embecg.setup import Setup
 
@@ -12,17 +13,18 @@ _P_SLOPES = const(14)
 _STEEPEST_P = const(2047)
 _ATRIAL_MEMORY = const(8)
 _FS = const(1)
-_FIELD = const(3)
-_BEATS = const(4)
-_ONSET = const(5)
-_TEMPLATE = const(6)
-_SLOPES = const(20)
-_POINTS = const(34)
+_FIELD = const(8)
+_BEATS = const(9)
+_ONSET = const(10)
+_TEMPLATE = const(11)
+_SLOPES = const(25)
+_POINTS = const(39)
 _POINTS_LENGTH = const(16)
-_WORDS = const(50)
+_WORDS = const(55)
 _OUT_P_MATCH = const(0)
 _OUT_FIELDS = ("p_match",)
 _BEAT_QRS_ON = const(4)
+_BEAT_RR_MS = const(12)
 
 _EARLIEST_ONSET = const(-150 << 8)
 _WINDOW_MS = const(188)
@@ -46,7 +48,7 @@ def _take_slopes(state: ptr32) -> int:
 
 @micropython.viper
 def _correlate(state: ptr32, mean: int, beats: int) -> int:
-    """The slopes with the template in percent, or ABSENT; then add them to the template."""
+    """The slopes with the template in percent, or ABSENT. It takes one part in `beats` of them."""
     own = usual = shared = 0
     for i in range(_P_SLOPES):
         x = state[_SLOPES + i] - mean
@@ -54,7 +56,8 @@ def _correlate(state: ptr32, mean: int, beats: int) -> int:
         own += x * x
         usual += y * y
         shared += x * y
-        state[_TEMPLATE + i] += ((x << 4) - state[_TEMPLATE + i]) // beats
+        if beats:
+            state[_TEMPLATE + i] += ((x << 4) - state[_TEMPLATE + i]) // beats
     scale = int(square_root(own)) * int(square_root(usual))
     while scale > 1 << 22:
         scale >>= 1
@@ -66,8 +69,10 @@ def _correlate(state: ptr32, mean: int, beats: int) -> int:
 
 
 def _match(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
-    beats = state[_BEATS] = min(state[_BEATS] + 1, _ATRIAL_MEMORY)
-    if beat[_BEAT_QRS_ON] != _ABSENT:
+    beats = 0  # an early beat has another P wave or none, so it is not learnt from
+    if follow_pace(state, beat[_BEAT_RR_MS]) == 0:
+        beats = state[_BEATS] = min(state[_BEATS] + 1, _ATRIAL_MEMORY)
+    if beats != 0 and beat[_BEAT_QRS_ON] != _ABSENT:
         onset = max(256000 * beat[_BEAT_QRS_ON] // state[_FS], _EARLIEST_ONSET)
         state[_ONSET] += (onset - state[_ONSET]) // beats
     resample(state, history, r, (state[_ONSET] >> 4) - 16 * _WINDOW_MS, _STEP_MS, _POINTS_LENGTH)
@@ -76,7 +81,8 @@ def _match(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
 
 
 class Atrial(Module):
-    """`p_match`: the correlation, in percent, of the 180 ms before the QRS with recent beats'."""
+    """`p_match`: the correlation, in percent, of the 180 ms before the QRS with that of recent
+    beats that were not early."""
 
     FIELDS = _OUT_FIELDS
 

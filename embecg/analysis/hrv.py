@@ -8,20 +8,23 @@ from embecg.setup import Setup
 # Written by tools/generate.py from layout.py: HRV, HRV_FIELDS.
 _ABSENT = const(-0x3FFFFFFF)
 _WINDOW = const(256)
+_AF_LAG = const(24)
 _FIELD = const(0)
 _NN_FIELD = const(1)
-_FS = const(2)
-_HEAD = const(3)
-_LAST = const(4)
-_LARGE = const(5)
-_INTERVALS = const(6)
-_INTERVAL_SUM = const(7)
-_INTERVAL_SQUARES = const(8)
-_STEPS = const(9)
-_STEP_SUM = const(10)
-_STEP_SQUARES = const(11)
-_RING = const(12)
-_WORDS = const(268)
+_AF_FIELD = const(2)
+_FS = const(3)
+_UNSURE = const(4)
+_HEAD = const(5)
+_LAST = const(6)
+_LARGE = const(7)
+_INTERVALS = const(8)
+_INTERVAL_SUM = const(9)
+_INTERVAL_SQUARES = const(10)
+_STEPS = const(11)
+_STEP_SUM = const(12)
+_STEP_SQUARES = const(13)
+_RING = const(14)
+_WORDS = const(270)
 _OUT_MEAN_NN_MS = const(0)
 _OUT_SDNN_MS = const(1)
 _OUT_RMSSD_MS = const(2)
@@ -30,6 +33,7 @@ _OUT_PNN50 = const(4)
 _OUT_FIELDS = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "sdsd_ms", "pnn50")
 
 _FEWEST = const(16)
+_TAKEN_AT_ONCE = const(3)
 
 # A word of the ring holds an interval and, if another came just before, the step from that.
 _TWELVE_BITS = const(0xFFF)
@@ -80,11 +84,25 @@ def _remember(state: ptr32, nn_ms: int, before: int) -> int:
     _tally(state, word, 1)
     state[_RING + head] = word
     state[_HEAD] = (head + 1) & (_WINDOW - 1)
+    state[_UNSURE] = min(state[_UNSURE] + 1, _AF_LAG)
     return word
+
+
+def _take_back(state: ptr32) -> int:
+    """The newest intervals, a few at each beat, since fibrillation began before it was flagged."""
+    for _ in range(min(state[_UNSURE], _TAKEN_AT_ONCE)):
+        head = state[_HEAD] = (state[_HEAD] - 1) & (_WINDOW - 1)
+        _tally(state, state[_RING + head], -1)
+        state[_RING + head] = 0
+    state[_UNSURE] = max(state[_UNSURE] - _TAKEN_AT_ONCE, 0)
+    return 0
 
 
 def _update(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     nn_ms = beat[state[_NN_FIELD]]
+    if beat[state[_AF_FIELD]] == 1:
+        _take_back(state)
+        nn_ms = _ABSENT
     if nn_ms == _ABSENT:
         state[_LAST] = 0
         return 0
@@ -104,16 +122,17 @@ def _update(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, afte
 
 
 class Hrv(Module):
-    """The fields come with each normal interval, once there are 16. `pnn50` is in percent."""
+    """The fields come with each normal interval outside AF, once there are 16. `pnn50` is in %."""
 
     FIELDS = _OUT_FIELDS
-    NEEDS = ("nn",)
+    NEEDS = ("nn", "af")
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _update
         self.state = words(_WORDS)
         self.state[_FIELD] = fields.index(_OUT_FIELDS[0])
         self.state[_NN_FIELD] = fields.index("nn_ms")
+        self.state[_AF_FIELD] = fields.index("af")
         self.state[_FS] = setup.fs
 
     def formats(self) -> dict[str, object]:

@@ -3,15 +3,14 @@
 from typing import Annotated
 
 from embecg._slots import Field, Layout, Row, Scratch, Setting, Slot, Within
-from embecg.layout import FLAG, HISTORY_MASK, LONGEST_RR_S, NORMAL, RATE, VENTRICULAR
+from embecg.layout import FLAG, HISTORY_MASK, LONGEST_RR_S, RATE
 
 LARGEST_POINT = 32767
 LONGEST_MS = 2500  # a longer interval says nothing of the rhythm
-SHORTEST_NN_MS, LONGEST_NN_MS = 300, 2000
+SHORTEST_NN_MS, LONGEST_NN_MS = 240, 2000
 
 POINT = (-LARGEST_POINT, LARGEST_POINT)
 RATIO = (-8193, 8193)  # up to 2 in Q12
-LABEL = (0, VENTRICULAR)
 
 Ratio = Annotated[int, Within(*RATIO)]
 Root = Annotated[int, Within(0, 1 << 15)]
@@ -28,21 +27,78 @@ GRID = Layout(
     first_point=Setting(0, 1023, "where the module's points start"),
 )
 
+PACE_MEMORY = 8
+# The head of every state that `follow_pace` works on.
+PACE = Layout(
+    GRID,
+    sinus=Slot(0, LONGEST_MS << 8, "the mean interval outside runs of early beats, Q8 ms"),
+    paced=Slot(0, PACE_MEMORY, "intervals in that mean"),
+    steady=Slot(0, PACE_MEMORY, "rises with each of them that is near the mean, else falls"),
+    last_ms=Slot(0, LONGEST_MS, "the last interval, or 0 if it is not known"),
+    run=Slot(0, PACE_MEMORY, "early beats in a row"),
+)
+
+ONE = 4096
+LARGEST_SUM = 16 * ONE  # of a neuron
+
+
+def hidden_layer(count: int) -> Scratch:
+    return Scratch(0, LARGEST_SUM, "the network's hidden layer, Q12", length=count)
+
+
+def _trait(meaning: str) -> Slot:
+    return Slot(-ONE, ONE, meaning)
+
+
+# What `af` keeps running means of, in Q12. Distances are shares of the mean interval.
+TRAIT = Row(
+    "TRAIT",
+    step=_trait("from the last interval, times 16"),
+    leap=_trait("the same times 2, which tells a large step from a small one"),
+    bend=_trait("the change of that step, times 4: breathing changes it little"),
+    nearest=_trait("the distance to the most alike of the recent intervals, times 32"),
+    mismatch=_trait("that of the last two to the most alike pair, times 8"),
+    spread=_trait("the mean distance to the recent intervals, each times 16"),
+    interval=_trait("itself, with 2,048 ms as 1"),
+    turn=_trait("1 if its step undoes the one before, as two in three do by chance"),
+    p_match=_trait("of N and S beats"),
+    late_p_match=_trait("of those that are not early, whose P wave is clear of the last T"),
+    p_wave=_trait("1 if the delineator marked one on such a beat"),
+    pr_step=_trait("from the last PR interval, with 64 ms or no PR as 1"),
+    p_height=_trait("of that wave, as h / (h + 60 uV); 0 without one"),
+    stir=_trait("the mean slope before the QRS over 24 ms, as s / (s + 15 uV)"),
+    ripple=_trait("the mean bend there, likewise: in noise a missing P wave says little"),
+    supraventricular=_trait("1 for an S beat"),
+    ventricular=_trait("1 for a V beat"),
+    doubtful=_trait("1 for a Q beat or one of poor quality"),
+)
 TIMED = 10  # intervals that `af` compares
+AF_MEMORY = 24
 CERTAIN = 40 << 12
 LONGEST_TIME = 1 << 29
 AF = Layout(
+    GRID,
+    faint=Setting(1, 100, "15 uV, in units of 16 counts"),
     field=field(),
     p_field=field("p_match"),
     count=Slot(0, TIMED, "how many of `recent` are known"),
-    doubtful=Slot(*FLAG, "whether the last beat was V or Q"),
+    doubtful=Slot(*FLAG, "whether the last beat was V or doubtful"),
+    last_pr=Slot(0, 4000, "ms, or 0"),
     score=Slot(-CERTAIN, CERTAIN, "log odds of fibrillation, Q12"),
     in_af=Slot(*FLAG, "the verdict"),
-    p_mean=Slot(-100 << 4, 100 << 4, "of p_match, in Q4 percent"),
     time=Slot(0, LONGEST_TIME + LONGEST_MS, "judged so far, in ms >> halvings"),
     time_in_af=Slot(0, LONGEST_TIME + LONGEST_MS, "the part of it with in_af"),
     halvings=Slot(0, 4, "of the two times, to keep them in 30 bits"),
     recent=Slot(0, LONGEST_MS, "intervals in ms, the newest first", length=TIMED),
+    seen=Slot(0, AF_MEMORY, "values in the slow mean of each TRAIT", length=TRAIT.length),
+    inputs=Row(
+        slow=Slot(-ONE, ONE, "the mean of each TRAIT", length=TRAIT.length),
+        quick=Slot(-ONE, ONE, "the same over a few beats", length=TRAIT.length),
+        intervals_seen=Slot(0, ONE, "how full the means of the intervals are"),
+        p_seen=Slot(0, ONE, "and that of p_match, which is empty without a signal"),
+    ),
+    neurons=hidden_layer(12),
+    points=Scratch(*POINT, "before the QRS, 12 ms apart", length=16),
 )
 AF_FIELDS = Row(
     "OUT",
@@ -75,7 +131,7 @@ P_SLOPES = 14
 STEEPEST_P = 2047
 ATRIAL_MEMORY = 8
 ATRIAL = Layout(
-    GRID,
+    PACE,
     field=field(),
     beats=Slot(0, ATRIAL_MEMORY, "seen so far"),
     onset=Slot(-150 << 8, 0, "the QRS onset's running mean, in Q8 ms from R"),
@@ -87,6 +143,7 @@ ATRIAL_FIELDS = Row("OUT", p_match=Field(-100, 100, "a correlation, in percent")
 
 WINDOW = 256  # intervals
 LARGEST_STEP = 2047
+AF_LAG = 24  # intervals that the flag of `af` may come late
 
 
 def _sums(what: str, low: int, high: int) -> dict[str, Slot]:
@@ -100,6 +157,8 @@ def _sums(what: str, low: int, high: int) -> dict[str, Slot]:
 HRV = Layout(
     field=field(),
     nn_field=field("nn_ms"),
+    af_field=field("af"),
+    unsure=Slot(0, AF_LAG, "the newest intervals, which go if fibrillation is flagged"),
     fs=Setting(*RATE, "samples a second"),
     head=Slot(0, WINDOW - 1, "the oldest of the ring"),
     last=Slot(0, lambda built: LONGEST_RR_S * built.fs, "the interval before in samples, or 0"),
@@ -117,11 +176,15 @@ HRV_FIELDS = Row(
     pnn50=Field(0, 100, "percent of steps over 50 ms"),
 )
 
-NN = Layout(field=field(), last_label=Slot(*LABEL, f"of the beat before; N is {NORMAL}"))
+NN = Layout(
+    PACE,
+    field=field(),
+    normals=Slot(0, 2, "good N beats in a row, up to the last"),
+)
 NN_FIELDS = Row("OUT", nn_ms=Field(SHORTEST_NN_MS, LONGEST_NN_MS, "between two N beats"))
 
 QT = Layout(field=field(), nn_field=field("nn_ms"))
-_CORRECTED = (-8000, 8000)
+_CORRECTED = (-8200, 8200)
 QT_FIELDS = Row(
     "OUT",
     qtc_bazett=Field(*_CORRECTED, "ms: QT over the root of RR"),

@@ -153,7 +153,8 @@ def test_every_field_follows_its_twin(fastest, excerpt):
     checks = {one.field: one for part in result.parts for one in part.fields}
     for field in ("label", *list(run.beats)[len(FIELDS) :]):
         assert checks[field].compared > 20, field
-        if field not in ("shape_fast", "breath_rate", "p_match"):  # a count, a peak, a ratio
+        # A count, a peak, a ratio, and thresholds on slopes that are rounded.
+        if field not in ("shape_fast", "breath_rate", "p_match", "st_shape"):
             assert checks[field].differing == 0, field
 
 

@@ -170,9 +170,9 @@ def test_flutter_is_found_with_its_rate(fastest, fs, rate, size):
 def test_beats_in_fibrillation_are_revised_before_other_modules_see_them():
     pipeline = Pipeline(250, modules=("hrv", "rhythm"))
     parts = Inside(pipeline).modules
-    assert [part.name for part in parts][-4:] == ["labels", "rhythm", "nn", "hrv"]
+    assert [part.name for part in parts][-5:] == ["labels", "rhythm", "nn", "af", "hrv"]
     pipeline.process(array("i", from_millivolts(flutter(9, 250, 300, 2), 250).counts.tolist()))
-    module, beat = parts[-3].method, words(len(pipeline.beats.fields))
+    module, beat = parts[-4].method, words(len(pipeline.beats.fields))
     beat[LABEL] = ord("N")
     module.kernel(module.state, words(1024), beat, pipeline.clock - 250, 50, 50)
     assert beat[LABEL] == ord("Q")

@@ -46,8 +46,8 @@ def test_version_1_of_the_json(record, ecg):
     assert status == 0
     assert "".join(row["label"] for row in rows) == ecg.labels
     assert " ".join(found) == (
-        "format version embecg record leads fs samples facts target beats_from beats spans "
-        "modules skipped failed"
+        "format version embecg record leads fs samples facts mains target beats_from beats "
+        "spans modules skipped failed"
     )
     assert (found["format"], found["version"], found["failed"]) == ("embecg-analysis", 1, {})
     assert {name: " ".join(result) for name, result in found["modules"].items()} == {

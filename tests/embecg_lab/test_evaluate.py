@@ -97,6 +97,12 @@ def test_v_labels():
     assert (whole["v_tp"], whole["v_fn"], whole["v_fp"]) == (1, 2, 3)
 
 
+def test_s_labels():
+    truth = marks([1000, 2000, 3000, 4000, 5000, 6000], "AaFNjJ")
+    whole = beat_figures((truth, found([1000, 2000, 3000, 4000, 5000, 7000], "SNSSSS")))["whole"]
+    assert (whole["s_tp"], whole["s_fn"], whole["s_fp"]) == (1, 2, 3)
+
+
 def test_gross_average_and_the_first_five_minutes():
     long = marks([1000, 301_000, 302_000, 303_000], "NNNN"), found([301_000, 302_000, 303_000])
     figures = beat_figures(long, (marks([1000], "N"), found([1000, 2000])))
@@ -127,8 +133,8 @@ def test_json_version_1(run, database):
     ]  # fmt: skip
     assert (result["version"], result["task"], list(result["records"])) == (1, "beats", ["9", "10"])
     assert list(result["total"]["whole"]) == [
-        "tp", "fn", "fp", "v_tp", "v_fn", "v_fp", "se", "ppv", "f1", "r_error_ms", "v_se", "v_ppv",
-        "average",
+        "tp", "fn", "fp", "v_tp", "v_fn", "v_fp", "s_tp", "s_fn", "s_fp", "se", "ppv", "f1",
+        "r_error_ms", "v_se", "v_ppv", "s_se", "s_ppv", "average",
     ]  # fmt: skip
     errors = [(one["whole"]["fn"], one["whole"]["fp"]) for one in result["records"].values()]
     assert errors == [(0, 0), (1, 2)]
@@ -235,7 +241,7 @@ def test_agrees_with_the_reference_scorer(run, capsys, data, tmp_path, name, rec
             assert key == "worst" or round(ours[key] or 0, decimals) == value, key
 
     if name == "mitdb":
-        assert_same(total["whole"], score("beats", *tables))
+        assert_same(total["whole"], score("labels", *tables))
         return
     for count, way in enumerate(total, 1):
         for point, theirs in score("waves", *tables[:count]).items():

@@ -13,13 +13,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import generated
 import numpy as np
 from scipy.signal import resample_poly
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
+import generated
 from embecg.analysis.rhythm.layout import UNITS
 from embecg_lab.evaluation.rhythm import alarm_of, covered, fibrillation_truth, rhythm_spans
 from embecg_lab.records import ReadOptions, read_annotations, read_record

@@ -1,11 +1,17 @@
 """Labels each beat N, S, V or Q from its shape and timing."""
 
-from embecg._viper import const, micropython, ptr32
+from embecg._viper import const, ptr32
 from embecg.analysis.labels.description import describe_shape, describe_timing
-from embecg.analysis.labels.features import compare_measures, compare_shapes, follow_rhythm
-from embecg.analysis.labels.templates import learn, usual_template
-from embecg.analysis.labels.weights import NEURONS
+from embecg.analysis.labels.features import (
+    compare_measures,
+    compare_shapes,
+    follow_noise,
+    follow_rhythm,
+)
+from embecg.analysis.labels.templates import learn
+from embecg.analysis.labels.weights import HIDDEN, OUTPUT
 from embecg.analysis.module import Module
+from embecg.analysis.network import neuron
 from embecg.analysis.points import grid_state
 from embecg.setup import Setup
 
@@ -17,84 +23,71 @@ _SUPRAVENTRICULAR = const(83)
 _VENTRICULAR = const(86)
 _ONE = const(4096)
 _OWN = const(6)
-_P_FIELD = const(3)
-_NETWORK_END = const(4)
-_LAST_LABEL = const(5)
-_SLOPE_SCATTER = const(11)
-_LEVEL_SCATTER = const(12)
-_MEASURES = const(245)
-_SLOPE_DISTANCE = const(299)
-_NOVELTY = const(305)
-_IRREGULARITY = const(308)
-_STEP = const(309)
-_OWN_MEASURES = const(314)
-_POINTS = const(324)
-_INPUTS = const(299)
-_INPUTS_LENGTH = const(25)
-_WORDS = const(364)
-_MEASURE_EARLY = const(3)
-_MEASURE_P_MATCH = const(5)
-_MEASURE_WORDS = const(6)
+_P_FIELD = const(8)
+_USUAL = const(9)
+_SLOPE_SCATTER = const(14)
+_LEVEL_SCATTER = const(15)
+_WAS_VENTRICULAR = const(22)
+_MEASURES = const(258)
+_NEURONS = const(383)
+_NEURONS_LENGTH = const(16)
+_POINTS = const(399)
+_INPUTS = const(333)
+_INPUTS_LENGTH = const(50)
+_WORDS = const(439)
+_MEASURE_DURATION = const(4)
+_MEASURE_P_MATCH = const(7)
+_MEASURE_P_WAVE = const(8)
+_MEASURE_WORDS = const(9)
+_BEAT_P_PEAK = const(2)
 _BEAT_LABEL = const(11)
+_BEAT_RR_MS = const(12)
+_BEAT_QRS_MS = const(15)
+_BEAT_QUALITY = const(17)
 
-# A neuron is a weight for each input, and then:
-_BIAS = const(_INPUTS_LENGTH)
-_OUTPUT = const(_BIAS + 1)
-_NEURON_WORDS = const(_OUTPUT + 1)
-
-_UNLIKE = const(_ONE // 8)  # nearer than this to the usual beat, none is V
-_STRANGE = const(_ONE // 2)
-_NEW = const(2 * _ONE // 5)
-_EARLY = const(-3 * _ONE // 64)
-_FIBRILLATING = const(922)
+_MINE = const(_MEASURES + _OWN * _MEASURE_WORDS)
+_USUAL_QRS_MS = const(100)  # where the delineator gives none
+_RUN_MS = const(600)
+_RUN_ODDS = const(2 * _ONE)
 
 
-@micropython.viper
-def _is_ventricular(state: ptr32, weights: ptr32, end: int) -> int:
-    """One layer of rectified neurons over Q12 inputs and Q8 weights. The threshold comes first."""
-    evidence = 0
-    neuron = 1
-    while neuron < end:
-        total = weights[neuron + _BIAS] << 12
-        for i in range(_INPUTS_LENGTH):
-            total += weights[neuron + i] * state[_INPUTS + i]
-        if total > 0:
-            evidence += (total >> 12) * weights[neuron + _OUTPUT]
-        neuron += _NEURON_WORDS
-    return 1 if evidence >> 8 >= weights[0] else 0
-
-
-def _decide(state: ptr32) -> int:
-    if state[_SLOPE_DISTANCE] > _UNLIKE and _is_ventricular(state, NEURONS, state[_NETWORK_END]):
-        return _VENTRICULAR
-    if state[_SLOPE_DISTANCE] > _STRANGE and state[_NOVELTY] > _NEW:
-        return _UNCLASSIFIED
-    # The less regular the rhythm, the earlier a beat must be; in fibrillation none is early.
-    limit = _EARLY - (state[_IRREGULARITY] >> 1)
-    if state[_OWN_MEASURES + _MEASURE_EARLY] < limit and state[_IRREGULARITY] < _FIBRILLATING:
-        last = state[_LAST_LABEL]
-        if last == _SUPRAVENTRICULAR or (last == _NORMAL and state[_STEP] < limit):
-            return _SUPRAVENTRICULAR
-    return _NORMAL
+def _decide(state: ptr32, rr_ms: int) -> int:
+    """The outputs are the log odds of S, V and Q against N. A fast run of V tends to go on."""
+    for i in range(_NEURONS_LENGTH):
+        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH >> 1), 0)
+    label = _NORMAL
+    best = 0
+    for i in range(3):
+        odds = neuron(state, OUTPUT, i, _NEURONS, _NEURONS_LENGTH >> 1)
+        if i == 1 and state[_WAS_VENTRICULAR] != 0 and rr_ms > 0 and rr_ms < _RUN_MS:
+            odds += _RUN_ODDS
+        if odds > best:
+            best = odds
+            label = _SUPRAVENTRICULAR if i == 0 else _VENTRICULAR if i == 1 else _UNCLASSIFIED
+    state[_WAS_VENTRICULAR] = 1 if label == _VENTRICULAR else 0
+    return label
 
 
 def _label(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after: int) -> int:
     describe_shape(state, history, r)
-    describe_timing(state, before, after)
+    describe_timing(state, beat[_BEAT_RR_MS], after)
     percent = beat[state[_P_FIELD]]
-    p_match = 0 if percent == _ABSENT else (percent << 12) // 100
-    state[_MEASURES + _OWN * _MEASURE_WORDS + _MEASURE_P_MATCH] = p_match
+    state[_MINE + _MEASURE_P_MATCH] = 0 if percent == _ABSENT else (percent << 12) // 100
+    state[_MINE + _MEASURE_P_WAVE] = 0 if beat[_BEAT_P_PEAK] == _ABSENT else _ONE
+    duration = beat[_BEAT_QRS_MS]
+    state[_MINE + _MEASURE_DURATION] = 16 * (_USUAL_QRS_MS if duration < 0 else min(duration, 256))
+    follow_noise(state, beat[_BEAT_QUALITY])
     template = learn(state)
-    usual = usual_template(state)
+    usual = state[_USUAL]
     compare_shapes(state, template, usual)
     follow_rhythm(state, 1 if template == usual else 0)
     compare_measures(state, template, usual)
-    beat[_BEAT_LABEL] = state[_LAST_LABEL] = _decide(state)
+    beat[_BEAT_LABEL] = _decide(state, beat[_BEAT_RR_MS])
     return 0
 
 
 class Labels(Module):
-    """A small network finds V. Of the rest, a strange shape is Q and an early beat is S."""
+    """A small network decides. Q looks like an artefact."""
 
     NEEDS = ("atrial",)
 
@@ -102,7 +95,6 @@ class Labels(Module):
         self.kernel = _label
         state = self.state = grid_state(setup, _POINTS, _WORDS)
         state[_P_FIELD] = fields.index("p_match")
-        state[_NETWORK_END] = len(NEURONS)
         state[_SLOPE_SCATTER] = state[_LEVEL_SCATTER] = _ONE
 
     def formats(self) -> dict[str, object]:

@@ -1,9 +1,18 @@
 """The state of the beat labeller. Shares, contrasts and distances are in Q12."""
 
-from embecg._slots import Layout, Row, Scratch, Setting, Slot
-from embecg.analysis.layout import GRID, LABEL, LARGEST_POINT, LONGEST_MS, POINT, RATIO, field
+from embecg._slots import Layout, Row, Scratch, Slot
+from embecg.analysis.layout import (
+    LARGEST_POINT,
+    LONGEST_MS,
+    ONE,
+    PACE,
+    POINT,
+    RATIO,
+    field,
+    hidden_layer,
+)
+from embecg.layout import FLAG
 
-ONE = 4096
 TEMPLATES = 6
 OWN = TEMPLATES  # the row of the beat in hand, after those of the templates
 ROWS = TEMPLATES + 1
@@ -26,18 +35,20 @@ MEASURE = Row(
     bulk=_ratio("how much of the beat is slow waves"),
     spread=_ratio("how far the slopes lie from their centre"),
     sharpness=_ratio("bends over slopes"),
+    width=_ratio("the spread of the steep slopes alone, which noise moves less"),
+    duration=_ratio("the delineator's QRS, with 256 ms as 1"),
     early=_ratio("the interval against the mean interval"),
     pause=_ratio("the next interval against this one"),
     p_match=_ratio("that field, with 100 % as 1"),
+    p_wave=_ratio("1 if the delineator marked one"),
 )
 
 LABELS = Layout(
-    GRID,
+    PACE,
     p_field=field("p_match"),
-    network_end=Setting(1, 1023, "words in the table of weights"),
-    last_label=Slot(*LABEL, "of the beat before"),
+    usual=Slot(0, TEMPLATES - 1, "the template of the wearer's own beat"),
     mean_rr=Slot(*_INTERVAL, "Q4 ms"),
-    last_rr=Slot(*_INTERVAL, "Q4 ms, or 0 if it is not known"),
+    recent=Slot(*_INTERVAL, "the last three, the newest first; 0 if not known", length=3),
     intervals=Slot(0, MEMORY, "in the mean"),
     usual_run=Slot(0, 2, "usual beats in a row"),
     novelty_sum=Slot(*_SCATTER, "a running mean of the novelty, Q16"),
@@ -57,11 +68,38 @@ LABELS = Layout(
         irregularity=_ratio("the mean step between usual beats, times 4"),
         step=_ratio("this interval against the one before"),
         size_contrast=_ratio("against the usual template"),
-        shape_contrasts=Scratch(*RATIO, "likewise, of bulk, spread and sharpness", length=3),
+        shape_contrasts=Scratch(*RATIO, "likewise, of the first five of MEASURE", length=5),
         own_measures=Scratch(*RATIO, "this beat's MEASURE", length=MEASURE.length),
-        template_timing=Scratch(*RATIO, "early, pause and p_match of its template", length=3),
+        template_timing=Scratch(*RATIO, "the last four of its template's", length=4),
         usual_p_match=_ratio("of the usual template"),
+        hurry=_ratio("the interval against the sinus node's"),
+        rest=_ratio("the next interval against that"),
+        run_length=_ratio("early beats in a row, with 8 as 1"),
+        interval=_ratio("itself, with 2,048 ms as 1"),
+        last_hurry=_ratio("of the beat before"),
+        last_distance=_ratio("its slope_distance"),
+        disorder=_ratio("the mean distance to the most alike of the last three intervals, times 8"),
+        roughness=_ratio("the bends after the QRS, which are noise, against its size"),
+        familiarity=_ratio("the beats in its template's mean, with 8 as 1"),
+        suspect=_ratio("1 if its template may not become the usual one"),
+        core_distance=_ratio("slope_distance, of the middle 100 ms alone"),
+        bend_distance=_ratio("core_distance of the bends, which sway moves little, best aligned"),
+        doubt=_ratio("0 from a quality of 60 up, and 1 at 10"),
+        mean_doubt=_ratio("of the beats before"),
+        mean_roughness=_ratio("likewise"),
+        size_change=_ratio("the magnitude of size_contrast"),
+        step_size=_ratio("that of step"),
+        pause_size=_ratio("that of this beat's pause"),
+        haste=_ratio("hurry, where it is negative"),
     ),
+    last_hurry_kept=Slot(*RATIO, "the hurry of the last beat"),
+    last_distance_kept=Slot(*RATIO, "its slope_distance"),
+    doubt_sum=Slot(*_SCATTER, "the running mean of the doubt, Q15"),
+    roughness_sum=Slot(*_SCATTER, "that of the roughness"),
+    was_suspect=Slot(*FLAG, "whether the last beat's template was"),
+    was_ventricular=Slot(*FLAG, "whether the last beat was V"),
+    disorder_sum=Slot(*_SCATTER, "the running mean of the disorder, Q16"),
+    neurons=hidden_layer(16),
     # A template is a running mean of these four, which have a row for each and one for this beat.
     slopes=Slot(*_SLOPE, "of the QRS, over 20 ms", length=ROWS * SLOPE_COUNT),
     levels=Slot(*_LEVEL, "of the beat, 40 ms each, less their line", length=ROWS * LEVEL_COUNT),

@@ -1,7 +1,7 @@
 """The wearer's own beat shapes, which are learnt as the record runs."""
 
 from embecg._viper import const, micropython, ptr32
-from embecg.analysis.arithmetic import fraction
+from embecg.analysis.arithmetic import contrast, fraction
 
 # Written by tools/generate.py from layout.py: LABELS, MEASURE.
 _ONE = const(4096)
@@ -10,29 +10,38 @@ _OWN = const(6)
 _MEMORY = const(8)
 _SLOPE_COUNT = const(22)
 _LEVEL_COUNT = const(10)
-_SLOPES = const(14)
-_LEVELS = const(168)
-_SIZES = const(238)
-_MEASURES = const(245)
-_WEIGHTS = const(287)
-_MEMBERS = const(293)
-_NOVELTY = const(305)
+_RUN = const(7)
+_USUAL = const(9)
+_WAS_SUSPECT = const(21)
+_SLOPES = const(27)
+_LEVELS = const(181)
+_SIZES = const(251)
+_MEASURES = const(258)
+_WEIGHTS = const(321)
+_MEMBERS = const(327)
+_NOVELTY = const(339)
+_SUSPECT = const(373)
 _MEASURE_BULK = const(0)
-_MEASURE_EARLY = const(3)
-_MEASURE_WORDS = const(6)
+_MEASURE_SHARPNESS = const(2)
+_MEASURE_EARLY = const(5)
+_MEASURE_P_MATCH = const(7)
+_MEASURE_P_WAVE = const(8)
+_MEASURE_WORDS = const(9)
 
 _SAME_SHAPE = const(_ONE // 4)
 _EARLY = const(-_ONE // 16)
+_ESTABLISHED = const(4 * _ONE)
+_BROADER = const(_ONE // 8)
 
 
 @micropython.viper
-def distance(state: ptr32, slot: int, count: int, one: int, other: int) -> int:
-    """Between two rows of a slot: the sum of their differences over the sum of their sizes."""
+def distance(state: ptr32, slot: int, count: int, one: int, other: int, margin: int) -> int:
+    """Of two rows of a slot, less a `margin` at each end: their differences over their sizes."""
     apart = 0
     size = 1
     ours = slot + one * count
     theirs = slot + other * count
-    for i in range(count):
+    for i in range(margin, count - margin):
         a = state[ours + i]
         b = state[theirs + i]
         apart += a - b if a > b else b - a
@@ -51,17 +60,18 @@ def _blend(state: ptr32, slot: int, count: int, template: int, members: int) -> 
 
 
 def _choose(state: ptr32) -> int:
-    """The nearest template, or the least used emptied for a new shape. All weights fade."""
+    """The nearest template, or for a new shape the least used, emptied; never the usual one."""
     least = _ONE
-    nearest = rarest = 0
+    nearest = 0
+    usual = state[_USUAL]
+    rarest = 0 if usual != 0 or state[_MEMBERS] == 0 else 1
     for template in range(_TEMPLATES):
         if state[_MEMBERS + template]:
-            apart = distance(state, _SLOPES, _SLOPE_COUNT, _OWN, template)
+            apart = distance(state, _SLOPES, _SLOPE_COUNT, _OWN, template, 0)
             if apart < least:
                 least = apart
                 nearest = template
-        state[_WEIGHTS + template] -= (state[_WEIGHTS + template] + 32) >> 6
-        if state[_WEIGHTS + template] < state[_WEIGHTS + rarest]:
+        if template != usual and state[_WEIGHTS + template] < state[_WEIGHTS + rarest]:
             rarest = template
     state[_NOVELTY] = least if state[_MEMBERS] else 0
     if least <= _SAME_SHAPE:
@@ -70,26 +80,47 @@ def _choose(state: ptr32) -> int:
     return rarest
 
 
+def _is_suspect(state: ptr32, template: int) -> int:
+    """Whether another shape may be ventricular: it came in a run, or is broader and has no P."""
+    usual = state[_USUAL]
+    if template == usual or state[_WEIGHTS + usual] < _ESTABLISHED:
+        return 0
+    if state[_RUN]:
+        return 1
+    ours = _MEASURES + template * _MEASURE_WORDS
+    theirs = _MEASURES + usual * _MEASURE_WORDS
+    if min(state[ours + _MEASURE_P_MATCH], state[ours + _MEASURE_P_WAVE]) > _ONE >> 1:
+        return 0
+    broader = contrast(state[ours + _MEASURE_BULK], state[theirs + _MEASURE_BULK])
+    broader += contrast(state[theirs + _MEASURE_SHARPNESS], state[ours + _MEASURE_SHARPNESS])
+    return 1 if broader > _BROADER else 0
+
+
+def _standing(state: ptr32, template: int) -> int:
+    """High for one that is common, on time and narrow: its weight over its bulk squared."""
+    bulk = max(state[_MEASURES + template * _MEASURE_WORDS + _MEASURE_BULK], 0) + _ONE // 8
+    return (state[_WEIGHTS + template] << 11) // (bulk * bulk >> 8)
+
+
 def learn(state: ptr32) -> int:
-    """Add this beat to its template, and return which that is."""
+    """Add this beat to its template, and return which that is.
+
+    All weights fade, and the template becomes the usual one if it then stands higher. A suspect
+    does neither to the usual one, however long it lasts.
+    """
     template = _choose(state)
     members = state[_MEMBERS + template] = min(state[_MEMBERS + template] + 1, _MEMORY)
     _blend(state, _SLOPES, _SLOPE_COUNT, template, members)
     _blend(state, _LEVELS, _LEVEL_COUNT, template, members)
     _blend(state, _SIZES, 1, template, members)
     _blend(state, _MEASURES, _MEASURE_WORDS, template, members)
+    suspect = state[_WAS_SUSPECT] = _is_suspect(state, template)
+    state[_SUSPECT] = suspect << 12
+    for other in range(_TEMPLATES):
+        if suspect == 0 or other != state[_USUAL]:
+            state[_WEIGHTS + other] -= (state[_WEIGHTS + other] + 32) >> 6
     is_early = state[_MEASURES + _OWN * _MEASURE_WORDS + _MEASURE_EARLY] < _EARLY
     state[_WEIGHTS + template] += _ONE >> 2 if is_early else _ONE
+    if suspect == 0 and _standing(state, template) > _standing(state, state[_USUAL]):
+        state[_USUAL] = template
     return template
-
-
-def usual_template(state: ptr32) -> int:
-    """The one that is common, on time and narrow: the most weight over its bulk squared."""
-    usual = best = 0
-    for template in range(_TEMPLATES):
-        bulk = state[_MEASURES + template * _MEASURE_WORDS + _MEASURE_BULK] + _ONE // 8
-        score = (state[_WEIGHTS + template] << 11) // (bulk * bulk >> 8)
-        if score > best:
-            best = score
-            usual = template
-    return usual

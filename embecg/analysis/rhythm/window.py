@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from embecg.analysis.rhythm.layout import Area, Height, Point, Time, Total
 
 # Written by tools/generate.py from layout.py: RHYTHM.
+_ONE = const(4096)
 _WINDOW = const(150)
 _POINT_HZ = const(50)
 _LEAD_IN = const(2)
@@ -20,7 +21,6 @@ _PEAKS = const(2)
 _LOPSIDED = const(3)
 _WAVE_RATE = const(12)
 _DISORDER = const(13)
-_ONE = const(4096)
 _FS = const(0)
 _MASK = const(1)
 _LEAST_TOTAL = const(9)

@@ -86,7 +86,7 @@ def without_signal(
     r: Floats, labels: Floats, fs: float, spans: Sequence[Span], modules: Sequence[str], on: Target
 ) -> tuple[BeatTable, str]:
     """The table, and the name of the target that made it: a board's place is taken by cpython."""
-    names = [name for name in modules if name in _FROM_INTERVALS]
+    names = [name for name in registry.with_needs(modules) if name in _FROM_INTERVALS]
     rate = int(fs) if fs == int(fs) and 100 <= fs <= 1000 else 1000
     seconds = np.where(linked(r, fs, spans), np.diff(r, prepend=0) / fs, np.nan)
     before = np.nan_to_num(np.rint(seconds * rate)).astype(int)

@@ -19,7 +19,8 @@ from embecg_ref.analysis.median_cycle import Cycles
 from embecg_ref.analysis.module import Event
 from embecg_ref.analysis.rhythm.summary import RhythmSummary, rhythm_summary
 from embecg_ref.analysis.rhythm.withdrawal import atrial_left
-from embecg_ref.analysis.series import need
+from embecg_ref.analysis.series import TooLittleData, need
+from embecg_ref.analysis.sinus import in_sinus_rhythm
 from embecg_ref.analysis.st_episodes import st_summary
 from embecg_ref.analysis.turbulence import turbulence
 from embecg_ref.analysis.variability import spectrum, variability
@@ -72,6 +73,20 @@ def _atrial(
     return lambda seen: atrial_left(summarise, seen.beats, seen.fs, seen.events)
 
 
+def _of_sinus(analysis: Callable[[BeatTable, float], object], default: bool = True) -> Module:
+    def result(seen: Findings) -> object:
+        beats, in_af = in_sinus_rhythm(seen.beats)
+        try:
+            return analysis(beats, seen.fs)
+        except TooLittleData as reason:
+            if not in_af:
+                raise
+            left_out = f"{in_af} intervals in certain or suspected AF are left out"
+            raise TooLittleData(f"{reason}; {left_out}") from reason
+
+    return Module(("nn", "af"), result, default=default)
+
+
 def _clusters(method: clusters.Method) -> Callable[[Findings], clusters.Clusters]:
     def result(seen: Findings) -> clusters.Clusters:
         assert seen.main
@@ -107,22 +122,20 @@ MODULES = {
     "rhythm": Module(("rhythm",), _rhythm),
     "clusters": Module(("labels", "shape"), _clusters(clusters.by_g_means), True),
     "clusters-em": Module(("labels", "shape"), _clusters(clusters.by_mixture), True, False),
-    "hrv": Module(("hrv",), lambda seen: variability(seen.beats, seen.fs)),
-    "spectrum": Module(("nn",), lambda seen: spectrum(seen.beats, seen.fs)),
+    "hrv": _of_sinus(variability)._replace(board=("hrv",)),
+    "spectrum": _of_sinus(spectrum),
     "af": Module(("af",), _atrial(af_episodes.af_summary)),
     "af-markov": Module(("af-markov",), _atrial(af_episodes.markov_summary), default=False),
     "st": Module(("st",), lambda seen: st_summary(seen.beats, seen.fs), True),
     "qt": Module(("qt",), lambda seen: qt_summary.qt_summary(seen.beats), True),
     "qt-dispersion": Module(("nn",), _qt_dispersion, True),
-    "turbulence": Module(("nn",), lambda seen: turbulence(seen.beats, seen.fs)),
+    "turbulence": _of_sinus(turbulence),
     "respiration": Module(
         ("respiration",), lambda seen: breathing.from_height(seen.beats, seen.fs), True
     ),
     "respiration-axis": Module(("labels",), _respiration_axis, True),
-    "apnea": Module(("nn",), lambda seen: apnea.apnea(seen.beats, seen.fs)),
-    "apnea-threshold": Module(
-        ("nn",), lambda seen: apnea.apnea_by_threshold(seen.beats, seen.fs), default=False
-    ),
+    "apnea": _of_sinus(apnea.apnea),
+    "apnea-threshold": _of_sinus(apnea.apnea_by_threshold, default=False),
     "vcg": Module(("nn",), _vcg, True),
 }
 DEFAULT_MODULES = tuple(name for name, module in MODULES.items() if module.default)

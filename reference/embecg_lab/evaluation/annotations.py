@@ -11,6 +11,7 @@ Indices = NDArray[np.int64]
 WINDOW_S = 0.150  # EC57's, for beats; wave marks get the same
 
 SUPRAVENTRICULAR = "NLRBAaJSejn"
+ATRIAL = "AaJS"  # those of them that are premature, and so S
 VENTRICULAR = "VEr"
 UNDECIDED = "FfQ?"  # fusion and unclassifiable
 BEATS = SUPRAVENTRICULAR + VENTRICULAR + UNDECIDED + "/"

@@ -1,4 +1,4 @@
-"""Beat-by-beat comparison after ANSI/AAMI EC57: QRS detection and ventricular labels."""
+"""Beat-by-beat comparison after ANSI/AAMI EC57: QRS detection and the labels V and S."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from embecg_lab.beat_table import BeatTable
 from embecg_lab.evaluation.analyser import Analyser
 from embecg_lab.evaluation.annotations import (
+    ATRIAL,
     BEATS,
     UNDECIDED,
     VENTRICULAR,
@@ -22,11 +23,12 @@ from embecg_lab.evaluation.task import Figures, Task, mean, percent, text_table
 from embecg_lab.records import Annotations, read_annotations
 
 _LEARNING_S = 300
-_COUNTS = ("tp", "fn", "fp", "v_tp", "v_fn", "v_fp")
-_AVERAGED = ("se", "ppv", "v_se", "v_ppv")
+_COUNTS = ("tp", "fn", "fp", "v_tp", "v_fn", "v_fp", "s_tp", "s_fn", "s_fp")
+_AVERAGED = ("se", "ppv", "v_se", "v_ppv", "s_se", "s_ppv")
 _COLUMNS = {
     "tp": "TP", "fn": "FN", "fp": "FP", "se": "Se %", "ppv": "+P %", "f1": "F1 %",
     "r_error_ms": "R error, ms", "v_se": "V Se %", "v_ppv": "V +P %",
+    "s_se": "S Se %", "s_ppv": "S +P %",
 }  # fmt: skip
 
 
@@ -62,27 +64,28 @@ class Beats(Task[BeatTally]):
 
 
 def compare_beats(marks: Annotations, beats: BeatTable) -> BeatTally:
-    """Ventricular flutter is left out. A V on a fusion or unclassified beat is not counted."""
+    """Ventricular flutter is left out. A V or S on a fusion or unclassified beat is not counted."""
     is_beat = among(marks, BEATS) & ~_in_flutter(marks, marks.samples)
     truth = marks.samples[is_beat]
-    ventricular = among(marks, VENTRICULAR)[is_beat]
-    may_be_ventricular = among(marks, VENTRICULAR + UNDECIDED)[is_beat]
 
     order = np.argsort(beats["r"], kind="stable")
     order = order[~_in_flutter(marks, beats["r"][order].astype(np.int64))]
     found = beats["r"][order].astype(np.int64)
-    called = beats["label"][order] == ord("V") if "label" in beats else np.zeros(len(found), bool)
+    labels = beats["label"][order] if "label" in beats else np.zeros(len(found))
 
     i, j = pair(truth, found, marks.fs)
-    v_hits = i[ventricular[i] & called[j]]
     times = {
         "tp": truth[i],
         "fn": np.delete(truth, i),
         "fp": np.delete(found, j),
-        "v_tp": truth[v_hits],
-        "v_fn": truth[np.setdiff1d(np.flatnonzero(ventricular), v_hits)],
-        "v_fp": found[np.setdiff1d(np.flatnonzero(called), j[may_be_ventricular[i]])],
     }
+    for kind, symbols in (("v", VENTRICULAR), ("s", ATRIAL)):
+        true, allowed = (among(marks, one)[is_beat] for one in (symbols, symbols + UNDECIDED))
+        called = labels == ord(kind.upper())
+        hits = i[true[i] & called[j]]
+        times[f"{kind}_tp"] = truth[hits]
+        times[f"{kind}_fn"] = truth[np.setdiff1d(np.flatnonzero(true), hits)]
+        times[f"{kind}_fp"] = found[np.setdiff1d(np.flatnonzero(called), j[allowed[i]])]
     errors = np.abs(found[j] - truth[i])
 
     def since(start: float) -> Counter[str]:
@@ -108,7 +111,7 @@ def _gross_and_average(records: Sequence[Counter[str]]) -> Figures:
 
 
 def _rates(counts: Counter[str]) -> Figures:
-    tp, fn, fp, v_tp, v_fn, v_fp = (counts[name] for name in _COUNTS)
+    tp, fn, fp, v_tp, v_fn, v_fp, s_tp, s_fn, s_fp = (counts[name] for name in _COUNTS)
     return {name: counts[name] for name in _COUNTS} | {
         "se": percent(tp, tp + fn),
         "ppv": percent(tp, tp + fp),
@@ -116,4 +119,6 @@ def _rates(counts: Counter[str]) -> Figures:
         "r_error_ms": counts["error_us"] / 1000 / tp if tp else None,
         "v_se": percent(v_tp, v_tp + v_fn),
         "v_ppv": percent(v_tp, v_tp + v_fp),
+        "s_se": percent(s_tp, s_tp + s_fn),
+        "s_ppv": percent(s_tp, s_tp + s_fp),
     }

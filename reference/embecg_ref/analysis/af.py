@@ -1,55 +1,112 @@
 """Atrial fibrillation: intervals that follow no pattern, and no steady P wave before them."""
 
-from embecg_ref.analysis.module import Beat, Module
+import numpy as np
+
+from embecg_ref.analysis.af_weights import HIDDEN, OUTPUT
+from embecg_ref.analysis.module import GOOD_QUALITY, Beat, Module
+from embecg_ref.analysis.network import Layers
+from embecg_ref.analysis.pace import LONGEST_MS
+from embecg_ref.analysis.points import points
 from embecg_ref.setup import Floats, Setup
 
-LONGEST_MS = 2500
 FEWEST = 4
 KEPT = 10
-P_NEUTRAL = 60.0
-CERTAIN = 40.0  # evidence is in log odds
+BEFORE_QRS_MS = 12.0 * np.arange(-16, 0)
+MEMORIES = np.array([[24], [6]])  # of the slow and the quick means
+CERTAIN, MOST_A_BEAT = 40.0, 3.0  # evidence is in log odds
+# The traits, in the order of the board's layout.
+INTERVALS, LABELS = list(range(8)), [15, 16, 17]
+ATRIA, LATE_ATRIA = [8, 11, 13, 14], [9, 10, 12]
+TRAITS = 18
 
 
-def disorder(recent: list[float]) -> float:
-    """The evidence of the newest interval, which comes first."""
+def interval_traits(recent: list[float]) -> list[float]:
+    """Of the newest interval, which comes first."""
+    rr, last, mean = recent[0], recent[1], sum(recent) / len(recent)
     lags = range(1, len(recent) - 1)
-    mean = sum(recent[:-2]) / len(lags)
-    apart = [min(16 * abs(recent[0] - recent[lag]) / mean, 1) for lag in lags]
-    mismatch = min(abs(recent[0] - recent[lag]) + abs(recent[1] - recent[lag + 1]) for lag in lags)
-    pace = min(max(mean / 1000, 0.5), 1.1)
-    spread = sum(apart) / len(apart)
-    return 4.4 * apart[0] + 12.1 * min(8 * mismatch / mean, 1) - 2.6 * spread - 6.8 * pace - 3.7
+    apart = [abs(rr - recent[lag]) / mean for lag in lags]
+    return [
+        16 * apart[0],
+        2 * apart[0],
+        4 * abs(rr - 2 * last + recent[2]) / mean,
+        32 * min(apart),
+        8 * min(apart[lag - 1] + abs(last - recent[lag + 1]) / mean for lag in lags),
+        sum(min(16 * one, 1) for one in apart) / len(apart),
+        rr / 2048,
+        (rr - last) * (last - recent[2]) < 0,
+    ]
+
+
+def stir_traits(levels: Floats, faint: float) -> list[float]:
+    """The mean slope, less the drift, and the mean bend, each against a `faint` one."""
+    slopes = levels[2:] - levels[:-2]
+    sizes = np.abs([slopes - slopes.mean(), np.diff(levels, 2)]).mean(axis=1)
+    return [size / (size + faint) for size in sizes.tolist()]
+
+
+def p_height(clean: Floats, beat: Beat, r: int) -> float:
+    """Above the line between its ends, in the units of `points`."""
+    if not {"p_on", "p_peak", "p_off"} <= beat.keys():
+        return 0
+    on, peak, off = (clean[r + int(beat[mark])] for mark in ("p_on", "p_peak", "p_off"))
+    return float(abs(peak - (on + off) / 2) / 16)
+
+
+class Verdict:
+    """A bounded sum of log odds, and a flag that turns at half of certain."""
+
+    def __init__(self) -> None:
+        self._score, self._in_af = 0.0, False
+
+    def weigh(self, odds: float) -> tuple[float, float]:
+        """The flag, and the score in percent."""
+        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT)
+        self._score = min(max(score, -CERTAIN), CERTAIN)
+        if abs(score) > CERTAIN / 2:
+            self._in_af = score > 0
+        return float(self._in_af), 100 * self._score / CERTAIN
 
 
 class Fibrillation(Module):
     def __init__(self, setup: Setup) -> None:
+        self._network, self._verdict = Layers(HIDDEN, OUTPUT), Verdict()
+        self._fs, self._faint = setup.fs, round(setup.counts(15) / 16)
         self._recent: list[float] = []
-        self._doubtful = self._in_af = False
-        self._score = self._time = self._time_in_af = 0.0
-        self._p_mean = P_NEUTRAL
+        self._means, self._seen = np.zeros((2, TRAITS)), np.zeros(TRAITS)
+        self._doubtful = False
+        self._time = self._time_in_af = self._pr = 0.0
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
         rr = beat["rr_ms"] if beat.get("rr_ms", LONGEST_MS + 1) <= LONGEST_MS else 0
-        doubtful = chr(int(beat["label"])) in "VQ"
-        if rr and not doubtful and not self._doubtful:
-            self._weigh(rr, beat.get("p_match"))
-        self._doubtful = doubtful
+        self._note_beat(clean, beat, r, rr)
         if len(self._recent) >= FEWEST:
+            seen = self._seen[[INTERVALS[0], ATRIA[0]]] / MEMORIES[0]
+            (odds,) = self._network(np.append(self._means, seen))
+            beat["af"], beat["af_score"] = self._verdict.weigh(odds)
             self._time += rr
-            self._time_in_af += rr * self._in_af
-            beat["af"] = float(self._in_af)
-            beat["af_score"] = 100 * self._score / CERTAIN
+            self._time_in_af += rr * beat["af"]
             beat["af_burden"] = 100 * self._time_in_af / self._time
 
-    def _weigh(self, rr: float, p_match: float | None) -> None:
-        self._recent = [rr, *self._recent[: KEPT - 1]]
-        evidence = 0.0
-        if p_match is not None:
-            self._p_mean += (p_match - self._p_mean) / 4
-            # Noise hides P waves too, so their absence cannot outweigh a steady rhythm.
-            evidence = min((P_NEUTRAL - self._p_mean) / 4, 4)
-        if len(self._recent) >= FEWEST:
-            evidence += disorder(self._recent)
-            self._score = min(max(self._score + evidence, -CERTAIN), CERTAIN)
-            if abs(self._score) > CERTAIN / 2:
-                self._in_af = self._score > 0
+    def _note_beat(self, clean: Floats, beat: Beat, r: int, rr: float) -> None:
+        label = chr(int(beat["label"])) if beat["quality"] >= GOOD_QUALITY else "Q"
+        self._note(LABELS, [label == kind for kind in "SVQ"])
+        doubtful = label in "VQ"
+        if not doubtful and "p_match" in beat:
+            p_match, last, self._pr = beat["p_match"] / 100, self._pr, max(beat.get("pr_ms", 0), 0)
+            onset = np.clip(1000 * beat.get("qrs_on", 0) / self._fs, -150, -20)
+            stir = stir_traits(points(clean, self._fs, r, onset + BEFORE_QRS_MS), self._faint)
+            step = abs(self._pr - last) / 64 if self._pr and last else 1
+            self._note(ATRIA, [p_match, step, *stir])
+            if 16 * rr >= 15 * max(self._recent[:2], default=0):
+                height = p_height(clean, beat, r)
+                self._note(LATE_ATRIA, [p_match, self._pr > 0, height / (height + 4 * self._faint)])
+        if rr and not doubtful and not self._doubtful:
+            self._recent = [rr, *self._recent[: KEPT - 1]]
+            if len(self._recent) >= FEWEST:
+                self._note(INTERVALS, interval_traits(self._recent))
+        self._doubtful = doubtful
+
+    def _note(self, traits: list[int], values: list[float]) -> None:
+        seen = self._seen[traits] = np.minimum(self._seen[traits] + 1, MEMORIES[0])
+        steps = np.minimum(values, 1) - self._means[:, traits]
+        self._means[:, traits] += steps / np.minimum(seen, MEMORIES)

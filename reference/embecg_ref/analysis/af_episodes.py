@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.analysis.af import LONGEST_MS
+from embecg_ref.analysis.pace import LONGEST_MS
 from embecg_ref.analysis.series import Columns, Integers, known, need, runs
 from embecg_ref.setup import Floats
 
 LONGEST_BREAK_MS = 30_000
+LAG = 3  # beats of a new rhythm before the score turns
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,24 @@ class AfSummary:
 
 
 def af_summary(beats: Columns, fs: float) -> AfSummary:
+    judged = np.isfinite(beats["af"]).sum()
+    need(judged, 4, "beats from the fourth interval between good N or S beats on")
+    return _summary(beats, fs, episode_flags(beats), "af_score")
+
+
+def episode_flags(beats: Columns) -> NDArray[np.bool_]:
     """The board needs some beats to be sure; an episode is dated from where its score turned."""
     judged = np.flatnonzero(np.isfinite(beats["af"]))
-    need(len(judged), 4, "beats after the first four sinus or atrial intervals")
     score = beats["af_score"][judged]
     flags = np.zeros(len(beats["r"]), dtype=bool)
     calm_since = 0
     for first, end in runs(beats["af"][judged] == 1):
         lowest = first - int(np.argmin(score[calm_since : first + 1][::-1]))
         highest = end - 1 - int(np.argmax(score[first:end][::-1]))
-        start = judged[lowest] + 1 if lowest else 0
-        flags[start : judged[highest] + 1 if end < len(judged) else None] = True
+        start = max(judged[lowest] + 1 - LAG, 0) if lowest else 0
+        flags[start : judged[highest] + 1 - LAG if end < len(judged) else None] = True
         calm_since = end
-    return _summary(beats, fs, flags, "af_score")
+    return flags
 
 
 def markov_summary(beats: Columns, fs: float) -> AfSummary:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.pace import Pace
 from embecg_ref.analysis.points import points
 from embecg_ref.setup import Floats, Setup
 
@@ -19,10 +20,13 @@ class Atrial(Module):
         self._onset_ms = -50.0
         self._template = np.zeros(len(TIMES_MS) - 2)
         self._beats = 0
+        self._pace = Pace()
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
-        self._beats = min(self._beats + 1, MEMORY)
-        if "qrs_on" in beat:
+        self._pace.follow(beat.get("rr_ms", 0))
+        on_time = not self._pace.run  # an early beat has another P wave or none
+        self._beats = min(self._beats + on_time, MEMORY)
+        if on_time and "qrs_on" in beat:
             onset_ms = max(1000 * beat["qrs_on"] / self._fs, -150)
             self._onset_ms += (onset_ms - self._onset_ms) / self._beats
         levels = points(clean, self._fs, r, self._onset_ms + TIMES_MS)
@@ -31,4 +35,5 @@ class Atrial(Module):
         scale = math.sqrt((slopes @ slopes) * (self._template @ self._template))
         if scale >= 1:
             beat["p_match"] = 100 * float(slopes @ self._template) / scale
-        self._template += (slopes - self._template) / self._beats
+        if on_time:
+            self._template += (slopes - self._template) / self._beats

@@ -7,6 +7,7 @@ from embecg_ref.setup import Floats, Setup
 
 WINDOW = 256
 FEWEST = 16
+AF_LAG, TAKEN_AT_ONCE = 24, 3  # intervals that came before the flag, and go after it
 
 
 def interval_measures(intervals_ms: Floats) -> dict[str, float]:
@@ -29,15 +30,21 @@ def step_measures(steps_ms: Floats) -> dict[str, float]:
 class Hrv(Module):
     def __init__(self, setup: Setup) -> None:
         self._window = np.full((2, WINDOW), np.nan)
-        self._count = 0
+        self._count = self._unsure = 0
         self._last = np.nan
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
+        if beat.get("af") == 1:
+            for _ in range(min(self._unsure, TAKEN_AT_ONCE)):
+                self._count, self._unsure = self._count - 1, self._unsure - 1
+                self._window[:, self._count % WINDOW] = np.nan
+            self._last = np.nan
+            return
         last, self._last = self._last, beat.get("nn_ms", np.nan)
         if "nn_ms" not in beat:
             return
         self._window[:, self._count % WINDOW] = self._last, self._last - last
-        self._count += 1
+        self._count, self._unsure = self._count + 1, min(self._unsure + 1, AF_LAG)
         for values, measures in zip(self._window, (interval_measures, step_measures), strict=True):
             known = values[np.isfinite(values)]
             if len(known) >= FEWEST:

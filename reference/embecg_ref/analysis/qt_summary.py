@@ -44,7 +44,7 @@ class QtDispersion:
 
 def qt_summary(beats: Columns) -> QtSummary:
     used = np.isfinite(beats["qtc_bazett"])
-    need(used.sum(), 3, "normal beats with a QRS onset and a T end")
+    need(used.sum(), 3, "normal-to-normal intervals that end in a beat with a QT interval")
     qt, corrections = beats["qt_ms"][used], {}
     for name in CORRECTIONS:
         qtc = beats[f"qtc_{name}"][used]

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from embecg_ref.analysis.hrv import count_over_50_ms, interval_measures, step_measures
-from embecg_ref.analysis.series import Columns, Integers, TooLittleData, exact_intervals, need
+from embecg_ref.analysis.series import Columns, Integers, exact_intervals, need
 from embecg_ref.setup import Floats
 
 SEGMENT_S = 300
 GRID_HZ = 4
 LONG_HOLE_S = 5
+LEAST_MEASURED = 0.75  # of a segment's time
+POINTS = 4096
 
 
 @dataclass(frozen=True)
@@ -90,23 +93,43 @@ def spectrum(beats: Columns, fs: float) -> Spectrum:
 
     size = min(len(grid), SEGMENT_S * GRID_HZ)
     starts = np.linspace(0, len(grid) - size, -(-2 * len(grid) // size) - 1).astype(int)
-    windows = [slice(at, at + size) for at in starts if measured[at : at + size].mean() >= 0.6]
-    if not windows:
-        raise TooLittleData("needs 5 minutes of which 60 % are normal-to-normal intervals")
-    segments = np.array([tachogram[window] for window in windows])
-    frequency, densities = scipy.signal.periodogram(segments, GRID_HZ, "hann", nfft=4096)
-    # A long hole is bridged by a line, which has no power: that share of the time does not count.
-    density = densities.mean(axis=0) / np.mean([filled[window] for window in windows])
+    windows = [slice(at, at + size) for at in starts]
+    best = max(measured[window].mean() for window in windows)
+    stretch = f"{size / GRID_HZ:.0f} s"
+    need(100 * best, 100 * LEAST_MEASURED, f"% of {stretch} to be normal-to-normal intervals")
+    windows = [window for window in windows if measured[window].mean() >= LEAST_MEASURED]
+    frequency = np.fft.rfftfreq(POINTS, 1 / GRID_HZ).astype(float)
+    density = np.mean([_density(tachogram[one], measured[one]) for one in windows], axis=0)
     slow: tuple[Floats, Floats] = scipy.signal.periodogram(tachogram, GRID_HZ)
 
     hf = _power(frequency, density, 0.15, 0.4)
     lf = _power(frequency, density, 0.04, 0.15) if seconds >= 115 else None
+    # A long hole is bridged by a line, which has no power: that share of the time does not count.
     vlf = _power(*slow, 0.003, 0.04) / float(filled.mean()) if seconds >= 240 else None
     ulf = _power(*slow, 0, 0.003) if seconds >= 3600 else None
     total = sum(band or 0 for band in (ulf, vlf, lf, hf))
     ratio = lf / hf if lf is not None and hf > 1e-6 else None
     shown = frequency <= 0.5
-    return Spectrum(total, ulf, vlf, lf, hf, ratio, frequency[shown], density[shown])
+    return Spectrum(total, ulf, vlf, lf, hf, ratio, frequency[shown], np.maximum(density[shown], 0))
+
+
+def _density(tachogram: Floats, measured: NDArray[np.bool_]) -> Floats:
+    """The periodogram under a Hann window, from the measured points alone.
+
+    Each lag of their autocovariance is scaled up by the share of its pairs that holes took, so
+    that holes, even regular ones, move no power from band to band. Without holes nothing changes.
+    """
+    taper = scipy.signal.get_window("hann", len(tachogram))
+    weights = taper * measured
+    swing = tachogram - tachogram[measured].mean()
+    covariance, pairs, all_pairs = (
+        np.fft.irfft(np.abs(np.fft.rfft(one, POINTS)) ** 2)
+        for one in (weights * swing, weights, taper)
+    )
+    covariance *= all_pairs / np.maximum(pairs, all_pairs / 4 + 1e-9)
+    density = 2 * np.fft.rfft(covariance).real / (GRID_HZ * all_pairs[0])
+    density[0] /= 2
+    return np.asarray(density)
 
 
 def _resampled(times: Floats, nn: Floats, grid: Floats) -> Floats:
@@ -124,4 +147,4 @@ def _resampled(times: Floats, nn: Floats, grid: Floats) -> Floats:
 
 
 def _power(frequency: Floats, density: Floats, low: float, high: float) -> float:
-    return float(density[(frequency > low) & (frequency <= high)].sum() * frequency[1])
+    return max(0.0, float(density[(frequency > low) & (frequency <= high)].sum() * frequency[1]))

@@ -1,32 +1,30 @@
 """Labels each beat N, S, V or Q from its shape and timing."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from embecg_ref.analysis.labels.features import BeatFeatures
-from embecg_ref.analysis.labels.weights import NEURONS
+from embecg_ref.analysis.labels.weights import HIDDEN, OUTPUT
 from embecg_ref.analysis.module import Beat, Module
+from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats, Setup
+
+RUN_MS, RUN_ODDS = 600, 2
+
+
+def decide(odds: Sequence[float], rr_ms: float, last: str) -> str:
+    """From the log odds of S, V and Q against N. A fast ventricular run tends to go on."""
+    s, v, q = odds
+    choices = [0, s, v + RUN_ODDS * (last == "V" and 0 < rr_ms < RUN_MS - 0.5), q]
+    return "NSVQ"[choices.index(max(choices))]
 
 
 class Labels(Module):
     def __init__(self, setup: Setup) -> None:
         self._features = BeatFeatures(setup.fs)
-        self._threshold = NEURONS[0] / 256
-        self._neurons = np.reshape(NEURONS[1:], (-1, 27)) / 256
-        self._last = ""
+        self._network = Layers(HIDDEN, OUTPUT)
+        self._label = "N"
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
-        seen = self._features
-        inputs = seen(clean, r, before, after, beat.get("p_match", 0) / 100)
-        hidden = np.maximum(self._neurons[:, :-2] @ inputs + self._neurons[:, -2], 0)
-        limit = -3 / 64 - 2 * seen.irregularity
-        early = seen.early < limit and seen.irregularity < 0.9 / 16
-        if hidden @ self._neurons[:, -1] > self._threshold and inputs[0] > 1 / 8:
-            self._last = "V"
-        elif inputs[0] > 0.5 and seen.novelty > 0.4:
-            self._last = "Q"
-        elif early and (self._last == "S" or (self._last == "N" and seen.step < limit)):
-            self._last = "S"
-        else:
-            self._last = "N"
-        beat["label"] = ord(self._last)
+        odds = self._network(self._features(clean, beat, r, after))
+        self._label = decide(odds.tolist(), beat.get("rr_ms", 0), self._label)
+        beat["label"] = ord(self._label)

@@ -1,0 +1,97 @@
+"""Fits a network of one hidden layer, and writes it for the board and for the twin."""
+
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from embecg_ref.analysis.network import Layers
+from embecg_ref.setup import Floats
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDS = 5
+_STEPS, _BATCH, _PACE, _DECAY = 6000, 512, 0.02, 4e-4
+_LARGEST = (1 << 14) - 1
+
+
+class Examples(NamedTuple):
+    """The beats of one recording."""
+
+    inputs: Floats
+    allowed: np.ndarray  # whether each class would be right
+    weights: Floats  # 0 for those that are not fitted
+    patient: int
+
+
+def _gradient(hidden: Floats, output: Floats, inputs: Floats, allowed: Floats) -> Floats:
+    """Of the mean cross entropy. An example is a column, whose first input is 1."""
+    active = np.maximum(hidden @ inputs, 0)
+    odds = np.exp(np.clip(output[:, :1] + output[:, 1:] @ active, -30, 30))
+    total, right = 1 + odds.sum(axis=0), allowed[0] + (odds * allowed[1:]).sum(axis=0)
+    error = odds * (1 / total - allowed[1:] / right) / len(total)
+    back = (output[:, 1:].T @ error) * (active > 0)
+    slopes = back @ inputs.T, np.column_stack([error.sum(axis=1), error @ active.T])
+    return np.concatenate(slopes, axis=None)
+
+
+def fit(examples: list[Examples], neurons: int, jitter: float, seed: int = 0) -> Layers:
+    """The outputs are the log odds of each further class against the first.
+
+    By Adam, on examples drawn by their weights. Noise of `jitter` deviations on every input keeps
+    the network from leaning on any one, which is what carries over to other patients.
+    """
+    inputs, allowed, weights = (
+        np.concatenate([one[k][one.weights > 0] for one in examples]) for k in range(3)
+    )
+    mean, deviation = inputs.mean(axis=0), inputs.std(axis=0) + 0.02
+    inputs = np.insert((inputs - mean) / deviation, 0, 1, axis=1).astype(np.float32)
+    random, width, outputs = np.random.default_rng(seed), inputs.shape[1], allowed.shape[1] - 1
+    noise = jitter * random.standard_normal((20 * _BATCH, width), np.float32)
+    noise[:, 0] = 0
+    flat = random.normal(0, 0.1, neurons * width + outputs * (neurons + 1)).astype(np.float32)
+    hidden = flat[: neurons * width].reshape(neurons, width)
+    output = flat[neurons * width :].reshape(outputs, neurons + 1)
+    drawn = np.repeat(
+        np.arange(len(weights)), random.multinomial(_STEPS * _BATCH, weights / weights.sum())
+    )
+    momentum, power = np.zeros_like(flat), np.full_like(flat, 1e-4)
+    for step, batch in enumerate(random.permutation(drawn).reshape(_STEPS, _BATCH)):
+        noisy = inputs[batch] + noise[random.integers(len(noise) - _BATCH) :][:_BATCH]
+        gradient = _gradient(hidden, output, noisy.T, allowed[batch].T) + _DECAY * flat
+        momentum += (gradient - momentum) / 10
+        power += (gradient**2 - power) / 200
+        flat -= _PACE * (1 - step / _STEPS) * momentum / np.sqrt(power + 1e-12)
+    hidden[:, 1:] /= deviation
+    hidden[:, 0] -= hidden[:, 1:] @ mean
+    rounded = (np.clip(np.rint(256 * one), -_LARGEST, _LARGEST) for one in (hidden, output))
+    return Layers(*(one.astype(int).tolist() for one in rounded))
+
+
+def held_out(examples: list[Examples], fitter: Callable[[list[Examples]], Layers]) -> list[Floats]:
+    """The outputs for each recording, from a fit that saw none of its patient's fold."""
+    fits = [fitter([one for one in examples if one.patient % FOLDS != k]) for k in range(FOLDS)]
+    return [fits[one.patient % FOLDS](one.inputs) for one in examples]
+
+
+def _packed(neuron: list[int]) -> list[int]:
+    pairs = zip(neuron[1::2], neuron[2::2], strict=True)
+    return [neuron[0], *((first << 15) + second + (1 << 14) for first, second in pairs)]
+
+
+def _lines(rows: list[str]) -> str:
+    indents = {"initial_indent": "    ", "subsequent_indent": "    "}
+    return "".join(textwrap.fill(f"{row},", 100, **indents) + "\n" for row in rows)
+
+
+def write(layers: Layers, path: str) -> None:
+    """`path` is within the folder analysis."""
+    heading = '"""Written by tools/fit_modules. Each neuron is a bias and its weights, in Q8."""\n'
+    board, twin = f"{heading}\nfrom embecg._viper import table\n", heading
+    for name, layer in (("HIDDEN", layers.hidden), ("OUTPUT", layers.output)):
+        words = _lines([", ".join(map(str, _packed(neuron))) for neuron in layer])
+        board += f"\n{name} = table([\n{words}])  # fmt: skip\n"
+        twin += f"\n{name} = [\n{_lines(list(map(str, layer)))}]  # fmt: skip\n"
+    for package, text in (("embecg", board), ("reference/embecg_ref", twin)):
+        (ROOT / package / "analysis" / path).write_text(text, encoding="utf-8")
