@@ -1,7 +1,6 @@
-"""Fit the contour delineator's networks and write both weight files.
+"""Fit the contour delineator's networks, write both weight files, and print held-out figures.
 
 python tools/fit_contour/fit.py ../shared/data
-python tools/fit_contour/fit.py ../shared/data --folds 5    # held-out figures; writes nothing
 """
 
 import argparse
@@ -19,15 +18,34 @@ from embecg.delineators.contour.layout import (
     MOST_UNITS,
     ONE,
 )
-from embecg_lab.evaluation.annotations import WINDOW_S
 from embecg_lab.files import written_whole
-from embecg_lab.targets import open_target
 from embecg_ref.delineators.contour.network import CONTEXT_RANGES, WEIGHT_SCALE, Network
-from tracks import MARKS, NO_WAVE, Track, recorded, with_copies
-from training import STEPS, Example, Networks, blank_networks, collect, delineated, fit
+from embecg_ref.setup import Floats
+from examples import gathered
+from judging import cases, report
+from tracks import NO_WAVE
+from training import Examples, Recipe, fit, mistaken
+
+Networks = dict[str, Network]
 
 ROOT = Path(__file__).resolve().parents[2]
-JUDGED = ("qtdb", "ludb", "ludb-other", "no-p")
+DATABASES = ("qtdb", "ludb", "cpsc2021", "cinc2017", "cinc2017-more", "nstdb")
+FOLDS = 5
+RECIPES = {
+    "qrs_on": Recipe(12, 6, 12, 0.12), "qrs_off": Recipe(8, 7, 4, decay=5e-4),
+    "t_on": Recipe(4, 14, 30), "t_peak": Recipe(6, 20, 0, 0.1, odds=3),
+    "t_off": Recipe(6, 14, 25, 0.3), "p_off": Recipe(4, 9, 15),
+    "p_peak": Recipe(12, 15, 0, 0.1, odds=1), "p_on": Recipe(6, 9, 15),
+}  # fmt: skip
+# Of one beat. The first leads count most; in QTDB the marks were made looking at both.
+WEIGHTS = {
+    "qtdb": 1.7, "qtdb-other": 0.2, "ludb": 1.5, "ludb-other": 0.3, "rhythm": 0.4, "drawn": 0.5,
+}  # fmt: skip
+# After R, real waves run into each other as drawn ones do not, and either lead shows them.
+WEIGHTS_AFTER_R = WEIGHTS | {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25}
+ALTERED_WEIGHT = 0.6
+# QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
+NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5, "drawn": 1.3}
 _HEADER = '''"""The contour delineator's networks in Q8. Written by tools/fit_contour/fit.py.
 
 The short tables have an entry for each network: the offset of its scores, the run of the context
@@ -40,60 +58,41 @@ from embecg._viper import table
 '''
 
 
-def bootstrap(tracks: list[Track]) -> dict[str, list[Example]]:
-    """Each network's inputs depend on the marks before it, so rough fits come first."""
-    networks, rng = blank_networks(), np.random.default_rng(1)
-    for turn in range(5):
-        examples = collect(tracks[turn::19], networks, rng)
-        networks |= {name: fit(name, some, STEPS // 8) for name, some in examples.items()}
-    examples = collect(tracks[::5], networks, rng)
-    networks = {name: fit(name, some, STEPS // 2) for name, some in examples.items()}
-    return collect(tracks, networks, rng)
+def folds(data: Path) -> dict[str, int]:
+    """Each database's patients are dealt out in the order of their names."""
+    dealt: dict[str, int] = {}
+    for database in DATABASES:
+        names = {path.stem for path in data.glob(f"{database}/*.hea")}
+        if database == "cpsc2021":
+            names = {name.rsplit("_", 1)[0] for name in names}
+        dealt |= {name: index % FOLDS for index, name in enumerate(sorted(names))}
+    return dealt
 
 
-def fit_all(examples: dict[str, list[Example]], without: set[str]) -> Networks:
+def beat_weights(name: str, examples: Examples) -> Floats:
+    by_source = WEIGHTS if name[0] == "p" or name == "qrs_on" else WEIGHTS_AFTER_R
+    weights = np.array([by_source[source] for source in examples.source])
+    absent = examples.truth == NO_WAVE
+    weights[absent] *= [NO_WAVE_WEIGHTS.get(source, 1) for source in examples.source[absent]]
+    return np.where(examples.altered, ALTERED_WEIGHT * weights, weights)
+
+
+def fit_folds(name: str, examples: Examples, fold_of: dict[str, int]) -> list[Network]:
+    """Without each fold in turn, and last with every patient."""
+    fold = np.array([fold_of[patient] if patient else -1 for patient in examples.patient])
+    shown = fold != np.arange(FOLDS + 1)[:, None]
+    return fit(name, RECIPES[name], examples, beat_weights(name, examples), shown)
+
+
+def quantised(networks: Networks) -> Networks:
     return {
-        name: fit(name, [one for one in examples[name] if one.patient not in without])
-        for name in CONTEXT_RANGES
+        name: Network(
+            name,
+            round(one.offset * WEIGHT_SCALE) / WEIGHT_SCALE,
+            np.rint(one.units * WEIGHT_SCALE) / WEIGHT_SCALE,
+        )
+        for name, one in networks.items()
     }
-
-
-def errors_ms(track: Track, networks: Networks) -> np.ndarray:
-    """Infinite for a P wave where there is none, NaN for any mark that is not made."""
-    found = np.full(track.marks.shape, np.nan)
-    for i, marks in delineated(track, networks):
-        found[i] = [track.r[i] + marks.get(name, np.nan) for name in MARKS]
-    return (found - track.marks) * 1000 / track.fs
-
-
-def report(tracks: list[Track], errors: list[np.ndarray]) -> None:
-    print("Se %, mean±SD in ms over the detected beats; beats without P that are given one, %")
-    print(" " * 10, *(f"{name:>15}" for name in MARKS), " false P")
-    for source in JUDGED:
-        chosen = [i for i, track in enumerate(tracks) if track.source == source]
-        truth = np.concatenate([tracks[i].marks for i in chosen])
-        error = np.concatenate([errors[i] for i in chosen])
-        cells = []
-        for annotated, column in zip(np.isfinite(truth).sum(0), error.T, strict=True):
-            near = column[np.abs(column) <= 1000 * WINDOW_S]
-            if len(near):
-                cells.append(
-                    f"{100 * len(near) / annotated:.1f} {near.mean():+.0f}±{near.std():.1f}"
-                )
-            else:
-                cells.append("-")
-        false_p = 100 * np.isinf(error).sum() / (truth == NO_WAVE).sum()
-        print(f"{source:10}", *(f"{cell:>15}" for cell in cells), f"{false_p:8.1f}")
-
-
-def cross_validate(tracks: list[Track], examples: dict[str, list[Example]], folds: int) -> None:
-    judged = [track for track in tracks if track.source in JUDGED]
-    patients = sorted({track.patient for track in judged})
-    fitted = {}
-    for fold in range(folds):
-        held_out = set(patients[fold::folds])
-        fitted |= dict.fromkeys(held_out, fit_all(examples, held_out))
-    report(judged, [errors_ms(track, fitted[track.patient]) for track in judged])
 
 
 def whole_units(network: Network) -> list[list[int]]:
@@ -109,7 +108,18 @@ def whole_units(network: Network) -> list[list[int]]:
     return list(units.tolist())
 
 
-def write(networks: Networks) -> None:
+def rounding_cost(networks: Networks, examples: dict[str, Examples]) -> list[float]:
+    """The RMS change of the natural log-odds, and the % of answers wrong before and after."""
+    changes, wrong = [], []
+    for name, rounded in quantised(networks).items():
+        scores = [one.run(examples[name].inputs) for one in (networks[name], rounded)]
+        changes.append(np.log(2) * (scores[1] - scores[0]))
+        wrong.append([mistaken(RECIPES[name], examples[name], one) for one in scores])
+    before, after = 100 * np.hstack(wrong).mean(1)
+    return [round(float(x), 3) for x in (np.sqrt(np.mean(np.hstack(changes) ** 2)), before, after)]
+
+
+def write(networks: Networks, rounding: list[float]) -> None:
     offsets = {name: round(one.offset * WEIGHT_SCALE) for name, one in networks.items()}
     units = {name: whole_units(one) for name, one in networks.items()}
     tables = {
@@ -124,7 +134,9 @@ def write(networks: Networks) -> None:
         lines += [f"    # {name}", *map(_numbers, rows)]
     with written_whole(ROOT / "embecg/delineators/contour/weights.py") as scratch:
         scratch.write_text(_HEADER + "\n".join([*lines, "])", "# fmt: on\n"]))
-    stored = json.dumps({name: [offsets[name], *units[name]] for name in networks})
+    stored = json.dumps(
+        {name: [offsets[name], *units[name]] for name in networks} | {"rounding": rounding}
+    )
     with written_whole(ROOT / "reference/embecg_ref/delineators/contour/weights.json") as scratch:
         scratch.write_text(stored.replace("]], ", "]],\n").replace(", [", ",\n [") + "\n")
 
@@ -138,21 +150,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="holds qtdb, ludb, cpsc2021 and nstdb")
-    parser.add_argument("--folds", type=int, help="cross-validate by patient instead")
+    parser.add_argument("data", type=Path, help=f"holds {', '.join(DATABASES)}")
+    parser.add_argument(
+        "--cache", type=Path, default=ROOT / "build/fit_contour", help="for the networks' inputs"
+    )
     options = parser.parse_args()
-    for database in ("qtdb", "ludb", "cpsc2021", "nstdb"):
+    for database in DATABASES:
         if not (options.data / database).is_dir():
             parser.error(f"{options.data} has no {database}")
-    if options.folds is not None and options.folds < 2:
-        parser.error("--folds must be at least 2")
-    with open_target() as target:
-        tracks = list(recorded(options.data, target))
-    examples = bootstrap(with_copies(tracks, options.data, np.random.default_rng(0)))
-    if options.folds:
-        cross_validate(tracks, examples, options.folds)
-    else:
-        write(fit_all(examples, set()))
+    fold_of, examples = folds(options.data), gathered(options.data, options.cache)
+    fits = [fit_folds(name, some, fold_of) for name, some in examples.items()]
+    *held_out, whole = ({one.name: one for one in model} for model in zip(*fits, strict=True))
+    write(whole, rounding_cost(whole, examples))
+    judged = list(cases(options.data))
+    print("Patients left out of the fit: Se %, mean±pooled SD in ms")
+    for title, models in (("Q8", list(map(quantised, held_out))), ("Unrounded", held_out)):
+        print(f"{title} weights")
+        print(report(judged, {patient: models[fold] for patient, fold in fold_of.items()}))
 
 
 if __name__ == "__main__":

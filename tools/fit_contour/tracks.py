@@ -8,22 +8,32 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
 
+from drawn import drawn
 from embecg_lab.evaluation.annotations import BEATS, VENTRICULAR, pair
 from embecg_lab.records import read_annotations
 from embecg_lab.settings import Settings, create_twin
 from embecg_lab.signal import from_millivolts
-from embecg_lab.targets import Target
-from embecg_ref.generator import SHAPES, Noise, Rhythm, Shape, generate
+from embecg_lab.targets.reference import twin_pipeline
 from embecg_ref.setup import Floats, Setup
 
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_off", "t_on", "t_peak", "t_off")
 P_ON, P_PEAK, P_OFF, QRS_ON, QRS_OFF, T_ON, T_PEAK, T_OFF = range(len(MARKS))
 NO_WAVE = np.inf  # a peak that is known to be absent; NaN is merely unknown
+SOME_WAVE = -np.inf  # a peak that is known to be there, but not where
 RATES = (100, 125, 200, 250, 360, 500, 1000)
-# Not the defaults, so that improving those does not change the fit.
-_FINDING = Settings(notch="none", detector="pan-tompkins", delineator="windowed")
+_FINDING = Settings(
+    notch="none", baseline="none", detector="pan-tompkins", delineator="windowed", modules=()
+)
+# Copies of each source's tracks: with their own timing, and with every interval changed.
+COPIES = {
+    "qtdb": (0.5, 1), "qtdb-other": (0, 0.7), "ludb": (1, 3), "ludb-other": (0, 0.4),
+    "rhythm": (0.2, 0),
+}  # fmt: skip
+COPIED_BEATS = 14
+DRAWN_TRACKS = 1500
 
 
 @dataclass(frozen=True)
@@ -54,15 +64,23 @@ def annotated_beats(record: Path, annotator: str) -> tuple[NDArray[np.int64], Fl
     return beats["r"].astype(np.int64), marks
 
 
+def r_peaks(millivolts: Floats, fs: int) -> NDArray[np.int64]:
+    """By Pan-Tompkins alone, so that no change to the default detector changes the fit."""
+    pipeline = twin_pipeline(_FINDING, fs)
+    [stretch] = pipeline.stretches(from_millivolts(millivolts, fs).counts.astype(float), ())
+    found = pipeline.detector.detect(stretch.clean, stretch.feature, stretch.timeline)
+    r = np.array([one.r + stretch.shift for one in found], np.int64)
+    return r[(r >= 0) & (r < len(millivolts))]
+
+
 def detected(
-    target: Target, source: str, record: wfdb.Record, lead: int, peaks: Floats, marks: Floats
+    source: str, record: wfdb.Record, lead: int, peaks: NDArray[np.int64], marks: Floats
 ) -> Track:
-    """The annotated stretch of a lead, its marks handed to the beats that the pipeline finds."""
+    """The annotated stretch of a lead, its marks handed to the beats that are found."""
     fs = int(record.fs)
     first = max(0, peaks[0] - 10 * fs)
     millivolts = np.nan_to_num(record.p_signal[first : peaks[-1] + 3 * fs, lead])
-    run = target.run(from_millivolts(millivolts, fs), _FINDING)
-    r = run.beats["r"].astype(np.int64)
+    r = r_peaks(millivolts, fs)
     theirs, ours = pair(peaks - first, r, fs)
     rows = np.full((len(r), len(MARKS)), np.nan)
     rows[ours] = marks[theirs] - first
@@ -71,72 +89,109 @@ def detected(
     return Track(source, record.record_name, fs, millivolts, r, rows)
 
 
-def recorded(data: Path, target: Target) -> Iterator[Track]:
+def recorded(data: Path) -> Iterator[Track]:
     for path in sorted(data.glob("qtdb/*.q1c")):
         record = wfdb.rdrecord(str(path.with_suffix("")))
         beats = annotated_beats(path.with_suffix(""), "q1c")
-        yield detected(target, "qtdb", record, 0, *beats)
-        yield detected(target, "qtdb-other", record, 1, *beats)
+        yield detected("qtdb", record, 0, *beats)
+        yield detected("qtdb-other", record, 1, *beats)
     for path in sorted(data.glob("ludb/*.ii")):
         record = wfdb.rdrecord(str(path.with_suffix("")))
         for lead, name in enumerate(record.sig_name):
             beats = annotated_beats(path.with_suffix(""), name)
             if len(beats[0]):
-                yield detected(
-                    target, "ludb" if name == "ii" else "ludb-other", record, lead, *beats
-                )
+                yield detected("ludb" if name == "ii" else "ludb-other", record, lead, *beats)
     for path in sorted(data.glob("cpsc2021/*.atr")):
-        peaks = beats_without_p(path.with_suffix(""))[:60]
-        if len(peaks):
-            record = wfdb.rdrecord(str(path.with_suffix("")))
-            marks = np.full((len(peaks), len(MARKS)), np.nan)
-            marks[:, P_PEAK] = NO_WAVE
-            for lead in range(record.n_sig):
-                track = detected(target, "no-p", record, lead, peaks, marks)
+        record = wfdb.rdrecord(str(path.with_suffix("")))
+        for kind, peaks in beats_by_p_wave(path.with_suffix("")).items():
+            for lead in range(record.n_sig if len(peaks) else 0):
+                track = detected("rhythm", record, lead, peaks, _only_p(len(peaks), kind))
                 yield replace(track, patient=path.stem.rsplit("_", 1)[0])
+    for path in sorted(data.glob("cinc2017*/REFERENCE.csv")):
+        for name, rhythm in (line.split(",") for line in path.read_text().split()):
+            if rhythm in "NA":
+                yield hand_held(path.with_name(name), rhythm == "A")
 
 
-def beats_without_p(record: Path) -> NDArray[np.int64]:
-    """Ventricular beats, and all beats in atrial fibrillation."""
+def _only_p(count: int, kind: float) -> Floats:
+    marks = np.full((count, len(MARKS)), np.nan)
+    marks[:, P_PEAK] = kind
+    return marks
+
+
+def hand_held(path: Path, fibrillating: bool) -> Track:
+    """Ten beats from the middle of a record, since its ends are often artefact."""
+    record = wfdb.rdrecord(str(path))
+    fs, millivolts = int(record.fs), np.nan_to_num(record.p_signal[:, 0])
+    r = r_peaks(millivolts, fs)
+    r = r[len(r) // 2 :][:10]
+    marks = _only_p(len(r), NO_WAVE if fibrillating else SOME_WAVE)
+    return Track("rhythm", path.name, fs, millivolts, r, marks)
+
+
+def beats_by_p_wave(record: Path) -> dict[float, NDArray[np.int64]]:
+    """The first ventricular or fibrillating beats, and the first normal ones in sinus rhythm."""
     notes = read_annotations(record, "atr")
-    fibrillating, peaks = False, []
+    rhythm, without, sinus = "", [], []
     for at, symbol, note in zip(notes.samples, notes.symbols, notes.notes, strict=True):
         if symbol == "+":
-            fibrillating = note.startswith("(AFIB")
-        elif symbol in VENTRICULAR or (fibrillating and symbol in BEATS):
-            peaks.append(at)
-    return np.array(peaks, dtype=np.int64)
+            rhythm = note
+        elif symbol in VENTRICULAR or (rhythm.startswith("(AFIB") and symbol in BEATS):
+            without.append(at)
+        elif symbol == "N" and not rhythm.startswith("(AF"):
+            sinus.append(at)
+    return {NO_WAVE: np.array(without[:40], np.int64), SOME_WAVE: np.array(sinus[:30], np.int64)}
 
 
-def generated(count: int, rng: np.random.Generator) -> Iterator[Track]:
-    """The databases have few beats below 45 or above 130 a minute; these fill the range."""
-    for seed in range(count):
-        rate, fs = 28 * 9 ** rng.random(), int(rng.choice(RATES))
-        seconds = 1 + 12 * 60 / rate
-        rhythm = Rhythm(
-            rate,
-            rng.uniform(0, 2000 / rate),
-            ventricular=0.1 * (rate < 130),
-            af=[(0, seconds)] if rate < 150 and rng.random() < 0.2 else [],
-        )
-        shape = SHAPES[rng.choice(list(SHAPES))]
-        qrs = tuple((ms, mv * rng.uniform(0.7, 1.4)) for ms, mv in shape.qrs)
-        p, t = (
-            wave and (*wave[:3], wave[3] * rng.uniform(0.5, 1.4)) for wave in (shape.p, shape.t)
-        )
-        shape, noise = Shape(qrs, p, t if rng.random() > 0.1 else None), Noise(rng.uniform(20, 60))
-        ecg = generate(seconds, fs, rhythm=rhythm, shape=shape, noise=noise, seed=seed)
-        marks = np.column_stack([ecg.marks[name] for name in MARKS])
-        for peak in (P_PEAK, T_PEAK):
-            marks[np.isnan(marks[:, peak]), peak] = NO_WAVE
-        yield Track("generated", "", fs, ecg.millivolts, ecg.r, marks)
+def excerpt(track: Track, rng: np.random.Generator) -> Track:
+    """A run of beats that starts at an annotated one."""
+    annotated = np.flatnonzero(~np.isnan(track.marks).all(1))
+    first = rng.choice(annotated[: max(1, len(annotated) - COPIED_BEATS)])
+    r, marks = (rows[first : first + COPIED_BEATS] for rows in (track.r, track.marks))
+    start = max(0, r[0] - track.fs)
+    millivolts = track.millivolts[start : r[-1] + 2 * track.fs]
+    return replace(track, millivolts=millivolts, r=r - start, marks=marks - start)
+
+
+def warped(track: Track, rng: np.random.Generator) -> Track:
+    """With the QRS, the T wave, and the PQ, ST and TP segments each stretched on its own."""
+    fs, count = track.fs, len(track.millivolts)
+    ms = (track.marks - track.r[:, None]) * 1000 / fs
+    known = np.isfinite(ms)
+    typical = (-200, -150, -100, -45, 50, 150, 260, 350)
+    usual = [np.median(ms[known[:, k], k]) if known[:, k].any() else typical[k] for k in range(8)]
+    ms = np.where(known, ms, usual)
+    qrs, t, tp = rng.uniform(0.75, 1.55), rng.uniform(0.7, 1.3), 2 ** rng.uniform(-1.8, 1)
+    added_pq, added_st = rng.uniform(0, (240, 220)) * (rng.random(2) < 0.5)
+    stretch = np.ones(count)
+
+    def segment(r: int, first_ms: float, last_ms: float) -> Floats:
+        first, stop = np.clip(r + np.array([first_ms, last_ms]) * fs / 1000, 0, count).astype(int)
+        return stretch[first : max(stop, first + 1)]
+
+    for i, (r, row) in enumerate(zip(track.r, ms, strict=True)):
+        if i:
+            segment(r, ms[i - 1, T_OFF] + 40 - (r - track.r[i - 1]) * 1000 / fs, row[P_ON] - 30)[
+                :-1
+            ] = tp
+        segment(r, row[QRS_ON], row[QRS_OFF])[:] = qrs
+        knee = (2 * row[QRS_OFF] + row[T_PEAK]) / 3
+        segment(r, knee, row[T_OFF] + 20)[:] = t
+        pq = segment(r, min(row[P_OFF] + 8, row[QRS_ON] - 20), row[QRS_ON] - 12)
+        for part, added in ((pq, added_pq), (segment(r, row[QRS_OFF] + 20, knee), added_st)):
+            part += added * fs / 1000 / max(1, len(part))
+    moved = np.cumsum(stretch) - stretch
+    old = np.arange(count)
+    millivolts = CubicSpline(old, track.millivolts)(np.interp(np.arange(moved[-1]), moved, old))
+    marks = np.where(known, np.interp(track.marks, old, moved), track.marks)
+    return replace(track, millivolts=millivolts, r=moved[track.r].astype(np.int64), marks=marks)
 
 
 def altered(track: Track, noises: list[Floats], rng: np.random.Generator) -> Track:
     """At another rate, stretched in time, with real noise, and with the odd P wave taken out."""
     x, marks = track.millivolts.copy(), track.marks.copy()
     for row in marks[::-1]:
-        if np.isfinite(row[[P_ON, P_OFF]]).all() and rng.random() < 0.04:
+        if np.isfinite(row[[P_ON, P_OFF]]).all() and rng.random() < 0.03:
             first, last = max(0, int(row[P_ON]) - track.fs // 100), int(row[P_OFF]) + 1
             x[first : last + 1] = np.linspace(x[first], x[last], last + 1 - first)
             row[[P_ON, P_PEAK, P_OFF]] = np.nan, NO_WAVE, np.nan
@@ -144,20 +199,36 @@ def altered(track: Track, noises: list[Floats], rng: np.random.Generator) -> Tra
     ratio = Fraction(rng.uniform(0.87, 1.13) * fs / track.fs).limit_denominator(40)
     x = resample_poly(x, ratio.numerator, ratio.denominator, padtype="edge")
     r = np.minimum(np.rint(track.r * float(ratio)).astype(np.int64), len(x) - 1)
-    height = np.median([np.ptp(x[max(0, at - fs // 12) : at + fs // 12]) for at in r])
+    track = replace(track, fs=fs, millivolts=x, r=r, marks=marks * float(ratio), altered=True)
+    return noisy(track, noises, rng)
+
+
+def noisy(track: Track, noises: list[Floats], rng: np.random.Generator) -> Track:
+    x, fs = track.millivolts.copy(), track.fs
+    height = np.median([np.ptp(x[max(0, at - fs // 12) : at + fs // 12]) for at in track.r])
     for noise in noises:  # at 360 Hz, with unit variance
         at = rng.uniform(0, len(noise)) + np.arange(len(x)) * 360 / fs
         x += height * 0.04 * rng.random() ** 2 * noise.take(at.astype(int), mode="wrap")
-    return replace(track, fs=fs, millivolts=x, r=r, marks=marks * float(ratio), altered=True)
+    return replace(track, millivolts=x)
 
 
-def with_copies(tracks: list[Track], data: Path, rng: np.random.Generator) -> list[Track]:
+def _noises(data: Path) -> list[Floats]:
     raw = [wfdb.rdrecord(str(data / "nstdb" / name)).p_signal[:, 0] for name in ("bw", "em", "ma")]
-    noises = [(noise - noise.mean()) / noise.std() for noise in raw]
-    copies = {"qtdb": 1, "qtdb-other": 1, "ludb": 3, "ludb-other": 0.25, "no-p": 1}
-    extra = [
-        altered(track, noises, rng)
-        for track in tracks
-        for _ in range(int(copies[track.source] + rng.random()) if len(track.r) else 0)
-    ]
-    return [*tracks, *extra, *generated(280, rng)]
+    return [(noise - noise.mean()) / noise.std() for noise in raw]
+
+
+def copies(tracks: list[Track], data: Path) -> Iterator[Track]:
+    noises, rng = _noises(data), np.random.default_rng(0)
+    for track in (track for track in tracks if not np.isnan(track.marks).all()):
+        plain, changed = (int(count + rng.random()) for count in COPIES[track.source])
+        for copy in range(plain + changed):
+            part = excerpt(track, rng)
+            yield altered(part if copy < plain else warped(part, rng), noises, rng)
+
+
+def generated(data: Path) -> Iterator[Track]:
+    noises, rng = _noises(data), np.random.default_rng(1)
+    for _ in range(DRAWN_TRACKS):
+        fs = int(rng.choice(RATES))
+        track = Track("drawn", "", fs, *drawn(rng, fs))
+        yield noisy(track, noises, rng) if rng.random() < 0.3 else track

@@ -28,20 +28,23 @@ SETTLED_AGE = 3
 # An edge of the QRS is sought in steps outwards from R.
 QRS_STEP_MS = 10
 QRS_STEP = QRS_STEP_MS * MS
-ONSET_STEPS, END_STEPS = 17, 19
+ONSET_STEPS, END_STEPS = 17, 21
+STEPS_AHEAD = 7  # that are read from a place on
 TAPS_BEHIND = TAPS_AHEAD = 4  # of a place's eight
 NEAREST_QRS_EDGE = 10 * MS
 
 # A contour runs outwards from the QRS. All but a wave's STEP and GAP are counted in steps.
 P_STEP, T_STEP = 16 * MS, 20 * MS
 P_GAP, T_GAP = 12 * MS, 20 * MS  # from the QRS to the contour's first point
-P_LONGEST, T_LONGEST = 23, 36
+P_LONGEST, T_LONGEST = 31, 36
 P_HALF_WIDTH, T_HALF_WIDTH = 3, 4  # of a typical wave
-P_WIDEST, T_WIDEST = 7, 12  # from a peak to an edge
+P_WIDEST, T_WIDEST = 7, 13  # from a peak to an edge
 SHORTEST = 3
 MARGIN = 8  # points by which a contour is held level past both ends
 CANDIDATES = 4  # lobes that are scored
 NO_PEAK = 0  # no wave peaks at R
+NO_LOBE = -1
+MOST_BELIEF = 4 << 16  # that earlier beats may add to a score, or take from it
 
 # Each shape remembers a P and a T wave, and their contours end to end.
 P_WAVE, T_WAVE, WAVES = 0, 1, 2
@@ -88,6 +91,7 @@ CONTOUR = Layout(
     shape=Scratch(0, SHAPES_KEPT - 1, "which of the kept shapes it has"),
     due=Scratch(0, EVERY_MARK, "a bit for each network whose mark is to be sought"),
     steepest=Scratch(*_SIZE, "the largest change in 10 ms around R"),
+    span=Scratch(*_SIZE, "of the heights that were read for an edge of the QRS"),
     height=Scratch(*_SIZE, "of the QRS"),
     balance=Scratch(*_SOFT, "Q9: 1 for a QRS wholly above the level, -1 wholly below"),
     onset=Scratch(_EARLIEST, -NEAREST_QRS_EDGE, "of the QRS"),
@@ -107,14 +111,17 @@ CONTOUR = Layout(
     sign=Scratch(-1, 1, "1 if it is upright, -1 if inverted"),
     bulge=Scratch(0, _BULGE[1], "twice its height above the chord of a typical wave"),
     mean_bulge=Scratch(0, _BULGE[1], "over its contour, without sign"),
+    roughness=Scratch(0, _SLOPE[1], "the mean size of what smoothing took from its contour"),
     # What the networks know of the beat as a whole. Each takes a run of these.
     context=Row(
         qrs_fill=Scratch(0, SLOPE_COUNT * ONE // 8, "the QRS's travel over 8 steepest slopes"),
+        sharpness=Scratch(*_SHARE, "the steepest slope, softened by `span`"),
         qrs_lead=Scratch(0, -_EARLIEST // 4, "from the onset to R, over 128 ms"),
         qrs_width=Scratch(0, (_LATEST - _EARLIEST) // 4, "over 128 ms"),
         period=Scratch(*_SHARE, "RR / (RR + 1 s)"),
         size=Scratch(*_SHARE, "the largest bulge, softened by a quarter of the QRS"),
         clutter=Scratch(*_SHARE, "the mean bulge over the largest"),
+        noisiness=Scratch(*_SHARE, "the roughness, softened by a sixteenth of that bulge"),
         novelty=Scratch(*_SHARE, "how far the contour's slopes are from the usual ones"),
         irregularity=Scratch(*_SHARE, "rr_change"),
         unseen=Scratch(*_SHARE, "1 if there is no usual contour, else 0"),
@@ -131,12 +138,18 @@ CONTOUR = Layout(
     shapes=Slot(0, SHAPES_KEPT, "how many are known"),
     order=_by_shape(0, SHAPES_KEPT - 1, "the shapes, last used first"),
     ages=_by_shape(0, SETTLED_AGE, "earlier beats of the shape"),
+    misfits=_by_shape(
+        *_SHARE, "the running mean of its beats' distance from it, over their travel"
+    ),
     usual_edges=_by_shape(_EARLIEST, _LATEST, "the running means of QRS_ON and QRS_OFF", EDGES),
     peaks=_by_shape(*_MOMENT, "of each wave in the shape's last beat, or NO_PEAK", WAVES),
     leads=_by_shape(*_SPAN, "from its onset to its peak", WAVES),
     tails=_by_shape(*_SPAN, "from its peak to its end", WAVES),
     centres=_by_shape(0, T_LONGEST, "its `centre`", WAVES),
-    bulges=_by_shape(*_BULGE, "its `sign` times its `bulge`; 0 if doubtful or absent", WAVES),
+    signs=_by_shape(-1, 1, "its `sign`", WAVES),
+    sure=_by_shape(0, 1, "whether it may be followed instead of sought", WAVES),
+    changed=_by_shape(0, 1, "whether it departed from its usual contour", WAVES),
+    beliefs=_by_shape(-MOST_BELIEF, MOST_BELIEF, "the running mean of its score, Q16", WAVES),
     known=_by_shape(0, T_LONGEST + 1, "points of its usual contour that are known", WAVES),
     # The places that a network scores.
     taps=Scratch(*_SOFT, "inputs that neighbouring places may share", CANDIDATES * PLACE_TAPS),
@@ -161,13 +174,16 @@ CONTOUR = Layout(
 # A place's row of `inputs`, for each kind of network. To soften x is to take x / (|x| + a knee).
 QRS_PLACE = Row(
     "QRS",
-    bend_two_back=Scratch(*_SHARE, "the bend two steps nearer to R"),
-    bend_one_back=Scratch(*_SHARE, "one step nearer"),
     bend=Scratch(*_SHARE, "here"),
     bend_ahead=Scratch(*_SHARE, "the mean of the next two"),
-    offset=Scratch(*_SHARE, "the size of the height here, softened"),
-    drift_ahead=Scratch(*_SOFT, "the change in the next 20 ms, softened, times that height"),
-    drift_behind=Scratch(*_SOFT, "the same of the last 20 ms"),
+    like_r=Scratch(
+        *_SOFT, "the height here times that of R, both softened, above the last one read"
+    ),
+    # The next three are softened, and signed by the way that the last 20 ms went.
+    drift_ahead=Scratch(*_SOFT, "the change in the next 20 ms"),
+    drift_beyond=Scratch(*_SOFT, "in the 40 ms after those"),
+    height=Scratch(*_SOFT, "above the level"),
+    rest=Scratch(0, 2 * ONE, "the share of the travel that lies further out"),
     distance=Scratch(0, END_STEPS * ONE // 16, "steps from R, over 16"),
 )
 _WHEREABOUTS = {

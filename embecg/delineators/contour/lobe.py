@@ -4,50 +4,44 @@ A point's bulge is twice its height above the chord of a typical wave, and has 2
 """
 
 from embecg._viper import const, micropython, ptr32
-from embecg.delineators.contour.grid import sample, share
 from embecg.delineators.contour.network import weigh
 
 # Written by tools/generate.py from layout.py: CONTOUR, LOBE_PLACE.
-_MS = const(16)
 _ONE = const(512)
 _TAPS_BEHIND = const(4)
 _TAPS_AHEAD = const(4)
 _MARGIN = const(8)
 _CANDIDATES = const(4)
+_NO_LOBE = const(-1)
 _PLACE_TAPS = const(8)
 _PLACE_INPUTS = const(8)
 _LEAST_WAVE = const(3)
-_HEIGHT = const(10)
-_BALANCE = const(11)
-_ONSET = const(12)
-_END = const(13)
-_USUAL_QT = const(14)
-_WAVE = const(15)
-_USUAL_AT = const(16)
-_NETWORK = const(17)
-_START = const(18)
-_STEP = const(19)
-_OUTWARDS = const(20)
-_LAST = const(21)
-_HALF_WIDTH = const(22)
-_CENTRE = const(24)
-_SIGN = const(25)
-_BULGE = const(26)
-_MEAN_BULGE = const(27)
-_SIZE = const(40)
-_CLUTTER = const(41)
-_NOVELTY = const(42)
-_UNSEEN = const(44)
-_KNOWN = const(88)
-_TAPS = const(94)
-_FIRST_TAPS = const(126)
-_SCORES = const(164)
-_TOP_BULGES = const(195)
-_TOP_POINTS = const(200)
-_SAMPLES = const(219)
-_CONTOUR = const(294)
-_INPUTS = const(374)
-_USUAL_CONTOURS = const(568)
+_HEIGHT = const(11)
+_BALANCE = const(12)
+_ONSET = const(13)
+_END = const(14)
+_USUAL_QT = const(15)
+_USUAL_AT = const(17)
+_NETWORK = const(18)
+_STEP = const(20)
+_OUTWARDS = const(21)
+_LAST = const(22)
+_HALF_WIDTH = const(23)
+_CENTRE = const(25)
+_SIGN = const(26)
+_BULGE = const(27)
+_MEAN_BULGE = const(28)
+_ROUGHNESS = const(29)
+_SIZE = const(43)
+_CLUTTER = const(44)
+_NOISINESS = const(45)
+_TAPS = const(119)
+_FIRST_TAPS = const(151)
+_TOP_BULGES = const(226)
+_TOP_POINTS = const(231)
+_CONTOUR = const(325)
+_INPUTS = const(407)
+_USUAL_CONTOURS = const(617)
 _LOBE_HEIGHT = const(0)
 _LOBE_ABOVE_LAST = const(1)
 _LOBE_USUAL_BULGE = const(2)
@@ -56,42 +50,6 @@ _LOBE_CONCORD = const(4)
 _LOBE_DISTANCE = const(5)
 _LOBE_PHASE = const(6)
 _LOBE_ROOM = const(7)
-
-
-@micropython.viper
-def _trace(state: ptr32) -> int:
-    """From `samples` to `contour`: half this beat, smoothed 1-2-1, and half the usual contour.
-
-    usual += (own - usual) / 4, but an artefact or a sudden change is forgotten at once.
-    """
-    point = own_travel = usual_travel = difference = last_own = last_usual = 0
-    last = state[_LAST]
-    kept = _USUAL_CONTOURS + state[_USUAL_AT]
-    known = state[_KNOWN + state[_WAVE]]
-    while point <= last:
-        at = _SAMPLES + 2 * point
-        own = (state[at] + 2 * state[at + 1] + state[at + 2] + 2) >> 2
-        usual = state[kept + point] if point < known else own
-        state[kept + point] = (3 * usual + own + 2) >> 2
-        state[_CONTOUR + _MARGIN + point] = (own + usual) >> 1
-        if point:
-            slope = own - last_own
-            usual_slope = usual - last_usual
-            own_travel += slope if slope > 0 else 0 - slope
-            usual_travel += usual_slope if usual_slope > 0 else 0 - usual_slope
-            difference += slope - usual_slope if slope > usual_slope else usual_slope - slope
-        last_own = own
-        last_usual = usual
-        point += 1
-    far = _CONTOUR + _MARGIN + last
-    for i in range(_MARGIN):
-        state[_CONTOUR + i] = state[_CONTOUR + _MARGIN]
-        state[far + i + 1] = state[far]
-    state[_NOVELTY] = int(share(difference, own_travel + usual_travel + 512))
-    state[_UNSEEN] = 0 if known else _ONE
-    alike = own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel
-    state[_KNOWN + state[_WAVE]] = last + 1 if alike else 0
-    return last
 
 
 @micropython.viper
@@ -184,24 +142,25 @@ def _list_places(state: ptr32, count: int, knee: int) -> int:
 
 
 @micropython.viper
-def choose_lobe(state: ptr32, history: ptr32) -> int:
-    """Trace the contour, and set `centre`, `sign` and `bulge` to its likeliest lobe.
+def choose_lobe(state: ptr32) -> int:
+    """Set `centre`, `sign` and `bulge` to the contour's likeliest lobe, and return its place.
 
-    Returns that one's score, or 0 if none reaches 1/64 of the QRS and `least_wave`.
+    NO_LOBE if none reaches 1/64 of the QRS and `least_wave`.
     """
-    step = state[_STEP]
-    sample(state, history, state[_START] - (step >> 1), step // (2 * _MS), 2 * state[_LAST] + 3)
-    _trace(state)
+    far = _CONTOUR + _MARGIN + state[_LAST]
+    for i in range(_MARGIN):
+        state[_CONTOUR + i] = state[_CONTOUR + _MARGIN]
+        state[far + i + 1] = state[far]
     tops = int(_find_tops(state))
     largest = state[_TOP_BULGES] if tops else 0
     if largest < 0:
         largest = 0 - largest
     if largest < state[_HEIGHT] >> 6 or largest < state[_LEAST_WAVE]:
-        return 0
+        return _NO_LOBE
     state[_SIZE] = (largest << 9) // (largest + (state[_HEIGHT] >> 2))
     mean = state[_MEAN_BULGE]
     state[_CLUTTER] = (mean << 9) // largest if mean < largest else _ONE
-
+    state[_NOISINESS] = (state[_ROUGHNESS] << 9) // (state[_ROUGHNESS] + (largest >> 4))
     count = int(_list_places(state, tops, largest))
     best = int(weigh(state, state[_NETWORK], count))
     bulge = state[_TOP_BULGES + best]
@@ -211,4 +170,4 @@ def choose_lobe(state: ptr32, history: ptr32) -> int:
         state[_SIGN] = -1
         bulge = 0 - bulge
     state[_BULGE] = bulge
-    return state[_SCORES + best]
+    return best

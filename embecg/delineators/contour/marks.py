@@ -35,15 +35,15 @@ _REACH = const(5)
 _LEVEL = const(6)
 _SHAPE = const(7)
 _DUE = const(8)
-_ONSET = const(12)
-_END = const(13)
-_LAST_RR = const(31)
-_LAST_END = const(33)
-_TURN = const(34)
-_QRS_LEAD = const(37)
-_QRS_WIDTH = const(38)
-_USUAL_EDGES = const(52)
-_SAMPLES = const(219)
+_ONSET = const(13)
+_END = const(14)
+_LAST_RR = const(33)
+_LAST_END = const(35)
+_TURN = const(36)
+_QRS_LEAD = const(40)
+_QRS_WIDTH = const(41)
+_USUAL_EDGES = const(59)
+_SAMPLES = const(250)
 _BEAT_P_ON = const(1)
 _BEAT_P_PEAK = const(2)
 _BEAT_P_OFF = const(3)
@@ -114,7 +114,7 @@ def delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, af
     _mark_qrs(state, history, beat, earliest, next_r - 40 * _MS)
 
     # P may ride on the tail of the last T, so its contour runs 32 ms into that.
-    peak = int(mark_wave(state, history, beat, _P_WAVE, earliest - 32 * _MS))
+    peak = int(mark_wave(state, history, beat, _P_WAVE, earliest - 32 * _MS, -584 * _MS))
     if peak <= earliest:
         beat[_BEAT_P_ON] = beat[_BEAT_P_PEAK] = beat[_BEAT_P_OFF] = _ABSENT
     elif peak != _NO_PEAK and beat[_BEAT_P_ON] < first:
@@ -128,9 +128,6 @@ def delineate(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, af
             next_r = likely
     # T ends 20 ms before the next QRS, and no later than the heart rate allows.
     next_qrs = next_r + state[_ONSET] - 20 * _MS
-    latest = 260 * _MS + ((9 * rr) >> 4)
-    if latest > next_qrs:
-        latest = next_qrs
-    peak = int(mark_wave(state, history, beat, _T_WAVE, latest))
+    peak = int(mark_wave(state, history, beat, _T_WAVE, next_qrs, 380 * _MS + (rr >> 1)))
     state[_LAST_END] = beat[_BEAT_T_OFF] if peak else beat[_BEAT_QRS_OFF]
     return 0

@@ -20,7 +20,8 @@ _EDGES = const(2)
 _QRS_STEP_MS = const(10)
 _QRS_STEP = const(160)
 _ONSET_STEPS = const(17)
-_END_STEPS = const(19)
+_END_STEPS = const(21)
+_STEPS_AHEAD = const(7)
 _TAPS_BEHIND = const(4)
 _TAPS_AHEAD = const(4)
 _PLACE_INPUTS = const(8)
@@ -31,26 +32,27 @@ _R = const(4)
 _LEVEL = const(6)
 _SHAPE = const(7)
 _STEEPEST = const(9)
-_HEIGHT = const(10)
-_BALANCE = const(11)
-_ONSET = const(12)
-_END = const(13)
-_AGES = const(49)
-_USUAL_EDGES = const(52)
-_TAPS = const(94)
-_FIRST_TAPS = const(126)
-_TIMES = const(145)
-_SAMPLES = const(219)
-_BENDS = const(347)
-_BENDS_LENGTH = const(27)
-_INPUTS = const(374)
-_QRS_BEND_TWO_BACK = const(0)
-_QRS_BEND_ONE_BACK = const(1)
-_QRS_BEND = const(2)
-_QRS_BEND_AHEAD = const(3)
-_QRS_OFFSET = const(4)
-_QRS_DRIFT_AHEAD = const(5)
-_QRS_DRIFT_BEHIND = const(6)
+_SPAN = const(10)
+_HEIGHT = const(11)
+_BALANCE = const(12)
+_ONSET = const(13)
+_END = const(14)
+_SHARPNESS = const(39)
+_AGES = const(53)
+_USUAL_EDGES = const(59)
+_TAPS = const(119)
+_FIRST_TAPS = const(151)
+_TIMES = const(172)
+_SAMPLES = const(250)
+_BENDS = const(378)
+_INPUTS = const(407)
+_QRS_BEND = const(0)
+_QRS_BEND_AHEAD = const(1)
+_QRS_LIKE_R = const(2)
+_QRS_DRIFT_AHEAD = const(3)
+_QRS_DRIFT_BEYOND = const(4)
+_QRS_HEIGHT = const(5)
+_QRS_REST = const(6)
 _QRS_DISTANCE = const(7)
 _BEAT_QRS_ON = const(4)
 _BEAT_Q = const(5)
@@ -96,32 +98,57 @@ def _take_steps(state: ptr32, farthest: int) -> int:
 
 
 @micropython.viper
-def _list_places(state: ptr32, last: int, way: int) -> int:
+def _survey(state: ptr32, count: int) -> int:
+    """Set `span` and `sharpness`, and return the travel of `count` samples, which has 26 bits."""
+    top = bottom = state[_SAMPLES]
+    travel = 0
+    for i in range(1, count):
+        here = state[_SAMPLES + i]
+        if here > top:
+            top = here
+        if here < bottom:
+            bottom = here
+        if i > 1:
+            slope = here - state[_SAMPLES - 1 + i]
+            travel += slope if slope > 0 else 0 - slope
+    state[_SPAN] = top - bottom + _LEAST_SIZE
+    state[_SHARPNESS] = (state[_STEEPEST] << 9) // (state[_STEEPEST] + state[_SPAN])
+    return travel + _LEAST_SIZE
+
+
+@micropython.viper
+def _list_places(state: ptr32, last: int, way: int, samples: int) -> int:
     """Make a place of each step that is flat enough, and of the last. Returns their number."""
-    knee = state[_STEEPEST] >> 2
+    rest = travel = int(_survey(state, samples))
+    slope_knee = state[_SPAN] // 12
+    knee = state[_SPAN] >> 3
+    floor = state[_SAMPLES - 1 + samples]
+    x = state[_SAMPLES + 2 * _TAPS_BEHIND + 1] - floor
+    r_height = (x << 9) // (knee + (x if x > 0 else 0 - x))
     count = 0
-    for step in range(1, last + 1):
-        if state[_TAPS + _TAPS_BEHIND + step] < _TOO_STEEP or step == last:
-            at = _SAMPLES + 2 * _TAPS_BEHIND + 1 + 2 * step
-            here = state[at]
-            # While the onset is sought the level is unknown; 60 ms further out stands for it.
-            height = here - state[at + 12] if way < 0 else here
-            offset = (height << 9) // (knee + (height if height > 0 else 0 - height))
-            ahead = state[at + 4] - here
-            behind = here - state[at - 4]
+    for step in range(-_TAPS_BEHIND, last + 1):
+        at = _SAMPLES + 2 * _TAPS_BEHIND + 1 + 2 * step
+        here = state[at]
+        early = state[at + 1] - here
+        late = state[at + 2] - state[at + 1]
+        rest -= (early if early > 0 else 0 - early) + (late if late > 0 else 0 - late)
+        if step > 0 and (state[_TAPS + _TAPS_BEHIND + step] < _TOO_STEEP or step == last):
             bend = _BENDS + _TAPS_BEHIND + step
             row = _INPUTS + _PLACE_INPUTS * count
-            state[row + _QRS_BEND_TWO_BACK] = state[bend - 2]
-            state[row + _QRS_BEND_ONE_BACK] = state[bend - 1]
             state[row + _QRS_BEND] = state[bend]
             state[row + _QRS_BEND_AHEAD] = (state[bend + 1] + state[bend + 2]) >> 1
-            state[row + _QRS_OFFSET] = offset if offset > 0 else 0 - offset
-            state[row + _QRS_DRIFT_AHEAD] = (
-                offset * ahead // (knee + (ahead if ahead > 0 else 0 - ahead))
-            )
-            state[row + _QRS_DRIFT_BEHIND] = (
-                offset * behind // (knee + (behind if behind > 0 else 0 - behind))
-            )
+            x = here - floor
+            state[row + _QRS_LIKE_R] = r_height * x // (knee + (x if x > 0 else 0 - x))
+            x = here - state[at - 4]
+            heading = (x << 9) // ((knee >> 4) + 1 + (x if x > 0 else 0 - x))
+            x = state[at + 4] - here
+            state[row + _QRS_DRIFT_AHEAD] = heading * x // (slope_knee + (x if x > 0 else 0 - x))
+            x = state[at + 12] - state[at + 4]
+            state[row + _QRS_DRIFT_BEYOND] = heading * x // (slope_knee + (x if x > 0 else 0 - x))
+            # While the onset is sought the level is unknown; 60 ms further out stands for it.
+            x = here - state[at + 12] if way < 0 else here
+            state[row + _QRS_HEIGHT] = heading * x // (knee + (x if x > 0 else 0 - x))
+            state[row + _QRS_REST] = (rest << 4) // (travel >> 5)
             state[row + _QRS_DISTANCE] = step * (_ONE // 16)
             state[_FIRST_TAPS + count] = step
             state[_TIMES + count] = way * step * _QRS_STEP
@@ -138,9 +165,10 @@ def update_edge(state: ptr32, history: ptr32, network: int) -> int:
         way = 1
         farthest = _END_STEPS
     start = way * (-_TAPS_BEHIND * _QRS_STEP - _QRS_STEP // 2)
-    sample(state, history, start, way * (_QRS_STEP_MS // 2), 2 * _BENDS_LENGTH + 2)
+    samples = 2 * (_TAPS_BEHIND + _STEPS_AHEAD + 1 + farthest)
+    sample(state, history, start, way * (_QRS_STEP_MS // 2), samples)
     last = int(_take_steps(state, farthest))
-    count = int(_list_places(state, last, way))
+    count = int(_list_places(state, last, way, samples))
     found = int(mean_time(state, network, count))
     age = state[_AGES + state[_SHAPE]]
     mean = _USUAL_EDGES + network + _EDGES * state[_SHAPE]

@@ -5,14 +5,14 @@ from embecg._viper import const, micropython, ptr32
 # Written by tools/generate.py from layout.py: CONTOUR.
 _MS = const(16)
 _SECOND = const(16000)
-_USUAL_QT = const(14)
-_RR_CHANGES = const(28)
-_RR = const(30)
-_LAST_RR = const(31)
-_RR_CHANGE = const(32)
-_PERIOD = const(39)
-_IRREGULARITY = const(43)
-_PREMATURITY = const(45)
+_USUAL_QT = const(15)
+_RR_CHANGES = const(30)
+_RR = const(32)
+_LAST_RR = const(33)
+_RR_CHANGE = const(34)
+_PERIOD = const(42)
+_IRREGULARITY = const(47)
+_PREMATURITY = const(49)
 
 _MOST_CHANGES = const(8)
 

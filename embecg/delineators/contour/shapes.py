@@ -1,28 +1,32 @@
 """Which of the last few QRS shapes a beat has. Each shape has its own memory of the waves."""
 
 from embecg._viper import const, micropython, ptr32
-from embecg.delineators.contour.grid import sample
+from embecg.delineators.contour.grid import sample, share
 
 # Written by tools/generate.py from layout.py: CONTOUR.
+_ONE = const(512)
 _LEAST_SIZE = const(32)
 _SHAPES_KEPT = const(3)
 _SLOPE_COUNT = const(14)
 _SETTLED_AGE = const(3)
 _QRS_STEP_MS = const(10)
 _QRS_STEP = const(160)
-_P_WAVE = const(0)
-_T_WAVE = const(1)
+_NO_PEAK = const(0)
 _WAVES = const(2)
 _SHAPE = const(7)
 _STEEPEST = const(9)
-_SHAPES = const(35)
-_QRS_FILL = const(36)
-_ORDER = const(46)
-_AGES = const(49)
-_KNOWN = const(88)
-_SLOPES = const(205)
-_SAMPLES = const(219)
-_USUAL_SLOPES = const(526)
+_SHAPES = const(37)
+_QRS_FILL = const(38)
+_ORDER = const(50)
+_AGES = const(53)
+_MISFITS = const(56)
+_PEAKS = const(65)
+_CENTRES = const(83)
+_BELIEFS = const(107)
+_KNOWN = const(113)
+_SLOPES = const(236)
+_SAMPLES = const(250)
+_USUAL_SLOPES = const(575)
 
 _NONE = const(-1)
 
@@ -31,7 +35,8 @@ _NONE = const(-1)
 def _nearest(state: ptr32) -> int:
     """Take `slopes`, and give the rank of the shape that they differ least from.
 
-    The differences must add up to under 9/16 of their travel: the sum of their sizes, in 24 bits.
+    The misfit is the sum of the differences over the travel: the sum of their sizes, in 24 bits.
+    It must be under 9/16, and under 1/8 more than 3/2 of the shape's usual one.
     """
     i = steepest = travel = 0
     while i < _SLOPE_COUNT:
@@ -45,6 +50,7 @@ def _nearest(state: ptr32) -> int:
     state[_STEEPEST] = steepest + _LEAST_SIZE
     state[_QRS_FILL] = (travel << 6) // state[_STEEPEST]
 
+    travel += _LEAST_SIZE
     least = (9 * travel) >> 4
     nearest = _NONE
     for rank in range(state[_SHAPES]):
@@ -57,6 +63,13 @@ def _nearest(state: ptr32) -> int:
         if distance < least:
             least = distance
             nearest = rank
+    if nearest < 0:
+        return _NONE
+    misfit = int(share(least, travel))
+    usual = _MISFITS + state[_ORDER + nearest]
+    if misfit >= _ONE // 8 + ((3 * state[usual]) >> 1):
+        return _NONE
+    state[usual] = (3 * state[usual] + misfit + 2) >> 2
     return nearest
 
 
@@ -76,8 +89,11 @@ def recognise(state: ptr32, history: ptr32) -> int:
 
     age = state[_AGES + shape]
     if is_new:
-        age = state[_KNOWN + _P_WAVE + _WAVES * shape] = 0
-        state[_KNOWN + _T_WAVE + _WAVES * shape] = 0
+        age = 0
+        state[_MISFITS + shape] = _ONE // 4
+        for wave in range(_WAVES * shape, _WAVES * shape + _WAVES):
+            state[_KNOWN + wave] = state[_CENTRES + wave] = state[_BELIEFS + wave] = 0
+            state[_PEAKS + wave] = _NO_PEAK
         if state[_SHAPES] < _SHAPES_KEPT:
             state[_SHAPES] += 1
     elif age < _SETTLED_AGE:

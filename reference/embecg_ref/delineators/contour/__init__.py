@@ -12,7 +12,7 @@ class Contour(Delineator):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self.networks = fitted_networks()
-        self.thorough = False  # whether to seek every mark on every beat, as the fitting does
+        self.wanted: set[str] = set()  # marks to seek out of turn, as the fitting does
 
     def restart(self, clean: Floats) -> None:
         super().restart(clean)
@@ -34,7 +34,7 @@ class Contour(Delineator):
             reach,
             self.clean[r],
             self._turn,
-            self.thorough,
+            self.wanted,
         )
         rr = self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
         earliest = self._last_end - before if before else -fs
@@ -51,13 +51,15 @@ class Contour(Delineator):
         marks |= qrs.measure(beat, marks["qrs_on"], marks["qrs_off"])
 
         # P may ride on the tail of the last T, so its contour runs a little way into that.
-        p = Wave(beat, shape, P, onset - 12).marks(onset - earliest_ms + 20)
+        p = Wave(beat, shape, P, onset - 12).marks(
+            onset - 12 - (earliest_ms - 32), onset - 12 + 584
+        )
         if p and p["p_peak"] > earliest_ms:
             marks |= {name: max(earliest, beat.offset(ms)) for name, ms in p.items()}
         if not after:  # the next beat may merely be late in being reported
             latest_ms = min(latest_ms, max(rr, 1000 * before / fs))
-        t_limit = min(latest_ms + onset - 20, 260 + 9 * rr / 16)
-        t = Wave(beat, shape, T, end + 20).marks(t_limit - end - 20)
+        start = end + 20
+        t = Wave(beat, shape, T, start).marks(latest_ms + onset - 20 - start, 380 + rr / 2 - start)
         marks |= {name: beat.offset(ms) for name, ms in t.items()}
         self._last_end = marks.get("t_off", marks["qrs_off"])
         return marks

@@ -1,7 +1,8 @@
 """One beat as the contour delineator sees it, and what it remembers of each QRS shape."""
 
+from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,17 @@ TURNS = {
 }  # fmt: skip
 
 
-class Lobe(NamedTuple):
-    """A wave's place on its contour, its signed bulge (0 if it is doubtful) and its peak."""
+@dataclass
+class Memory:
+    """What a shape remembers of its P or T wave. Times are in ms."""
 
-    centre: int
-    bulge: float
-    peak: float
+    contour: Floats = field(default_factory=lambda: np.zeros(0))  # the running mean
+    centre: int = 0  # of the likeliest lobe, whether or not that was taken for a wave
+    sign: float = 0  # of that lobe
+    sure: bool = False  # enough for it to be followed instead of sought
+    changed: bool = False  # in the shape's last beat
+    belief: float = 0  # the running mean of that lobe's score, in bits
+    peak: float | None = None
 
 
 @dataclass
@@ -31,10 +37,10 @@ class Shape:
     """Times are in ms. `edges` are from R for the QRS and from the wave's peak for P and T."""
 
     slopes: Floats
+    misfit: float = 1 / 4  # how far its beats usually are from `slopes`, over their travel
     age: int = 0
     edges: dict[str, float] = field(default_factory=dict)
-    lobes: dict[str, Lobe] = field(default_factory=dict)
-    contours: dict[str, Floats] = field(default_factory=dict)
+    waves: dict[str, Memory] = field(default_factory=lambda: defaultdict(Memory))
 
 
 @dataclass
@@ -46,7 +52,7 @@ class Beat:
     reach: int  # the last sample after R that may be read
     level: float  # at first R's own, then the isoelectric level
     turn: int
-    thorough: bool
+    wanted: Container[str]  # marks to seek whether or not it is their turn
     context: dict[str, float] = field(default_factory=dict)
     steepest: float = 0
     height: float = 0  # of the QRS
@@ -56,7 +62,7 @@ class Beat:
 
     def due(self, shape: Shape, name: str) -> bool:
         young = shape.age < (3 if name.startswith("qrs") else 2)
-        return self.thorough or young or self.turn in TURNS[name]
+        return name in self.wanted or young or self.turn in TURNS[name]
 
     def sample(self, start_ms: float, step_ms: float, count: int) -> Floats:
         """The signal above `level` on a grid that is the same at every rate."""

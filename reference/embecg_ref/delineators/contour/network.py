@@ -4,20 +4,22 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from embecg_ref.setup import Floats
 
 WEIGHT_SCALE = 256
 CONTEXT = (
-    "fill", "onset", "width", "period", "size", "clutter",
+    "fill", "sharpness", "onset", "width", "period", "size", "clutter", "noise",
     "change", "irregularity", "unseen", "prematurity",
 )  # fmt: skip
 # What each network knows of the beat as a whole, as a range of CONTEXT.
 CONTEXT_RANGES = {
-    "qrs_on": (0, 1), "qrs_off": (0, 2), "t_on": (2, 5), "t_peak": (2, 6), "t_off": (2, 5),
-    "p_off": (2, 5), "p_peak": (2, 10), "p_on": (2, 5),
+    "qrs_on": (0, 2), "qrs_off": (0, 3), "t_on": (3, 6), "t_peak": (3, 8), "t_off": (3, 6),
+    "p_off": (3, 6), "p_peak": (3, 12), "p_on": (3, 6),
 }  # fmt: skip
 
 
@@ -38,7 +40,10 @@ class Network:
 
     def scores(self, places: Floats, context: dict[str, float], times: Floats) -> Floats:
         """Of the places at `times`, which only the fitting needs to know."""
-        hidden = self.inputs(places, context) @ self.units[:, 2:].T + self.units[:, 1]
+        return self.run(self.inputs(places, context))
+
+    def run(self, inputs: Floats | NDArray[np.float32]) -> Floats:
+        hidden = inputs @ self.units[:, 2:].T + self.units[:, 1]
         return np.asarray(np.maximum(hidden, 0) @ self.units[:, 0] + self.offset)
 
     def expected(self, places: Floats, context: dict[str, float], times: Floats) -> float:
@@ -49,11 +54,17 @@ class Network:
 
 
 @cache
+def stored_fit() -> dict[str, Any]:
+    """Each network's offset and units in Q8, and what that `rounding` costs."""
+    return dict(json.loads(resources.files(__package__).joinpath("weights.json").read_text()))
+
+
+@cache
 def fitted_networks() -> dict[str, Network]:
-    stored = json.loads(resources.files(__package__).joinpath("weights.json").read_text())
     return {
         name: Network(name, offset / WEIGHT_SCALE, np.array(units) / WEIGHT_SCALE)
-        for name, (offset, *units) in stored.items()
+        for name, (offset, *units) in stored_fit().items()
+        if name in CONTEXT_RANGES
     }
 
 

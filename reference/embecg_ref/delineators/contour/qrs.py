@@ -8,7 +8,8 @@ from embecg_ref.delineators.delineator import Marks
 
 SHAPES_KEPT = 3
 INNER = 4  # bins of 10 ms on the other side of R
-FARTHEST = {"qrs_on": 17, "qrs_off": 19}
+AHEAD = 7  # bins that are read from a place on
+FARTHEST = {"qrs_on": 17, "qrs_off": 21}
 
 
 def recognise(beat: Beat, shapes: list[Shape]) -> Shape:
@@ -17,10 +18,12 @@ def recognise(beat: Beat, shapes: list[Shape]) -> Shape:
     beat.steepest = np.abs(slopes).max() + 32
     travel = np.abs(slopes).sum()
     beat.context["fill"] = travel / (8 * beat.steepest)
-    distances = [np.abs(slopes - known.slopes).sum() for known in shapes]
-    if distances and min(distances) < 9 * travel / 16:
-        shape = shapes.pop(int(np.argmin(distances)))
+    misfits = [np.abs(slopes - known.slopes).sum() / (travel + 32) for known in shapes]
+    rank = int(np.argmin(misfits)) if shapes else None
+    if rank is not None and misfits[rank] < min(9 / 16, 1 / 8 + 3 / 2 * shapes[rank].misfit):
+        shape = shapes.pop(rank)
         shape.slopes = shape.slopes + (slopes - shape.slopes) / 4
+        shape.misfit += (misfits[rank] - shape.misfit) / 4
         shape.age += 1
     else:
         shape = Shape(slopes)
@@ -39,23 +42,29 @@ def edge(beat: Beat, shape: Shape, name: str) -> float:
 
 def _scan(beat: Beat, name: str) -> float:
     way, farthest, steepest = -1 if name == "qrs_on" else 1, FARTHEST[name], beat.steepest
-    x = beat.sample(-way * (10 * INNER + 5), way * 5, 2 * (INNER + 23) + 2)
+    x = beat.sample(-way * (10 * INNER + 5), way * 5, 2 * (INNER + farthest + AHEAD) + 2)
     slope = np.diff(x)
     travel = np.abs(slope[1:]).reshape(-1, 2).sum(1)
+    taps = soften(travel, steepest / 12)
     bend = soften(np.abs(np.diff(slope)).reshape(-1, 2).sum(1), steepest / 16)
     busy = np.flatnonzero(travel[INNER : INNER + farthest] > steepest / 16)
     last = min(farthest, (busy[-1] if len(busy) else 0) + 4)
     bins = np.arange(1, last + 1)
     bins = bins[(travel[INNER + bins] < steepest / 3) | (bins == last)]
     k = INNER + bins
-    here = x[2 * k + 1]
-    level = soften(here - x[2 * k + 13] if way < 0 else here, steepest / 4)
+    behind, here, ahead, far = x[2 * k + np.array([[-3], [1], [5], [13]])]
+    span = np.ptp(x) + 32
+    beat.context["sharpness"] = steepest / (steepest + span)
+    heading = soften(here - behind, span / 128)
+    travelled = np.cumsum(travel)
     places = np.column_stack([
-        soften(travel, steepest / 12)[k[:, None] + np.arange(-4, 4)],
-        bend[k - 2], bend[k - 1], bend[k], (bend[k + 1] + bend[k + 2]) / 2,
-        np.abs(level),
-        level * soften(x[2 * k + 5] - here, steepest / 4),
-        level * soften(here - x[2 * k - 3], steepest / 4),
+        taps[k[:, None] + np.arange(-4, 4)],
+        bend[k], (bend[k + 1] + bend[k + 2]) / 2,
+        soften(here - x[-1], span / 8) * soften(x[2 * INNER + 1] - x[-1], span / 8),
+        heading * soften(ahead - here, span / 12),
+        heading * soften(far - ahead, span / 12),
+        heading * soften(here - far if way < 0 else here, span / 8),
+        1 - travelled[k] / (travelled[-1] + 32),
         bins / 16,
     ])  # fmt: skip
     return beat.networks[name].expected(places, beat.context, way * 10.0 * bins)

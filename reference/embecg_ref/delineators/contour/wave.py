@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.delineators.contour.beat import Beat, Lobe, Shape
+from embecg_ref.delineators.contour.beat import LARGEST_SWING, Beat, Shape
 from embecg_ref.delineators.contour.network import soften
 from embecg_ref.setup import Floats
 
 Points = NDArray[np.intp]
 
 CANDIDATES = 4
-RETURN_BITS = 1.75  # the score that a wave needs after a beat without it
+MOST_BELIEF = 4  # bits that earlier beats may add to a score, or take from it
 SURE_BITS = 3  # the score from which a wave may be followed instead of sought
 TAPS = np.array([-8, -4, -2, -1, 1, 2, 4, 8])
 
@@ -26,38 +26,54 @@ class Kind(NamedTuple):
     edges: tuple[str, str]  # inner and outer
 
 
-P = Kind("p_peak", -16, 3, 23, 7, ("p_off", "p_on"))
-T = Kind("t_peak", 20, 4, 36, 12, ("t_on", "t_off"))
+P = Kind("p_peak", -16, 3, 31, 7, ("p_off", "p_on"))
+T = Kind("t_peak", 20, 4, 36, 13, ("t_on", "t_off"))
 
 
 class Wave:
     def __init__(self, beat: Beat, shape: Shape, kind: Kind, start_ms: float) -> None:
         self._beat, self._shape, self._kind, self._start = beat, shape, kind, start_ms
+        self._memory = shape.waves[kind.name]
 
-    def marks(self, room_ms: float) -> dict[str, float]:
-        """In ms from R; none if the wave is absent."""
-        beat, kind, shape = self._beat, self._kind, self._shape
-        self._last = min(kind.longest, int(room_ms // abs(kind.step_ms)))
-        previous = shape.lobes.pop(kind.name, None)
+    def marks(self, room_ms: float, reach_ms: float) -> dict[str, float]:
+        """In ms from R; none if the wave is absent.
+
+        The contour ends after `room_ms` at the neighbouring beat, or after `reach_ms` in the open.
+        """
+        beat, kind, shape, memory = self._beat, self._kind, self._shape, self._memory
+        reach = min(kind.longest, int(reach_ms // abs(kind.step_ms)))
+        self._last = min(reach, int(room_ms // abs(kind.step_ms)))
+        beat.context |= {"far_ms": self._time(self._last), "open": self._last == reach}  # to fit by
+        previous, was_changed = memory.peak, memory.changed
+        memory.peak = None
         if self._last < 3:
             return {}
-        followed = self._follow(previous) if previous and not beat.due(shape, kind.name) else None
-        lobe = followed or self._seek(RETURN_BITS if shape.age and not previous else 0)
-        if not lobe:
+        memory.changed = self._trace()
+        fresh = previous is None or was_changed or memory.changed
+        sought = fresh or not memory.sure or memory.centre >= self._last
+        sought = sought or beat.due(shape, kind.name)
+        if sought:
+            score = self._seek()
+            if score is None:
+                return {}
+            believed = score + memory.belief > 0
+            memory.belief += (max(-MOST_BELIEF, min(score, MOST_BELIEF)) - memory.belief) / 3
+            memory.sure = score > SURE_BITS
+            if not believed:
+                return {}
+        if self._last == reach and memory.centre + kind.half_width > reach:  # cut off
             return {}
-        # With no next beat in sight, a T that leaps ahead is likelier a QRS not yet reported.
-        alone = beat.reach == beat.setup.fs - 1
-        if kind is T and alone and previous and lobe.peak - previous.peak > 100:
-            return {}
-        shape.lobes[kind.name] = lobe
-        moved = not previous or abs(lobe.peak - previous.peak) > 24
-        marks = {kind.name: lobe.peak}
+        self._upright = memory.sign * self._contour
+        peak = memory.peak = self._summit(self._upright, memory.centre)
+        moved = fresh or abs(peak - (previous or 0)) > 24
+        marks = {kind.name: peak}
         for way, name in zip((-1, 1), kind.edges, strict=True):
             side = way * np.sign(kind.step_ms)
-            if not followed and (moved or beat.due(shape, name)):
-                shape.edges[name] = max(8, side * (self._edge(name, way, lobe.centre) - lobe.peak))
-            room = abs(self._time(self._last if way > 0 else 0) - lobe.peak)
-            marks[name] = lobe.peak + side * min(shape.edges[name], room)
+            if sought and (moved or beat.due(shape, name)):
+                found = max(8, side * (self._edge(name, way, memory.centre) - peak))
+                shape.edges[name] = found if moved else (found + shape.edges[name]) / 2
+            room = abs(self._time(self._last if way > 0 else 0) - peak)
+            marks[name] = peak + side * min(shape.edges[name], room)
         return marks
 
     def _time(self, point: float) -> float:
@@ -66,49 +82,41 @@ class Wave:
     def _times(self, points: Points) -> Floats:
         return np.asarray(self._start + self._kind.step_ms * points, dtype=float)
 
-    def _own(self, first: int, last: int) -> Floats:
-        x = self._beat.sample(
-            self._time(first - 0.5), self._kind.step_ms / 2, 2 * (last - first) + 3
+    def _trace(self) -> bool:
+        """Whether the wave has changed. If not, the shape's running mean helps against noise."""
+        beat, kind, memory = self._beat, self._kind, self._memory
+        x = beat.sample(self._time(-0.5), kind.step_ms / 2, 2 * self._last + 3)
+        own = (x[:-2:2] + 2 * x[1::2] + x[2::2]) / 4
+        self._noise = np.abs(x[1::2] - own).mean()
+        known = memory.contour[: len(own)]
+        offset = known[-1] - own[len(known) - 1] if len(known) else 0
+        usual = np.concatenate(
+            [known, np.clip(own[len(known) :] + offset, -LARGEST_SWING, LARGEST_SWING)]
         )
-        return (x[:-2:2] + 2 * x[1::2] + x[2::2]) / 4
-
-    def _follow(self, lobe: Lobe) -> Lobe | None:
-        """The last beat's wave, if it is still there and much the same."""
-        centre, half = lobe.centre, self._kind.half_width
-        if not lobe.bulge or centre >= self._last:
-            return None
-        first, last = max(0, centre - half), min(self._last, centre + half)
-        y = np.sign(lobe.bulge) * np.concatenate([np.zeros(first), self._own(first, last)])
-        if not 0.5 < (2 * y[centre] - y[first] - y[last]) / abs(lobe.bulge) < 2:
-            return None
-        peak = self._summit(y, centre)
-        return lobe._replace(peak=(peak + lobe.peak) / 2) if abs(peak - lobe.peak) <= 24 else None
-
-    def _trace(self) -> None:
-        """Half this beat and half the running mean of its shape."""
-        kind, contours = self._kind, self._shape.contours
-        own = self._own(0, self._last)
-        known = contours.pop(kind.name, own[:0])[: len(own)]
-        usual = np.concatenate([known, own[len(known) :]])
         own_travel, usual_travel, change = np.abs(np.diff([own, usual, own - usual])).sum(1)
-        self._beat.context |= {
+        beat.context |= {
             "change": change / (own_travel + usual_travel + 512),
             "unseen": float(not len(known)),
         }
+        centre = min(memory.centre, self._last)
+        near = slice(max(0, centre - kind.half_width), centre + kind.half_width + 1)
+        own_bulge, usual_bulge = self._bulge(own), self._bulge(usual)
+        departure = np.abs(own_bulge - usual_bulge)[near].max()
+        changed = bool(departure > abs(usual_bulge[centre]) / 4 + 32 * self._noise)
         self._usual = usual + (own - usual) / 4
         # An artefact or a sudden change is forgotten at once.
-        if own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel:
-            contours[kind.name] = self._usual
-        self._contour = (own + usual) / 2
+        alike = own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel
+        memory.contour = self._usual if alike else own[:0]
+        self._contour = own if changed else (own + usual) / 2
+        return changed
 
     def _bulge(self, contour: Floats) -> Floats:
         """Twice the height of each point above the chord of a typical wave."""
         points, half = np.arange(len(contour)), self._kind.half_width
         return 2 * contour - _held(contour, points - half) - _held(contour, points + half)
 
-    def _seek(self, least_bits: float) -> Lobe | None:
-        """Take the likeliest of the largest bulges, unless the wave is likelier to be absent."""
-        self._trace()
+    def _seek(self) -> float | None:
+        """Take the likeliest of the largest bulges, and give its score."""
         beat, y = self._beat, self._contour
         bulge = self._bulge(y)
         sign, size = np.sign(bulge[1:-1]), np.abs(bulge[1:-1])
@@ -121,6 +129,7 @@ class Wave:
         k, sign = tops + 1, sign[tops]
         beat.context |= {
             "size": largest / (largest + beat.height / 4),
+            "noise": self._noise / (self._noise + largest / 16),
             "clutter": min(1, size.sum() / (self._last * largest)),
         }
         places = np.column_stack([
@@ -134,11 +143,9 @@ class Wave:
         ])  # fmt: skip
         scores = beat.networks[self._kind.name].scores(places, beat.context, self._times(k))
         best = int(scores.argmax())
-        if scores[best] <= least_bits:
-            return None
-        centre, self._size, self._upright = int(k[best]), size[tops[best]], sign[best] * y
-        sure = scores[best] > SURE_BITS
-        return Lobe(centre, bulge[centre] if sure else 0, self._summit(self._upright, centre))
+        self._memory.centre, self._memory.sign = int(k[best]), sign[best]
+        self._size = size[tops[best]]
+        return float(scores[best])
 
     def _whereabouts(self, k: Points) -> tuple[Floats, Floats, Floats]:
         beat = self._beat
