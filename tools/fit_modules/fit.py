@@ -9,7 +9,7 @@ detector, the delineator or either module; the weights that it replaces play no 
 import sys
 from pathlib import Path
 
-import fibrillation
+import atrial
 import labelling
 import recordings
 from replay import detect
@@ -22,7 +22,7 @@ SOURCES = (
 
 def main(data: Path) -> None:
     labelled = labelling.main(detect(one) for source in SOURCES for one in source(data))
-    fibrillation.main([*labelled, *fibrillation.from_intervals(data)])
+    atrial.main([*labelled, *atrial.from_intervals(data)])
 
 
 if __name__ == "__main__":

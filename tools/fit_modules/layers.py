@@ -12,7 +12,8 @@ from embecg_ref.setup import Floats
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = 5
-_STEPS, _BATCH, _PACE, _DECAY = 6000, 512, 0.02, 4e-4
+_STEPS, _BATCH, _PACE = 6000, 512, 0.02
+_SEED = 0
 _LARGEST = (1 << 14) - 1
 
 
@@ -36,7 +37,7 @@ def _gradient(hidden: Floats, output: Floats, inputs: Floats, allowed: Floats) -
     return np.concatenate(slopes, axis=None)
 
 
-def fit(examples: list[Examples], neurons: int, jitter: float, seed: int = 0) -> Layers:
+def fit(examples: list[Examples], neurons: int, jitter: float, decay: float = 4e-4) -> Layers:
     """The outputs are the log odds of each further class against the first.
 
     By Adam, on examples drawn by their weights. Noise of `jitter` deviations on every input keeps
@@ -47,7 +48,7 @@ def fit(examples: list[Examples], neurons: int, jitter: float, seed: int = 0) ->
     )
     mean, deviation = inputs.mean(axis=0), inputs.std(axis=0) + 0.02
     inputs = np.insert((inputs - mean) / deviation, 0, 1, axis=1).astype(np.float32)
-    random, width, outputs = np.random.default_rng(seed), inputs.shape[1], allowed.shape[1] - 1
+    random, width, outputs = np.random.default_rng(_SEED), inputs.shape[1], allowed.shape[1] - 1
     noise = jitter * random.standard_normal((20 * _BATCH, width), np.float32)
     noise[:, 0] = 0
     flat = random.normal(0, 0.1, neurons * width + outputs * (neurons + 1)).astype(np.float32)
@@ -59,7 +60,7 @@ def fit(examples: list[Examples], neurons: int, jitter: float, seed: int = 0) ->
     momentum, power = np.zeros_like(flat), np.full_like(flat, 1e-4)
     for step, batch in enumerate(random.permutation(drawn).reshape(_STEPS, _BATCH)):
         noisy = inputs[batch] + noise[random.integers(len(noise) - _BATCH) :][:_BATCH]
-        gradient = _gradient(hidden, output, noisy.T, allowed[batch].T) + _DECAY * flat
+        gradient = _gradient(hidden, output, noisy.T, allowed[batch].T) + decay * flat
         momentum += (gradient - momentum) / 10
         power += (gradient**2 - power) / 200
         flat -= _PACE * (1 - step / _STEPS) * momentum / np.sqrt(power + 1e-12)

@@ -1,13 +1,12 @@
 """Fits the network that finds ventricular flutter and fibrillation, and writes its weights.
 
-python tools/fit_fibrillation/fit.py ../shared/data
+python tools/fit_modules/fit_rhythm.py ../shared/data
 
 It also prints the scores of records that were left out: each database's in four folds by their
 order, and each recorded noise in four quarters.
 """
 
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,21 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from sklearn.neural_network import MLPClassifier
 
-import generated
+import flutter
+import layers
 from embecg.analysis.rhythm.layout import UNITS
 from embecg_lab.evaluation.rhythm import alarm_of, covered, fibrillation_truth, rhythm_spans
 from embecg_lab.records import ReadOptions, read_annotations, read_record
 from embecg_ref.analysis.rhythm import fibrillation
 from embecg_ref.setup import Floats, Setup
 
-ROOT = Path(__file__).resolve().parents[2]
 FOLDS = 4
-PENALTY = 10
-LEANING = 2.5  # log odds, since fibrillation is rare in the data and dear to miss
+JITTER, DECAY = 0.04, 5e-5
+LEANING = 2.8  # log odds, since fibrillation is rare in the data and dear to miss
 # Each database, the leads that are taken, and the weight of one of its windows.
 DATABASES = (
     ("vfdb", (1, 0.5)),
@@ -95,28 +91,21 @@ def made(data: Path) -> Iterator[Windows]:
     noises = [read_record(data / "nstdb" / name, ReadOptions(0)) for name in ("bw", "em", "ma")]
     for fold in range(FOLDS):
         quarters = [np.array_split(one.millivolts, FOLDS)[fold] for one in noises]
-        own = [resample_poly(one, generated.FS, round(noises[0].fs)) for one in quarters]
-        for millivolts, truth in generated.examples(450, own, fold):
+        own = [resample_poly(one, flutter.FS, round(noises[0].fs)) for one in quarters]
+        for millivolts, truth in flutter.examples(450, own, fold):
             length = len(millivolts)
             yield windows(
-                millivolts, generated.FS, np.full(length, truth), np.full(length, 3.0), fold
+                millivolts, flutter.FS, np.full(length, truth), np.full(length, 6.0), fold
             )
 
 
 def fit(inputs: Floats, positive: np.ndarray, weights: Floats) -> Floats:
     """The weights as `log_odds` takes them, rounded to Q8."""
-    inputs, positive, weights = (one[weights > 0] for one in (inputs, positive, weights))
-    mean, deviation = inputs.mean(axis=0), inputs.std(axis=0)
-    inputs = (inputs - mean) / deviation
-    # Of the windows that a straight line already rejects, one in twenty stands for the rest.
-    line = LogisticRegression().fit(inputs[::5], positive[::5], weights[::5])
-    chance = np.where(positive, 1, np.minimum(0.05 + 20 * line.predict_proba(inputs)[:, 1], 1))
-    kept = np.random.default_rng(0).random(len(chance)) < chance
-    net = MLPClassifier((UNITS,), alpha=PENALTY, solver="lbfgs", max_iter=150, random_state=0)
-    net.fit(inputs[kept], positive[kept], (weights / chance)[kept])
-    slopes = net.coefs_[0].T / deviation
-    neurons = np.column_stack([slopes, net.intercepts_[0] - slopes @ mean, net.coefs_[1]])
-    return np.rint(256 * np.append(net.intercepts_[1] + LEANING, neurons)) / 256
+    examples = layers.Examples(inputs, np.column_stack([~positive, positive]), weights, 0)
+    network = layers.fit([examples], UNITS, JITTER, DECAY)
+    hidden, (output,) = np.array(network.hidden), np.array(network.output)
+    neurons = np.column_stack([hidden[:, 1:], hidden[:, 0], output[1:]])
+    return np.append(output[0] + round(256 * LEANING), neurons) / 256
 
 
 def score(leads: list[Windows], odds: Floats) -> str:
@@ -141,8 +130,8 @@ def write(weights: Floats) -> None:
         ("embecg", "from embecg._viper import table\n\n", "table([", "])"),
         ("reference/embecg_ref", "", "(", ")"),
     ):
-        (ROOT / package / "analysis" / "rhythm" / "weights.py").write_text(
-            f'"""Written by tools/fit_fibrillation/fit.py."""\n\n{imports}'
+        (layers.ROOT / package / "analysis" / "rhythm" / "weights.py").write_text(
+            f'"""Written by tools/fit_modules/fit_rhythm.py."""\n\n{imports}'
             "# In Q8: a bias; then for each neuron 14 weights, a bias, and its own weight.\n"
             f"NEURONS = {opening}\n{lines}{closing}  # fmt: skip\n",
             encoding="utf-8",
@@ -150,7 +139,6 @@ def write(weights: Floats) -> None:
 
 
 def main(data: Path) -> None:
-    warnings.simplefilter("ignore", ConvergenceWarning)
     leads = [*recorded(data), *made(data)]
     inputs, positive, weights, folds = (
         np.concatenate([getattr(one, name) for one in leads])
