@@ -14,6 +14,7 @@ from embecg_lab.beat_table import BeatTable
 from embecg_lab.records import Annotations, Record
 from embecg_lab.settings import Settings, create_twin
 from embecg_lab.signal import Span
+from embecg_lab.targets.cpython import CPython
 from embecg_lab.targets.integer import beat_table
 from embecg_lab.targets.micropython import MicroPython
 from embecg_lab.targets.reference import Reference, twin_pipeline
@@ -98,7 +99,8 @@ def without_signal(
     else:
         table = _by_board_code(table, before, rate, names, on)
     del table["p_match"]
-    return table | {"r": r}, on.name if isinstance(on, Reference | MicroPython) else "cpython"
+    ran_on = on.name if isinstance(on, Reference | MicroPython | CPython) else "cpython"
+    return table | {"r": r}, ran_on
 
 
 def _fields(modules: Sequence[str]) -> tuple[str, ...]:
@@ -135,7 +137,7 @@ def _by_board_code(
             f"    replay_rows({fs}, {names!r}, {fields!r}, source, output)"
         )
     else:
-        output = io.BytesIO()
-        rhythm_replay.replay_rows(fs, names, fields, io.BytesIO(rows.tobytes()), output)
+        output, wrap = io.BytesIO(), on.wrap if isinstance(on, CPython) else None
+        rhythm_replay.replay_rows(fs, names, fields, io.BytesIO(rows.tobytes()), output, wrap)
         written = output.getvalue()
     return beat_table(np.frombuffer(written, np.int32).reshape(rows.shape)[:, :-1], fields)

@@ -9,12 +9,21 @@ if TYPE_CHECKING:
 
 
 def replay_rows(
-    fs: int, names: list[str], fields: tuple[str, ...], source: "Any", target: "Any"
+    fs: int,
+    names: list[str],
+    fields: tuple[str, ...],
+    source: "Any",
+    target: "Any",
+    wrap: "Any" = None,
 ) -> None:
-    """Each row is followed by the samples since the beat before. No module may read the signal."""
+    """Each row is followed by the samples since the beat before. No module may read the signal.
+
+    `wrap` gives what runs in a kernel's place.
+    """
     modules = [registry.load("module", name)(Setup(fs), fields) for name in names]
+    calls = [(wrap(one.kernel) if wrap else one.kernel, one.state) for one in modules]
     row, history = words(len(fields) + 1), words(1)
     while source.readinto(row):
-        for module in modules:
-            module.kernel(module.state, history, row, 0, row[-1], 0)
+        for kernel, state in calls:
+            kernel(state, history, row, 0, row[-1], 0)
         target.write(row)
