@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 # Written by tools/generate.py from core/layout.py: CORE.
 _DELAY = const(3)
-_FILLED = const(25)
-_RUNNING = const(28)
+_FILLED = const(27)
+_RUNNING = const(30)
 
 
 class Part:

@@ -90,7 +90,7 @@ POP_ROW = Contract(row=Words(ABSENT, WRAP, lambda built: built.width, written=Tr
 # The contracts of the methods' kernels. The base classes say what the arguments mean.
 FRAME = Words(*SAMPLE, lambda built: built.frame)
 HISTORY = Words(*SAMPLE, lambda built: built.history_mask + 1)
-FOUND = Words(*TIME, MOST_FOUND, written=True)
+FOUND = Words(*TIME, 2 * MOST_FOUND, written=True)  # R peaks, and then their qualities
 _DISTANCE = Within(0, lambda built: LONGEST_RR_S * built.fs)
 
 FILTER = Contract(

@@ -22,7 +22,7 @@ _USUALLY_ALLOWED = const(11)
 _CLOCK = const(7)
 _FRESH = const(13)
 _ALLOWED = const(14)
-_PAUSED = const(40)
+_PAUSED = const(42)
 _SPAN_FIELDS = ("start", "stop", "kind")
 _EVENT_FIELDS = ("start", "stop", "kind", "beats", "heart_rate")
 

@@ -1,4 +1,4 @@
-"""How a beat looks against its surroundings.
+"""The quality of a beat whose detector gives none: how it looks against its surroundings.
 
 The curvature at t is |x[t - lag] - 2 x[t] + x[t + lag]|, which has at most 25 bits. No sum here has
 more than 44 terms of that size, so all fit 31 bits.
@@ -12,18 +12,29 @@ if TYPE_CHECKING:
 
 # Written by tools/generate.py from layout.py: CORE.
 _WRAP = const(0x3FFFFFFF)
+_GOOD_QUALITY = const(50)
 _STRETCHES = const(16)
+_RUN = const(3)
 _MASK = const(2)
-_STRIDE = const(17)
-_LAG = const(18)
-_START = const(29)
-_YOUNG = const(30)
-_ENDED = const(31)
-_END = const(32)
-_ACTIVITY = const(115)
+_STRIDE = const(18)
+_LAG = const(19)
+_HOLD = const(20)
+_LEAST_SIZE = const(21)
+_START = const(31)
+_YOUNG = const(32)
+_ENDED = const(33)
+_END = const(34)
+_LEVEL = const(52)
+_LEVEL_AT = const(53)
+_ALIKE = const(54)
+_CANDIDATES = const(55)
+_CANDIDATE_AT = const(85)
+_ACTIVITY = const(119)
 
 _PROBES = const(4)  # a lag apart, in each stretch
 _RECENT = const(4)  # stretches
+_CONTRAST = const(8)
+_FIRST_CONTRAST = const(13)  # which noise does not reach by chance
 
 
 @micropython.viper
@@ -53,7 +64,7 @@ def _survey(t: int, history: ptr32, state: ptr32, stretches: int) -> int:
 
 
 @micropython.viper
-def background(state: ptr32, history: ptr32, now: int) -> int:
+def _background(state: ptr32, history: ptr32, now: int) -> int:
     """Mean curvature before `now`: of the quieter stretches, or the quietest of the last four."""
     padded = (now - state[_END]) & _WRAP
     until = state[_END] if state[_ENDED] != 0 and padded < state[_MASK] else now
@@ -79,7 +90,7 @@ def background(state: ptr32, history: ptr32, now: int) -> int:
 
 
 @micropython.viper
-def curvature(state: ptr32, history: ptr32, r: int) -> int:
+def _curvature(state: ptr32, history: ptr32, r: int) -> int:
     """The largest within 50 ms of `r`."""
     mask = state[_MASK]
     lag = state[_LAG]
@@ -96,7 +107,7 @@ def curvature(state: ptr32, history: ptr32, r: int) -> int:
 
 
 @micropython.viper
-def same_shape(state: ptr32, history: ptr32, r: int, other: int) -> int:
+def _same_shape(state: ptr32, history: ptr32, r: int, other: int) -> int:
     """Whether the slopes around two beats differ by less than a third of their sum."""
     mask = state[_MASK]
     lag = state[_LAG]
@@ -109,3 +120,48 @@ def same_shape(state: ptr32, history: ptr32, r: int, other: int) -> int:
         size += (ours if ours > 0 else 0 - ours) + (theirs if theirs > 0 else 0 - theirs)
         t += state[_STRIDE]
     return 1 if apart < size // 3 else 0
+
+
+@micropython.viper
+def _standing(state: ptr32, history: ptr32, r: int, now: int, size: int) -> int:
+    """100 c / (c + what stands out), of this beat's curvature `size` or a recent larger one."""
+    recent = state[_LEVEL] != 0 and (r - state[_LEVEL_AT]) & _WRAP <= state[_HOLD]
+    needed = (_CONTRAST if recent else _FIRST_CONTRAST) * int(_background(state, history, now))
+    if size >= needed:
+        state[_LEVEL] = size
+        state[_LEVEL_AT] = r
+    elif recent and state[_LEVEL] > size:
+        size = state[_LEVEL]
+    total = size + needed
+    if total >> 24:
+        return 100 * (size >> 6) // ((total >> 6) + 1)
+    return 100 * size // (total + 1)
+
+
+@micropython.viper
+def _has_twin(state: ptr32, history: ptr32, r: int, now: int) -> int:
+    """Whether one of the last two detections has this one's shape."""
+    for i in range(state[_CANDIDATES]):
+        other = state[_CANDIDATE_AT + i]
+        if (now - other) & _WRAP <= state[_HOLD] and int(
+            _same_shape(state, history, r, other)
+        ) != 0:
+            return 1
+    return 0
+
+
+@micropython.viper
+def grade(state: ptr32, history: ptr32, r: int, now: int) -> int:
+    """Good if the beat stands out, if a recent one still would, or if it ends a like run."""
+    size = int(_curvature(state, history, r))
+    visible = size >= state[_LEAST_SIZE]
+    quality = int(_standing(state, history, r, now, size)) if visible else 0
+    if quality >= _GOOD_QUALITY or not visible or int(_has_twin(state, history, r, now)) == 0:
+        state[_ALIKE] = 0
+    elif state[_ALIKE] < _RUN:
+        state[_ALIKE] += 1
+    state[_CANDIDATE_AT + 1] = state[_CANDIDATE_AT]
+    state[_CANDIDATE_AT] = r
+    if state[_CANDIDATES] < 2:
+        state[_CANDIDATES] += 1
+    return _GOOD_QUALITY if state[_ALIKE] == _RUN else quality

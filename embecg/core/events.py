@@ -13,9 +13,9 @@ from embecg.queue import add_row
 # Written by tools/generate.py from layout.py: CORE, WIRING.
 _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
+_MOST_FOUND = const(16)
 _LONGEST_RR_S = const(8)
 _NEWS_FRAME = const(1)
-_TENDING_FRAMES = const(64)
 _LATE_PATIENCE_FRAMES = const(24)
 _FS = const(0)
 _FRAME = const(1)
@@ -25,23 +25,24 @@ _CLOCK = const(7)
 _FRESH = const(13)
 _ALLOWED = const(14)
 _USUAL_PATIENCE = const(16)
-_FRAMES = const(26)
-_START = const(29)
-_YOUNG = const(30)
-_ENDED = const(31)
-_END = const(32)
-_PAUSED = const(40)
-_FOUND = const(41)
-_NEXT_FOUND = const(42)
-_PASSED = const(43)
-_NEXT_PASSED = const(44)
-_WAITING = const(45)
-_R = const(46)
-_QUALITY = const(47)
-_BEFORE = const(48)
-_PATIENCE = const(49)
-_HELD_AT = const(83)
-_HELD_QUALITY = const(99)
+_SILENCE = const(22)
+_FRAMES = const(28)
+_START = const(31)
+_YOUNG = const(32)
+_ENDED = const(33)
+_END = const(34)
+_PAUSED = const(42)
+_FOUND = const(43)
+_NEXT_FOUND = const(44)
+_PASSED = const(45)
+_NEXT_PASSED = const(46)
+_WAITING = const(47)
+_R = const(48)
+_QUALITY = const(49)
+_BEFORE = const(50)
+_PATIENCE = const(51)
+_HELD_AT = const(87)
+_HELD_QUALITY = const(103)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
@@ -79,22 +80,23 @@ def _judge_next(state: ptr32, wiring: object, now: int) -> int:
     """Put the next detection to presence, if it lies inside the segment."""
     found = ptr32(wiring[_WIRE_FOUND])
     r = found[state[_NEXT_FOUND]]
+    quality = found[_MOST_FOUND + state[_NEXT_FOUND]]
     state[_NEXT_FOUND] += 1
     if state[_YOUNG] != 0 and (r - state[_START]) & _WRAP > _HALF_WRAP:
         return 0
     if state[_ENDED] != 0 and (r - state[_END]) & _WRAP < _HALF_WRAP:
         return 0
-    return int(admit(state, wiring[_WIRE_HISTORY], r, now))
+    return int(admit(state, wiring[_WIRE_HISTORY], r, now, quality))
 
 
 @micropython.viper
 def _keep_house(state: ptr32, wiring: object, now: int) -> int:
-    """Every few seconds, so that no difference of times ever wraps. Returns the spans reported."""
+    """Every 0.8 s. It keeps differences of times from wrapping. Returns the spans reported."""
     age = (now - state[_START]) & _WRAP
-    if age > _TENDING_FRAMES * state[_FRAME] and age < _HALF_WRAP:
+    if age > state[_SILENCE] and age < _HALF_WRAP:
         state[_YOUNG] = 0
     expire(state, now)
-    return int(tend(state, wiring[_WIRE_SPANS], now))
+    return int(tend(state, wiring[_WIRE_HISTORY], wiring[_WIRE_SPANS], now))
 
 
 @micropython.viper

@@ -8,8 +8,8 @@ _FRAME = const(1)
 _MASK = const(2)
 _HALF_CYCLE = const(11)
 _LEAST_RIPPLE = const(12)
-_START = const(29)
-_YOUNG = const(30)
+_START = const(31)
+_YOUNG = const(32)
 
 _SETTLING_FRAMES = const(15)
 _LOOK_BACK_FRAMES = const(4)  # to before the P wave

@@ -18,12 +18,14 @@ class Detector:
     Once a frame, `kernel(state, feature, history, now, found)` gets the feature's newest frame.
     `history` is the ring of clean samples by input time, good for 4 s; `now` is one past its
     newest. The kernel writes the time of each new R to `found`, in order, and returns how many:
-    at most 16, none more than 3 s old. Times count modulo 2 ** 30.
+    at most 16, none more than 3 s old. Times count modulo 2 ** 30. A detector that `grades` also
+    writes the quality of found[k] to found[16 + k]; the others' beats are graded by their contrast.
 
     `restart_kernel(state, now)` forgets the signal so far; the next frame starts at `now`.
     `finish_kernel(state)` says that the signal has ended, and that a second of padding follows.
     """
 
+    grades = False
     stages: "list[tuple[str, Stage]]"
     kernel: "Callable[[Any, Any, Any, int, Any], int]"
     restart_kernel: "Callable[[Any, int], int]"

@@ -1,12 +1,15 @@
 """Faults that users of other libraries report, put to the default pipeline at every rate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import butter, lfilter
 
+from embecg.beats import GOOD_QUALITY
 from embecg_lab.settings import Settings
 from embecg_lab.signal import from_millivolts
-from embecg_ref.generator import Noise, Rhythm, generate
+from embecg_ref.generator import SHAPES, Noise, Rhythm, generate
 from signals import RATES
 
 pytestmark = pytest.mark.parametrize("fs", RATES)
@@ -83,22 +86,103 @@ def test_a_pause_is_reported_and_not_filled(analyse, fs, pause):
 
 
 @pytest.mark.parametrize("ahead_ms", [[60], [220], [60, 220]])
-def test_pacemaker_spikes_are_not_beats(request, analyse, fs, ahead_ms):
-    if len(ahead_ms) == 2 and fs in (250, 500):
-        reason = "an atrial spike with as much energy as the paced QRS is at times taken for it"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_pacemaker_spikes_are_not_beats(analyse, fs, ahead_ms):
     ecg = ecg_at(fs, shape="wide" if 60 in ahead_ms else "normal")
     paced = ecg.millivolts.copy()
     for ms in ahead_ms:
         onset = ecg.r - round((ms + 50 * (60 in ahead_ms)) * fs / 1000)
         for k in range(max(1, fs // 500)):
             paced[onset + k] += 5 * min(1, fs / 500)  # 2 ms at 5 mV, as the converter averages it
-    # A paced complex starts at its spike, and databases mark it anywhere from there to its peak.
-    assert_beats(analyse(paced), ecg.r, fs, within_ms=150 if 60 in ahead_ms else 10)
+    assert_beats(analyse(paced), ecg.r, fs, within_ms=50 if 60 in ahead_ms else 10)
+
+
+def with_waves(millivolts, fs, peaks, ms, height):
+    """Raised cosines of that length."""
+    t = np.arange(len(millivolts))[:, None] - np.asarray(peaks)
+    phase = np.clip(t * 1000 / (fs * ms), -0.5, 0.5)
+    return millivolts + height * (np.cos(np.pi * phase) ** 2).sum(axis=1)
+
+
+@pytest.mark.parametrize("size", [0.6, 2])
+def test_a_monitors_mark_of_atrial_pacing_is_no_beat(analyse, fs, size):
+    ecg = ecg_at(fs, rhythm=Rhythm(85))
+    paced = with_waves(ecg.millivolts, fs, ecg.r - 0.25 * fs, 20, 1.5)
+    paced = with_waves(paced, fs, ecg.r - 0.235 * fs, 24, -0.9)
+    assert_beats(analyse(size * paced), ecg.r, fs)
+
+
+@pytest.mark.parametrize("spike_mv", [2, 8])
+def test_spikes_without_capture_are_not_beats(analyse, fs, spike_mv):
+    ecg = ecg_at(fs, 30, shape="ventricular", rhythm=Rhythm(rr=(0.9,) * 11 + (0.9 * 12,)))
+    paced = ecg.millivolts.copy()
+    for k in range(max(1, fs // 500)):
+        onsets = np.rint(np.arange(0.43, 29, 0.9) * fs).astype(int)
+        paced[onsets + k] += spike_mv * min(1, fs / 500)
+    assert_beats(analyse(paced), ecg.r, fs, (29, 30), within_ms=50)
+
+
+@pytest.mark.parametrize("p_mv", [0.12, 0.25])
+@pytest.mark.parametrize("rr", [(1.7,), (1.1,) * 8 + (14,)], ids=["block", "standstill"])
+def test_p_waves_alone_are_not_beats(analyse, fs, p_mv, rr):
+    ecg = generate(30, fs, rhythm=Rhythm(rr=rr), shape=replace(SHAPES["rsr"], p=None))
+    hiss = 0.008 * np.random.default_rng(fs).standard_normal(30 * fs)
+    atria = np.arange(0.2, 30, 0.77) * fs
+    assert_beats(analyse(with_waves(ecg.millivolts + hiss, fs, atria, 110, p_mv)), ecg.r, fs)
+
+
+@pytest.mark.parametrize(("ms", "t_mv"), [(150, 1.4), (180, 1.8)])
+def test_narrow_peaked_t_waves_are_not_beats(analyse, fs, ms, t_mv):
+    ecg = ecg_at(fs)
+    assert_beats(analyse(with_waves(ecg.millivolts, fs, ecg.r + 0.26 * fs, ms, t_mv)), ecg.r, fs)
+
+
+@pytest.mark.parametrize("rate", [170, 210, 280])
+@pytest.mark.parametrize("millivolts", [0.5, 2])
+def test_a_wide_fast_rhythm_has_its_rate(analyse, fs, rate, millivolts):
+    turns = 2 * np.pi * rate / 60 * np.arange(20 * fs) / fs
+    flutter = millivolts * (np.sin(turns) + 0.2 * np.sin(2 * turns + 1))
+    sinus = ecg_at(fs, 8).millivolts
+    run = analyse(np.append(sinus, sinus[-1] + flutter))
+    inside = run.beats["r"] > 9 * fs
+    assert 60 * fs / np.diff(run.beats["r"][inside]).mean() == pytest.approx(rate, rel=0.03)
+    assert run.spans == []
+
+
+def test_quality_falls_as_noise_grows_and_beats_are_still_reported(analyse, fs):
+    ecg = ecg_at(fs, 60)
+    noise = np.repeat([0, 0.15, 0.3], 20 * fs) * unusable("band", 60 * fs, fs)
+    run = analyse(ecg.millivolts + noise)
+    r, quality = run.beats["r"], run.beats["quality"]
+    clean, noisy, worst = (np.median(quality[r // (20 * fs) == third]) for third in range(3))
+    assert clean > 90 > noisy > worst
+    assert worst < GOOD_QUALITY <= quality[r < 19 * fs].min()
+    assert np.mean([np.abs(r - one).min() < 0.05 * fs for one in ecg.r[ecg.r > 40 * fs]]) > 0.7
+
+
+@pytest.mark.parametrize("kind", ["brain", "railway", "wander", "white"])
+@pytest.mark.parametrize("gain", [0.1, 1, 3])
+def test_no_beat_is_good_without_ecg(analyse, fs, kind, gain):
+    assert not np.any(analyse(gain * unusable(kind, 60 * fs, fs)).beats["quality"] >= GOOD_QUALITY)
+
+
+def test_flat_means_flat(analyse, fs):
+    parts = [unusable(kind, 20 * fs, fs) for kind in ("faint", "railway", "faint", "wander")]
+    run = analyse(np.concatenate([ecg_at(fs, 10).clean, *parts]))
+    kinds = [[kind for a, b, kind in run.spans if a <= t * fs < b] for t in (20, 40, 60, 80)]
+    assert kinds == [["flat"], ["noise"], ["flat"], ["noise"]]
+
+
+def test_no_interval_spans_a_burst_of_noise(analyse, fs):
+    ecg = ecg_at(fs, 24)
+    drowned = ecg.millivolts.copy()
+    drowned[9 * fs : 15 * fs] = 50 + unusable("white", 6 * fs, fs)
+    assert np.nanmax(analyse(drowned).beats["rr_ms"]) < 3000
 
 
 def unusable(kind, count, fs):
     white = np.random.default_rng(fs).standard_normal(count)
+    t = np.arange(count) / fs
+    alpha, band = (lfilter(*butter(2, hz, "bandpass", fs=fs), white) for hz in ((9, 11.5), (5, 30)))
     return {
         "flat": np.zeros(count),
         "railed": np.full(count, 500.0),
@@ -106,6 +190,10 @@ def unusable(kind, count, fs):
         "white": 0.5 * white,
         "muscle": lfilter(*butter(2, (15, 45), "bandpass", fs=fs), white),
         "hum": np.sin(2 * np.pi * 60 * np.arange(count) / fs) + 0.005 * white,
+        "band": band / band.std(),
+        "brain": 0.04 * alpha / alpha.std() + 0.004 * white,
+        "railway": 0.4 * np.sin(2 * np.pi * 16.7 * t) + 0.005 * white,
+        "wander": 1.5 * np.sin(2 * np.pi * 0.45 * t) + 0.005 * white,
     }[kind]
 
 

@@ -15,36 +15,40 @@ from embecg_ref.detectors.evidence.network import Network
 from embecg_ref.detectors.evidence.shape import Candidate, Inspector
 from embecg_ref.setup import Setup as TwinSetup
 
-PLACES = {place.name: place.start for place in layout.EVIDENCE.places if place.row == "features"}
+ROW = [place for place in layout.EVIDENCE.places if place.row == "features"]
+QUALITY = layout.EVIDENCE.constants()["QUALITY"]
 
 
 def test_the_twin_gives_the_layouts_features_in_the_same_order():
     setup, candidate = TwinSetup(250), Candidate(centre=250, known_at=300, size=0.0, trough=-4.0)
     memory, look = Memory(setup), Inspector(setup, np.zeros(500)).look(candidate)
-    at_sight = memory.features(candidate, look, tallest=0.0)
-    assert len(at_sight) == layout.FIRST_INPUTS
-    assert [*at_sight, *memory.hindsight(candidate, None, sure=False)] == list(PLACES)
+    at_sight = memory.features(candidate, look, [candidate])
+    assert len(at_sight) == layout.SIGHT_INPUTS
+    names = [name.split()[0] for name in (*at_sight, *memory.hindsight(candidate, look, None, []))]
+    assert names == [place.name for place in ROW for _ in range(place.slot.length)]
 
 
-@pytest.mark.parametrize("name", ["FIRST", "SECOND"])
-def test_both_copies_of_a_network_have_the_same_weight_for_each_input(name):
-    bias, units = getattr(twin_weights, name)
-    assert {len(unit) - 2 for unit in units} == {getattr(layout, f"{name}_INPUTS")}
-    assert packed(bias, units) == getattr(weights, name)
+def test_both_copies_of_the_network_have_the_same_weight_for_each_input():
+    biases, units = twin_weights.WEIGHTS
+    assert {len(unit) - 3 for unit in units} == {layout.ALL_INPUTS}
+    assert packed(biases, units) == weights.WEIGHTS
 
 
-@pytest.mark.parametrize("inputs", [layout.FIRST_INPUTS, layout.FIRST_INPUTS + 1])
-def test_a_packed_network_takes_an_even_or_odd_number_of_inputs(inputs):
-    rng, state = np.random.default_rng(inputs), Evidence(Setup()).state
-    units = rng.integers(-200, 200, (8, inputs + 2)).tolist()
-    values = dict(zip(PLACES, rng.integers(0, layout.ONE, len(PLACES)).tolist(), strict=True))
-    for name, value in values.items():
-        state[PLACES[name]] = value
-    log_odds(state, weights.SECOND, layout.SECOND_INPUTS)  # leaves every input set
-    features = {name: values[name] / layout.ONE for name in list(PLACES)[:inputs]}
-    expected = layout.ONE * Network.from_q6(21, units)(None, features)
-    rounding = 1 + sum(abs(unit[-1]) for unit in units) / 64
-    assert log_odds(state, packed(21, units), inputs) == pytest.approx(expected, abs=rounding)
+@pytest.mark.parametrize("inputs", [layout.SIGHT_INPUTS, layout.ALL_INPUTS])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_packed_network_computes_what_its_twin_does(inputs, seed):
+    rng, state = np.random.default_rng(seed), Evidence(Setup()).state
+    units = rng.integers(-512, 512, (8, layout.ALL_INPUTS + 3))
+    units[:, 1:3] = rng.integers(-2, 3, (8, 2))  # which keeps the outputs off their limits
+    values = rng.integers(-layout.ONE, layout.ONE, layout.ALL_INPUTS).tolist()
+    values[seed] = 9 * layout.ONE
+    for index, value in enumerate(values):
+        state[ROW[0].start + index] = value
+    features = {index: value / layout.ONE for index, value in enumerate(values[:inputs])}
+    expected = Network((21, 90), units.tolist())(None, features)
+    odds = log_odds(state, packed((21, 90), units.tolist()), inputs)
+    assert odds == pytest.approx(layout.ONE * expected.odds, abs=1.2)
+    assert state[QUALITY] == pytest.approx(expected.quality, abs=1.1)
 
 
 def test_the_logarithm_is_as_good_as_it_says():

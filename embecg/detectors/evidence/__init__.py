@@ -14,28 +14,35 @@ from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: EVIDENCE.
 _POINTS = const(14)
-_MASK = const(22)
-_STRIDE = const(23)
-_REACH = const(24)
-_WIDE_REACH = const(25)
-_SPAN = const(26)
-_MILLIVOLT = const(27)
-_FRAME = const(36)
-_HOLD = const(37)
-_DELAY = const(38)
-_SIZE_UNIT = const(39)
-_REFRACTORY = const(40)
-_CLOSE = const(41)
-_PATIENCE = const(42)
-_NEARBY = const(43)
-_TIME_UNIT = const(45)
-_OFFSETS = const(142)
-_WORDS = const(207)
+_MASK = const(54)
+_STRIDE = const(55)
+_REACH = const(56)
+_WIDE_REACH = const(57)
+_SPAN = const(58)
+_MILLIVOLT = const(59)
+_FINE = const(60)
+_FINE_UNIT = const(61)
+_FRAME = const(74)
+_HOLD = const(75)
+_DELAY = const(76)
+_SIZE_UNIT = const(77)
+_REFRACTORY = const(78)
+_CLOSE = const(79)
+_PATIENCE = const(80)
+_NEARBY = const(81)
+_LAG_WIDTH = const(82)
+_TIME_UNIT = const(84)
+_OFFSETS = const(304)
+_PROBE_OFFSETS = const(319)
+_WORDS = const(410)
 
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS
+_PROFILE_MS = (-192, -96, -48, -24, -12, 12, 24, 48, 84)
 
 
 class Evidence(Detector):
+    grades = True
+
     def __init__(self, setup: Setup) -> None:
         envelope = Envelope(setup)
         self.stages = [("envelope", envelope)]
@@ -46,21 +53,27 @@ class Evidence(Detector):
         state[_FRAME] = setup.frame
         state[_MASK] = setup.history_mask
         stride = state[_STRIDE] = ms(8)
-        state[_HOLD] = ms(128)
         state[_DELAY] = envelope.delay
-        state[_REFRACTORY] = ms(190)
+        state[_REFRACTORY] = ms(170)
         state[_CLOSE] = ms(360)
         state[_PATIENCE] = ms(1100)
-        state[_NEARBY] = ms(1600)
+        state[_NEARBY] = ms(1500)
         state[_REACH] = ms(70) // stride * stride
+        # A hump is judged only when the history has all of its shape.
+        state[_HOLD] = max(ms(96), state[_REACH] + stride + ms(84) - envelope.delay)
         state[_WIDE_REACH] = ms(118) // stride * stride
-        state[_SPAN] = ms(180)
+        state[_SPAN] = ms(160)
         state[_SIZE_UNIT] = log2(setup.counts(_QRS_UV) * envelope.gain >> 10)
         state[_TIME_UNIT] = log2(ms(400))
         state[_MILLIVOLT] = log2(setup.counts(1000))
         middle = _OFFSETS + _POINTS // 2
         for k in range(1, _POINTS // 2 + 1):
             state[middle - k], state[middle + k] = -ms(12 * k), ms(12 * k)
+        for k, offset in enumerate(_PROFILE_MS):
+            state[_PROBE_OFFSETS + k] = ms(offset) if offset > 0 else -ms(-offset)
+        state[_LAG_WIDTH] = ms(32)
+        state[_FINE] = ms(4)
+        state[_FINE_UNIT] = 2 * (log2(250 * ms(4)) - log2(setup.fs))
 
     def formats(self) -> dict[str, object]:
         return {

@@ -1,14 +1,14 @@
 """Finds the humps of the envelope, and decides which are beats.
 
-A sure beat is reported at once. Any other candidate waits for the next sure beat, or 1.1 s, and the
-second network judges it with that hindsight. `place` is a candidate's, in the rings.
+A sure beat is reported at once. Any other candidate waits for the next sure beat, or 1.1 s, and is
+judged again with that hindsight. `place` is a candidate's, in the rings.
 """
 
 from embecg._viper import const, fill, micropython, ptr32
-from embecg.detectors.evidence.features import accept, examine, hindsight, reject
+from embecg.detectors.evidence.features import accept, examine, hindsight, reject, towards
 from embecg.detectors.evidence.network import log_odds
-from embecg.detectors.evidence.shape import remember_shape
-from embecg.detectors.evidence.weights import FIRST, SECOND
+from embecg.detectors.evidence.tempo import note_hump
+from embecg.detectors.evidence.weights import WEIGHTS
 from embecg.logarithm import log2
 
 # Written by tools/generate.py from layout.py: EVIDENCE.
@@ -16,45 +16,56 @@ _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
 _ONE = const(256)
 _LEAST_SIZE = const(-1536)
-_TALL = const(128)
 _SURE = const(768)
+_CERTAIN = const(2048)
 _CANDIDATES = const(16)
 _FINISHING_FRAMES = const(6)
-_FIRST_INPUTS = const(18)
-_SECOND_INPUTS = const(22)
-_OVER_TALLEST = const(11)
-_EARLINESS = const(12)
-_STRIDE = const(23)
-_R = const(30)
-_FRAME = const(36)
-_HOLD = const(37)
-_DELAY = const(38)
-_SIZE_UNIT = const(39)
-_REFRACTORY = const(40)
-_CLOSE = const(41)
-_PATIENCE = const(42)
-_NEARBY = const(43)
-_FOUND = const(44)
-_PHASE = const(46)
-_PREVIOUS = const(47)
-_LOW = const(48)
-_HUMP = const(49)
-_TROUGH = const(50)
-_DUE = const(51)
-_NEWEST = const(52)
-_WAITING = const(53)
-_FINISHING = const(54)
-_BEATS = const(55)
-_SMALL_SIZE = const(59)
-_NOISE_LEVEL = const(60)
-_RR = const(62)
-_IRREGULARITY = const(63)
-_CENTRES = const(66)
-_SIZES = const(82)
-_SIZES_END = const(98)
-_TROUGHS = const(98)
-_KEPT = const(46)
-_KEPT_END = const(142)
+_SIGHT_INPUTS = const(45)
+_ALL_INPUTS = const(54)
+_SHARPNESS = const(1)
+_EARLINESS = const(22)
+_STRIDE = const(55)
+_R = const(64)
+_QUALITY = const(73)
+_FRAME = const(74)
+_HOLD = const(75)
+_DELAY = const(76)
+_SIZE_UNIT = const(77)
+_REFRACTORY = const(78)
+_CLOSE = const(79)
+_PATIENCE = const(80)
+_NEARBY = const(81)
+_FOUND = const(83)
+_PHASE = const(85)
+_PREVIOUS = const(86)
+_LOW = const(87)
+_HUMP = const(88)
+_BAR = const(89)
+_TROUGH = const(90)
+_DUE = const(91)
+_NEWEST = const(92)
+_WAITING = const(93)
+_CROWD = const(94)
+_FLOOR = const(95)
+_FINISHING = const(96)
+_BEATS = const(97)
+_SMALL_SIZE = const(102)
+_NOISE_LEVEL = const(103)
+_USUAL_R = const(110)
+_USUAL_RR = const(111)
+_LAST_WAIT = const(112)
+_RR = const(113)
+_IRREGULARITY = const(114)
+_CENTRES = const(117)
+_CENTRES_END = const(133)
+_SIZES = const(133)
+_SIZES_END = const(149)
+_TROUGHS = const(149)
+_ODDS = const(165)
+_SHARPNESSES = const(181)
+_PROMINENCES = const(197)
+_KEPT = const(85)
+_KEPT_END = const(304)
 
 _AROUND = const(_CANDIDATES - 1)
 _ON_TIME = const(3 * _ONE // 8)  # up to this far over the usual interval, no beat is missing
@@ -67,35 +78,53 @@ def _search_back(
     state: ptr32, history: ptr32, place: int, rival: int, sure_r: int, found: ptr32
 ) -> int:
     """Judge with hindsight. `rival` is the sure beat at `sure_r`, or else the largest since."""
-    is_sure = 0 if sure_r == _NO_BEAT else 1
-    if int(examine(state, history, place)):
-        if is_sure == 0 or (sure_r - state[_R] - state[_REFRACTORY]) & _WRAP <= _HALF_WRAP:
-            hindsight(state, place, rival, is_sure)
-            if int(log_odds(state, SECOND, _SECOND_INPUTS)) > 0:
-                return int(accept(state, place, found))
-            if is_sure == 0 and state[_OVER_TALLEST] > -_TALL:
-                remember_shape(state)  # a rejected shape that keeps coming back may be the QRS
-    return int(reject(state, place))
+    if int(examine(state, history, place)) == 0:
+        return int(reject(state, place, 0))
+    if sure_r == _NO_BEAT or (sure_r - state[_R] - state[_REFRACTORY]) & _WRAP <= _HALF_WRAP:
+        hindsight(state, place, rival)
+        odds = int(log_odds(state, WEIGHTS, _ALL_INPUTS))
+        if odds > 0:
+            return int(accept(state, place, odds, found))
+    return int(reject(state, place, 1))
+
+
+@micropython.viper
+def _enter(state: ptr32, centre: int, size: int) -> int:
+    """Let a hump wait as a candidate, and return its place."""
+    place = state[_NEWEST] = (state[_NEWEST] + 1) & _AROUND
+    trough = int(log2(state[_TROUGH] + 1)) - state[_SIZE_UNIT]
+    state[_CENTRES + place] = centre
+    state[_SIZES + place] = size
+    state[_TROUGHS + place] = trough
+    state[_ODDS + place] = -_CERTAIN
+    state[_SHARPNESSES + place] = 0
+    state[_FLOOR] = int(towards(state[_FLOOR], trough, 3))
+    over = size - state[_CROWD]
+    prominence = state[_PROMINENCES + place] = 0 if over < 0 else _ONE if over > _ONE else over
+    if prominence:
+        note_hump(state, place, prominence)
+    state[_CROWD] = int(towards(state[_CROWD], size, 3))
+    state[_WAITING] += 1
+    return place
 
 
 @micropython.viper
 def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -> int:
-    """Let a hump wait as a candidate. If it is a sure beat, decide all that wait, oldest first."""
+    """Judge a hump at sight. If it is a sure beat, decide all that wait, oldest first."""
     size = int(log2(hump)) - state[_SIZE_UNIT]
     if size < _LEAST_SIZE:
         return 0
-    place = state[_NEWEST] = (state[_NEWEST] + 1) & _AROUND
-    state[_CENTRES + place] = centre
-    state[_SIZES + place] = size
-    state[_TROUGHS + place] = state[_TROUGH]
     earlier = state[_WAITING]
-    state[_WAITING] = earlier + 1
+    place = int(_enter(state, centre, size))
     small = state[_SMALL_SIZE]
-    if state[_BEATS] == 0 or size < small or int(examine(state, history, place)) == 0:
+    if size < small or int(examine(state, history, place)) == 0:
         return 0
-    if int(log_odds(state, FIRST, _FIRST_INPUTS)) <= _SURE:
+    odds = state[_ODDS + place] = int(log_odds(state, WEIGHTS, _SIGHT_INPUTS))
+    state[_SHARPNESSES + place] = state[_SHARPNESS]
+    if odds <= _SURE or state[_BEATS] == 0:
         return 0
 
+    quality = state[_QUALITY]
     r = state[_R]
     on_time = state[_EARLINESS] < _ON_TIME
     searched = 0
@@ -103,22 +132,22 @@ def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -
         oldest = (place - earlier) & _AROUND
         earlier -= 1
         if on_time and state[_SIZES + oldest] < small:
-            reject(state, oldest)
+            reject(state, oldest, 0)
         else:
             _search_back(state, history, oldest, place, r, found)
             searched = 1
     state[_WAITING] = 0
     if searched:
         examine(state, history, place)
-    return int(accept(state, place, found))
+        state[_QUALITY] = quality
+    return int(accept(state, place, odds, found))
 
 
 @micropython.viper
 def _time_out(state: ptr32, history: ptr32, place: int, found: ptr32) -> int:
     """Decide a candidate that no sure beat has followed. Those after it are still `waiting`."""
-    if state[_FINISHING] == _FINISHED and state[_BEATS] != 0:
-        if state[_SIZES + place] < state[_SMALL_SIZE]:
-            return int(reject(state, place))  # such as a P wave whose QRS the end has cut off
+    if state[_FINISHING] == _FINISHED and state[_SIZES + place] < state[_SMALL_SIZE]:
+        return int(reject(state, place, 0))  # such as a P wave whose QRS the end has cut off
     rival = place
     best = _LEAST_SIZE - 1
     for k in range(state[_WAITING]):
@@ -134,7 +163,11 @@ def _time_out(state: ptr32, history: ptr32, place: int, found: ptr32) -> int:
 
 @micropython.viper
 def decide(state: ptr32, envelope: ptr32, history: ptr32, now: int, found: ptr32) -> int:
-    """A hump is a rise that nothing has topped for 128 ms, looking every 8 ms."""
+    """A hump is a rise that nothing has topped for 96 ms, looking every 8 ms.
+
+    After a dip to three quarters only twice its height tops it, since in a wide fast rhythm like
+    humps follow closely. A lesser rise then goes on as the next hump.
+    """
     state[_FOUND] = 0
     frame = state[_FRAME]
     stride = state[_STRIDE]
@@ -145,19 +178,25 @@ def decide(state: ptr32, envelope: ptr32, history: ptr32, now: int, found: ptr32
     while i < frame:
         x = envelope[i]
         if x > previous:
-            if x > hump:
-                hump = x
+            if x > state[_BAR]:
+                hump = state[_BAR] = x
                 due = i + state[_HOLD]
                 state[_TROUGH] = state[_LOW]
-        elif x < state[_LOW]:
-            state[_LOW] = x
+        else:
+            if x < state[_LOW]:
+                state[_LOW] = x
+            if 4 * x < 3 * hump:
+                state[_BAR] = 2 * hump
+        previous = x
         if i >= due:
             centre = (now - frame + due - state[_HOLD] - state[_DELAY]) & _WRAP
             _offer(state, history, centre, hump, found)
-            hump = 0
+            if x > hump:
+                previous = 0
+            else:
+                state[_LOW] = x
+            hump = state[_BAR] = 0
             due = frame  # not in this frame
-            state[_LOW] = x
-        previous = x
         i += stride
     state[_PHASE] = i - frame
     state[_PREVIOUS] = previous
@@ -180,8 +219,14 @@ def restart(state: ptr32, now: int) -> int:
     fill(state, _KEPT, _KEPT_END, 0)
     fill(state, _SIZES, _SIZES_END, _LEAST_SIZE)
     state[_DUE] = state[_HOLD]
-    state[_NOISE_LEVEL] = -5 * _ONE
-    state[_RR] = state[_IRREGULARITY] = _ONE  # 800 ms, give or take an octave
+    fill(state, _CENTRES, _CENTRES_END, (now - 4 * state[_NEARBY]) & _WRAP)  # long ago
+    state[_SMALL_SIZE] = _LEAST_SIZE
+    state[_NOISE_LEVEL] = state[_FLOOR] = -5 * _ONE
+    state[_CROWD] = -3 * _ONE
+    state[_USUAL_R] = (now - 4 * state[_NEARBY]) & _WRAP
+    state[_LAST_WAIT] = state[_USUAL_RR] = state[_RR] = state[_IRREGULARITY] = (
+        _ONE  # 800 ms, give or take an octave
+    )
     return 0
 
 

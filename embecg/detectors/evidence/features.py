@@ -1,74 +1,131 @@
 """What is known of a candidate, and what is remembered of those before it.
 
 layout.py says what each feature means. To add one, declare it there, write it here and in the twin,
-give it limits in network.py, and fit the weights again. `place` is a candidate's, in the rings.
+and fit the weights again. `place` is a candidate's, in the rings.
 """
 
-from embecg._viper import const, micropython, ptr32
-from embecg.detectors.evidence.shape import learn_shape, locate, trace
+from embecg._viper import const, copy, micropython, ptr32
+from embecg.detectors.evidence.shape import learn_shape, locate, sharpest_bend, take_profile, trace
+from embecg.detectors.evidence.tempo import backing, support
 from embecg.logarithm import log2
 
 # Written by tools/generate.py from layout.py: EVIDENCE.
 _WRAP = const(0x3FFFFFFF)
 _HALF_WRAP = const(0x1FFFFFFF)
+_MOST_FOUND = const(16)
 _ONE = const(256)
 _LEAST_SIZE = const(-1536)
-_SMALL = const(384)
+_SMALL = const(512)
+_CERTAIN = const(2048)
 _SHORTEST = const(-512)
 _LONGEST = const(768)
 _CANDIDATES = const(16)
 _SEASONED = const(4)
+_POINTS = const(14)
+_SAME_SHAPE = const(3072)
 _STEEPNESS = const(0)
-_LENGTH = const(1)
-_SHIFT = const(2)
-_BULK = const(3)
-_STEP = const(4)
-_FROM_USUAL = const(5)
-_FROM_OTHER = const(6)
-_SIZE = const(7)
-_OVER_LEVEL = const(8)
-_OVER_LAST = const(9)
-_OVER_NOISE = const(10)
-_OVER_TALLEST = const(11)
-_EARLINESS = const(12)
-_SCATTER = const(13)
-_STEEPER = const(14)
-_NOVICE = const(15)
-_WAIT = const(16)
-_OVER_TROUGH = const(17)
-_RIVAL_GAP = const(18)
-_RIVAL_SPAN = const(19)
-_RIVAL_IS_SURE = const(20)
-_OVER_RIVAL = const(21)
-_MASK = const(22)
-_SPAN = const(26)
-_MILLIVOLT = const(27)
-_R = const(30)
-_BODY = const(31)
-_STEEPEST = const(32)
-_TRAVEL = const(33)
-_USUAL_DISTANCE = const(34)
-_OTHER_DISTANCE = const(35)
-_SIZE_UNIT = const(39)
-_REFRACTORY = const(40)
-_NEARBY = const(43)
-_FOUND = const(44)
-_TIME_UNIT = const(45)
-_NEWEST = const(52)
-_BEATS = const(55)
-_LAST_R = const(56)
-_LAST_SIZE = const(57)
-_LEVEL = const(58)
-_SMALL_SIZE = const(59)
-_NOISE_LEVEL = const(60)
-_USUAL_STEEPNESS = const(61)
-_RR = const(62)
-_IRREGULARITY = const(63)
-_CENTRES = const(66)
-_SIZES = const(82)
-_TROUGHS = const(98)
+_SHARPNESS = const(1)
+_LENGTH = const(2)
+_SHIFT = const(3)
+_BULK = const(4)
+_STEP = const(5)
+_FROM_USUAL = const(6)
+_FROM_OTHER = const(7)
+_FROM_DECOY = const(8)
+_STEEPER = const(9)
+_SHARPER = const(10)
+_BULKIER = const(11)
+_SIZE = const(12)
+_OVER_LEVEL = const(13)
+_OVER_LAST = const(14)
+_OVER_NOISE = const(15)
+_OVER_TALLEST = const(16)
+_OVER_PREVIOUS = const(17)
+_OVER_TROUGH = const(18)
+_OVER_FLOOR = const(19)
+_PREVIOUS_GAP = const(20)
+_WAIT = const(21)
+_EARLINESS = const(22)
+_CHANGE = const(23)
+_SCATTER = const(24)
+_NOVICE = const(25)
+_ASSURANCE = const(26)
+_REPUTE = const(27)
+_VARIETY = const(28)
+_USUAL_EARLINESS = const(29)
+_OVER_SETTLED = const(30)
+_OVER_CROWD = const(31)
+_KINSHIP = const(32)
+_BACKING = const(33)
+_WAIT_SUPPORT = const(34)
+_USUAL_SUPPORT = const(35)
+_WAITED = const(45)
+_RIVAL_GAP = const(46)
+_RIVAL_SPAN = const(47)
+_RIVAL_ODDS = const(48)
+_OVER_RIVAL = const(49)
+_SHARPER_THAN_RIVAL = const(50)
+_LATER_BACKING = const(51)
+_GAP_SUPPORT = const(52)
+_SPAN_SUPPORT = const(53)
+_MASK = const(54)
+_SPAN = const(58)
+_MILLIVOLT = const(59)
+_FINE_UNIT = const(61)
+_R = const(64)
+_USUAL_WAIT = const(66)
+_BODY = const(67)
+_STEEPEST = const(68)
+_TRAVEL = const(69)
+_USUAL_DISTANCE = const(70)
+_OTHER_DISTANCE = const(71)
+_DECOY_DISTANCE = const(72)
+_QUALITY = const(73)
+_REFRACTORY = const(78)
+_NEARBY = const(81)
+_FOUND = const(83)
+_TIME_UNIT = const(84)
+_NEWEST = const(92)
+_CROWD = const(94)
+_FLOOR = const(95)
+_BEATS = const(97)
+_LAST_R = const(98)
+_LAST_SIZE = const(99)
+_LEVEL = const(100)
+_SETTLED = const(101)
+_SMALL_SIZE = const(102)
+_NOISE_LEVEL = const(103)
+_USUAL_STEEPNESS = const(104)
+_USUAL_SHARPNESS = const(105)
+_USUAL_BULK = const(106)
+_TRUST = const(107)
+_QUALITY_LEVEL = const(108)
+_DISTANCE_LEVEL = const(109)
+_USUAL_R = const(110)
+_USUAL_RR = const(111)
+_LAST_WAIT = const(112)
+_RR = const(113)
+_IRREGULARITY = const(114)
+_USUAL_VOTES = const(115)
+_CENTRES = const(117)
+_SIZES = const(133)
+_TROUGHS = const(149)
+_ODDS = const(165)
+_SHARPNESSES = const(181)
+_DECOY = const(290)
+_SHAPE = const(342)
 
 _OUTLIER = const(2 * _ONE)  # a size further from its running mean counts as this far
+_STRAY = const(_ONE // 2)  # and so an interval between beats of the usual shape
+_LARGE = const(-3 * _ONE // 2)  # over the tallest nearby, from which a rejected shape is a decoy
+
+
+@micropython.viper
+def towards(mean: int, size: int, shift: int) -> int:
+    """A running mean of sizes, moved by 2 ** -shift of the way to one more."""
+    over = size - mean
+    step = _OUTLIER if over > _OUTLIER else -_OUTLIER if over < -_OUTLIER else over
+    return mean + ((step + (1 << (shift - 1))) >> shift)
 
 
 @micropython.viper
@@ -82,8 +139,9 @@ def _describe_shape(state: ptr32, history: ptr32, place: int) -> int:
     state[_STEP] = int(trace(state, history)) >> 2
     hump = state[_SIZES + place] + state[_MILLIVOLT]
     travel = int(log2(state[_TRAVEL]))
-    steepness = state[_STEEPNESS] = int(log2(state[_STEEPEST] + 1)) - hump + _ONE
-    state[_STEEPER] = steepness - state[_USUAL_STEEPNESS] if state[_BEATS] else 0
+    state[_STEEPNESS] = int(log2(state[_STEEPEST] + 1)) - hump + _ONE
+    bend = int(log2(int(sharpest_bend(state, history)) + 1))
+    state[_SHARPNESS] = bend - state[_FINE_UNIT] - hump + 2 * _ONE
     state[_LENGTH] = travel - hump - _ONE
     state[_BULK] = int(log2(state[_BODY] + 1)) - hump
     centre = state[_CENTRES + place]
@@ -92,7 +150,15 @@ def _describe_shape(state: ptr32, history: ptr32, place: int) -> int:
     state[_SHIFT] = int(log2((change if change > 0 else 0 - change) + 1)) - travel + 2 * _ONE
     state[_FROM_USUAL] = (state[_USUAL_DISTANCE] >> 3) - 2 * _ONE
     state[_FROM_OTHER] = (state[_OTHER_DISTANCE] >> 3) - 2 * _ONE
-    return 0
+    state[_FROM_DECOY] = (state[_DECOY_DISTANCE] >> 3) - 2 * _ONE
+    if state[_BEATS] == 0:
+        state[_USUAL_STEEPNESS] = state[_STEEPNESS]
+        state[_USUAL_SHARPNESS] = state[_SHARPNESS]
+        state[_USUAL_BULK] = state[_BULK]
+    state[_STEEPER] = state[_STEEPNESS] - state[_USUAL_STEEPNESS]
+    state[_SHARPER] = state[_SHARPNESS] - state[_USUAL_SHARPNESS]
+    state[_BULKIER] = state[_BULK] - state[_USUAL_BULK]
+    return int(take_profile(state, history))
 
 
 @micropython.viper
@@ -106,22 +172,28 @@ def _describe_size(state: ptr32, place: int) -> int:
         if state[_SIZES + other] > tallest and other != place:
             tallest = state[_SIZES + other]
     size = state[_SIZES + place]
-    trough = int(log2(state[_TROUGHS + place] + 1)) - state[_SIZE_UNIT]
-    state[_SIZE] = size + 3 * _ONE
+    state[_SIZE] = size + _ONE
     if state[_BEATS]:
         state[_OVER_LEVEL] = size - state[_LEVEL]
         state[_OVER_LAST] = size - state[_LAST_SIZE]
+        state[_OVER_SETTLED] = size - state[_SETTLED]
     else:
-        state[_OVER_LEVEL] = state[_OVER_LAST] = 0
+        state[_OVER_LEVEL] = state[_OVER_LAST] = state[_OVER_SETTLED] = 0
+    state[_OVER_CROWD] = size - state[_CROWD] - _ONE
     state[_OVER_NOISE] = size - state[_NOISE_LEVEL] - 2 * _ONE
     state[_OVER_TALLEST] = size - tallest
-    state[_OVER_TROUGH] = size - trough - 3 * _ONE
+    state[_OVER_TROUGH] = size - state[_TROUGHS + place] - 3 * _ONE
+    state[_OVER_FLOOR] = size - state[_FLOOR] - 3 * _ONE
+    previous = (place - 1) & (_CANDIDATES - 1)
+    state[_OVER_PREVIOUS] = size - state[_SIZES + previous] - _ONE
+    gap = (state[_CENTRES + place] - state[_CENTRES + previous]) & _WRAP
+    state[_PREVIOUS_GAP] = int(_octaves(state, gap))
     return 0
 
 
 @micropython.viper
 def examine(state: ptr32, history: ptr32, place: int) -> int:
-    """Set `r` and the first network's features. Returns 0 instead if it is too soon for a beat."""
+    """Set `r` and the features known at sight. Returns 0 instead if it is too soon for a beat."""
     r = int(locate(state, history, state[_CENTRES + place]))
     if state[_BEATS]:
         # Negative where R lies before the last beat's.
@@ -129,9 +201,21 @@ def examine(state: ptr32, history: ptr32, place: int) -> int:
         if waited < state[_REFRACTORY]:
             return 0
         state[_WAIT] = int(_octaves(state, waited))
+        state[_WAIT_SUPPORT] = int(support(state, waited))
     else:
         state[_WAIT] = _ONE
+        state[_WAIT_SUPPORT] = 0
+    older = _CANDIDATES - 1 - ((state[_NEWEST] - place) & (_CANDIDATES - 1))
+    state[_BACKING] = int(backing(state, place, -1, older))
+    state[_USUAL_SUPPORT] = int(support(state, (r - state[_USUAL_R]) & _WRAP))
+    state[_KINSHIP] = state[_USUAL_VOTES] * (_ONE >> 2) - _ONE
     state[_EARLINESS] = state[_WAIT] - state[_RR]
+    state[_CHANGE] = state[_WAIT] - state[_LAST_WAIT]
+    state[_ASSURANCE] = (state[_TRUST] >> 1) - 2 * _ONE
+    state[_REPUTE] = state[_QUALITY_LEVEL] - 2 * _ONE
+    state[_VARIETY] = state[_DISTANCE_LEVEL]
+    state[_USUAL_WAIT] = int(_octaves(state, (r - state[_USUAL_R]) & _WRAP))
+    state[_USUAL_EARLINESS] = 2 * (state[_USUAL_WAIT] - state[_USUAL_RR])
     state[_SCATTER] = 4 * state[_IRREGULARITY]
     state[_NOVICE] = (_SEASONED - state[_BEATS]) * (_ONE >> 1)
     _describe_shape(state, history, place)
@@ -140,43 +224,71 @@ def examine(state: ptr32, history: ptr32, place: int) -> int:
 
 
 @micropython.viper
-def hindsight(state: ptr32, place: int, rival: int, is_sure: int) -> int:
-    """Set the features that only the second network has. Without a rival, `rival` is `place`."""
-    state[_RIVAL_IS_SURE] = 2 * _ONE if is_sure else 0
-    state[_RIVAL_SPAN] = _ONE
+def hindsight(state: ptr32, place: int, rival: int) -> int:
+    """Set the features of what has followed. Without a rival, `rival` is `place`."""
+    state[_WAITED] = state[_RIVAL_SPAN] = _ONE
+    newer = (state[_NEWEST] - place) & (_CANDIDATES - 1)
+    state[_LATER_BACKING] = int(backing(state, place, 1, newer))
+    state[_SPAN_SUPPORT] = 0
     if rival == place:
+        state[_SHARPER_THAN_RIVAL] = state[_GAP_SUPPORT] = 0
         state[_RIVAL_GAP] = 2 * _ONE
+        state[_RIVAL_ODDS] = -_CERTAIN >> 1
         state[_OVER_RIVAL] = 3 * _ONE
         return 0
+    state[_RIVAL_ODDS] = state[_ODDS + rival] >> 1
+    state[_SHARPER_THAN_RIVAL] = state[_SHARPNESS] - state[_SHARPNESSES + rival]
     centre = state[_CENTRES + rival]
-    state[_RIVAL_GAP] = int(_octaves(state, (centre - state[_CENTRES + place]) & _WRAP))
+    gap = (centre - state[_CENTRES + place]) & _WRAP
+    state[_RIVAL_GAP] = int(_octaves(state, gap))
+    state[_GAP_SUPPORT] = int(support(state, gap))
     state[_OVER_RIVAL] = state[_SIZES + place] - state[_SIZES + rival]
     if state[_BEATS]:
-        interval = int(_octaves(state, (centre - state[_LAST_R]) & _WRAP))
-        state[_RIVAL_SPAN] = 2 * (interval - state[_RR]) - _ONE
+        span = (centre - state[_LAST_R]) & _WRAP
+        state[_RIVAL_SPAN] = 2 * (int(_octaves(state, span)) - state[_RR]) - _ONE
+        state[_SPAN_SUPPORT] = int(support(state, span))
     return 0
 
 
 @micropython.viper
-def accept(state: ptr32, place: int, found: ptr32) -> int:
-    """Report the candidate last examined, and move the means a quarter or an eighth towards it."""
+def _time_usual(state: ptr32) -> int:
+    """Beats of the usual shape keep a rhythm of their own, which false ones do not upset."""
+    over = state[_USUAL_WAIT] - state[_USUAL_RR]
+    step = _STRAY if over > _STRAY else -_STRAY if over < -_STRAY else over
+    state[_USUAL_RR] += (step + 2) >> 2
+    state[_USUAL_R] = state[_R]
+    return step
+
+
+@micropython.viper
+def accept(state: ptr32, place: int, odds: int, found: ptr32) -> int:
+    """Report the candidate last examined, and move the running means towards it."""
     size = state[_SIZES + place]
     if state[_BEATS] == 0:
-        state[_LEVEL] = size
-        state[_USUAL_STEEPNESS] = state[_STEEPNESS]
+        state[_LEVEL] = state[_SETTLED] = size
     else:
         early = state[_EARLINESS]
         surprise = _ONE if early > _ONE else -_ONE if early < -_ONE else early
         state[_RR] += early if state[_BEATS] == 1 else (surprise + 2) >> 2
         amount = surprise if surprise > 0 else 0 - surprise
         state[_IRREGULARITY] = (3 * state[_IRREGULARITY] + amount + 2) >> 2
-        over = size - state[_LEVEL]
-        step = _OUTLIER if over > _OUTLIER else -_OUTLIER if over < -_OUTLIER else over
-        state[_LEVEL] += (step + 2) >> 2
+        state[_LEVEL] = int(towards(state[_LEVEL], size, 2))
+        state[_SETTLED] = int(
+            towards(state[_SETTLED], size, 5 if state[_BEATS] == _SEASONED else 1)
+        )
         state[_USUAL_STEEPNESS] = (7 * state[_USUAL_STEEPNESS] + state[_STEEPNESS] + 4) >> 3
+        state[_USUAL_SHARPNESS] = (7 * state[_USUAL_SHARPNESS] + state[_SHARPNESS] + 4) >> 3
+        state[_USUAL_BULK] = (7 * state[_USUAL_BULK] + state[_BULK] + 4) >> 3
+    state[_TRUST] = (3 * state[_TRUST] + odds + 2) >> 2
+    state[_QUALITY_LEVEL] = (3 * state[_QUALITY_LEVEL] + 12 * state[_QUALITY] + 2) >> 2
+    state[_DISTANCE_LEVEL] = (3 * state[_DISTANCE_LEVEL] + state[_FROM_USUAL] + 2) >> 2
+    state[_LAST_WAIT] = state[_WAIT]
+    if state[_USUAL_DISTANCE] < _SAME_SHAPE:
+        _time_usual(state)
     if state[_BEATS] < _SEASONED:
         state[_BEATS] += 1
     state[_LAST_R] = found[state[_FOUND]] = state[_R]
+    found[_MOST_FOUND + state[_FOUND]] = state[_QUALITY]
     state[_FOUND] += 1
     state[_LAST_SIZE] = size
     level = state[_LEVEL]
@@ -185,9 +297,9 @@ def accept(state: ptr32, place: int, found: ptr32) -> int:
 
 
 @micropython.viper
-def reject(state: ptr32, place: int) -> int:
-    """Move the noise level an eighth of the way to a candidate's size."""
-    over = state[_SIZES + place] - state[_NOISE_LEVEL]
-    step = _OUTLIER if over > _OUTLIER else -_OUTLIER if over < -_OUTLIER else over
-    state[_NOISE_LEVEL] += (step + 4) >> 3
+def reject(state: ptr32, place: int, examined: int) -> int:
+    """Move the noise level towards a candidate's size. A large one's shape becomes the decoy."""
+    state[_NOISE_LEVEL] = int(towards(state[_NOISE_LEVEL], state[_SIZES + place], 3))
+    if examined != 0 and state[_OVER_TALLEST] > _LARGE:
+        copy(state, _SHAPE, state, _DECOY, _POINTS)
     return 0

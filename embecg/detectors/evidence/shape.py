@@ -4,35 +4,44 @@ from embecg._viper import const, copy, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from embecg.detectors.evidence.layout import Share
+    from embecg.detectors.evidence.layout import Drop, Share
 
 # Written by tools/generate.py from layout.py: EVIDENCE.
 _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
+_ONE = const(256)
 _POINTS = const(14)
+_PROBES = const(9)
+_SAME_SHAPE = const(3072)
 _MOST_VOTES = const(8)
-_MASK = const(22)
-_STRIDE = const(23)
-_REACH = const(24)
-_WIDE_REACH = const(25)
-_SPAN = const(26)
-_TOP = const(28)
-_BOTTOM = const(29)
-_R = const(30)
-_BODY = const(31)
-_STEEPEST = const(32)
-_TRAVEL = const(33)
-_USUAL_DISTANCE = const(34)
-_OTHER_DISTANCE = const(35)
-_USUAL_VOTES = const(64)
-_OTHER_VOTES = const(65)
-_USUAL = const(114)
-_OTHER = const(128)
-_OFFSETS = const(142)
-_SLOPES = const(157)
-_SHAPE = const(171)
+_PROFILE = const(36)
+_MASK = const(54)
+_STRIDE = const(55)
+_REACH = const(56)
+_WIDE_REACH = const(57)
+_SPAN = const(58)
+_FINE = const(60)
+_TOP = const(62)
+_BOTTOM = const(63)
+_R = const(64)
+_UPRIGHT = const(65)
+_BODY = const(67)
+_STEEPEST = const(68)
+_TRAVEL = const(69)
+_USUAL_DISTANCE = const(70)
+_OTHER_DISTANCE = const(71)
+_DECOY_DISTANCE = const(72)
+_USUAL_VOTES = const(115)
+_OTHER_VOTES = const(116)
+_USUAL = const(262)
+_OTHER = const(276)
+_DECOY = const(290)
+_OFFSETS = const(304)
+_PROBE_OFFSETS = const(319)
+_SLOPES = const(328)
+_SHAPE = const(342)
 
-_SAME_SHAPE = const(2458)  # a distance of 0.6 in Q12
+_BENDS = const(17)  # looked at, with R in their middle
 
 
 @micropython.viper
@@ -98,13 +107,14 @@ def locate(state: ptr32, history: ptr32, centre: int) -> int:
         _extremes(state, history, centre, state[_WIDE_REACH])  # one flank of a wide complex
         level = 3 * history[(centre - state[_SPAN]) & mask] + last
     middle = 2 * (history[state[_TOP] & mask] + history[state[_BOTTOM] & mask])
-    r = state[_R] = state[_TOP] if middle >= level else state[_BOTTOM]
+    upright = state[_UPRIGHT] = 1 if middle >= level else 0
+    r = state[_R] = state[_TOP] if upright else state[_BOTTOM]
     return r
 
 
 @micropython.viper
 def trace(state: ptr32, history: ptr32) -> int:
-    """Take the slopes around `r`, divide them by their travel, and compare with both templates.
+    """Take the slopes around `r`, divide them by their travel, and compare with the templates.
 
     With the travel shifted to 15 bits, its reciprocal is Q28 and no product passes 29 bits.
     Returns the magnitude of the slopes' sum over the travel, in Q12.
@@ -129,7 +139,7 @@ def trace(state: ptr32, history: ptr32) -> int:
     while travel >> shift >= 1 << 15:
         shift += 1
     reciprocal = (1 << 28) // (travel >> shift)
-    from_usual = from_other = 0
+    from_usual = from_other = from_decoy = 0
     for k in range(_POINTS):
         share: Share = ((state[_SLOPES + k] >> shift) * reciprocal + 0x8000) >> 16
         state[_SHAPE + k] = share
@@ -137,18 +147,57 @@ def trace(state: ptr32, history: ptr32) -> int:
         from_usual += error if error > 0 else 0 - error
         error = share - state[_OTHER + k]
         from_other += error if error > 0 else 0 - error
+        error = share - state[_DECOY + k]
+        from_decoy += error if error > 0 else 0 - error
     state[_USUAL_DISTANCE] = from_usual
     state[_OTHER_DISTANCE] = from_other
+    state[_DECOY_DISTANCE] = from_decoy
     rise = last - first if last > first else first - last
     return ((rise >> shift) * reciprocal) >> 16
 
 
 @micropython.viper
-def remember_shape(state: ptr32) -> int:
-    """The shape last traced becomes the other template, as yet without a vote."""
-    state[_OTHER_VOTES] = 0
-    copy(state, _SHAPE, state, _OTHER, _POINTS)
-    return 0
+def take_profile(state: ptr32, history: ptr32) -> int:
+    """Set `profile`: how far the signal has fallen back from R at each probe, whatever R's sign."""
+    mask = state[_MASK]
+    r = state[_R]
+    peak = history[r & mask]
+    largest = 0
+    for k in range(_PROBES):
+        fall = peak - history[(r + state[_PROBE_OFFSETS + k]) & mask]
+        if fall < 0:
+            fall = 0 - fall
+        if fall > largest:
+            largest = fall
+    shift = 4 if largest >> 20 else 0
+    for k in range(_PROBES):
+        x = history[(r + state[_PROBE_OFFSETS + k]) & mask]
+        fall = peak - x if state[_UPRIGHT] else x - peak
+        drop: Drop = ((fall >> shift) << 9) // ((largest >> shift) + 1)
+        state[_PROFILE + k] = drop - _ONE
+    return largest
+
+
+@micropython.viper
+def sharpest_bend(state: ptr32, history: ptr32) -> int:
+    """The largest |x[t - fine] - 2 x[t] + x[t + fine]| near R. A pacemaker outdoes any heart."""
+    mask = state[_MASK]
+    fine = state[_FINE]
+    t = state[_R] - (_BENDS >> 1) * fine
+    x = history[t & mask]
+    slope = x - history[(t - fine) & mask]
+    sharpest = 0
+    for _ in range(_BENDS):
+        t += fine
+        later = history[t & mask]
+        bend = later - x - slope
+        if bend < 0:
+            bend = 0 - bend
+        if bend > sharpest:
+            sharpest = bend
+        slope = later - x
+        x = later
+    return sharpest
 
 
 @micropython.viper
@@ -165,7 +214,8 @@ def learn_shape(state: ptr32) -> int:
         for k in range(_POINTS):
             state[_OTHER + k] = (3 * state[_OTHER + k] + state[_SHAPE + k] + 2) >> 2
     else:
-        remember_shape(state)
+        state[_OTHER_VOTES] = 0
+        copy(state, _SHAPE, state, _OTHER, _POINTS)
     if state[_OTHER_VOTES] < _MOST_VOTES:
         state[_OTHER_VOTES] += 1
     left = state[_USUAL_VOTES]

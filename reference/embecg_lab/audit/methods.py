@@ -17,8 +17,9 @@ from embecg_lab.audit.program import Library, Program
 from embecg_lab.audit.proving.coverage import Ranges, contradiction, ranges
 from embecg_lab.audit.proving.proof import prove
 from embecg_lab.audit.units import choices
-from embecg_lab.settings import Settings, method_name
+from embecg_lab.settings import Settings, create_twin, method_name
 from embecg_lab.signal import Signal
+from embecg_ref.detectors.detector import WeightRounding
 from embecg_ref.setup import Setup
 
 _PRESENCE = "presence"
@@ -33,6 +34,13 @@ class MethodAudit:
     faults: list[str] = field(default_factory=list)
     format: Format | None = None
     ranges: Ranges | None = None
+    weights: WeightRounding | None = None
+
+
+def _weight_rounding(name: str, fs: int) -> WeightRounding | None:
+    """As the method's fit measured it; only a fitted twin has one."""
+    kind, _, method = name.partition("/")
+    return getattr(create_twin(kind, method, Setup(fs)), "weight_rounding", None)
 
 
 def _parts(program: Program, library: Library, pipeline: Any, settings: Settings) -> list[Part]:
@@ -112,7 +120,8 @@ def judged(program: Program, part: Part, observed: Observed) -> list[MethodAudit
     faults = [fault] if fault else []
     if part.method:
         declared = method_format(part.name.partition("/")[0], part.method)
-        return [MethodAudit(part.name, fs, faults, declared, ranges(program, proof, seen))]
+        found, weights = ranges(program, proof, seen), _weight_rounding(part.name, fs)
+        return [MethodAudit(part.name, fs, faults, declared, found, weights)]
     presence = {
         site
         for site in proof.sites

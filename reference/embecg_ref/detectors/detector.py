@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from embecg_ref.timeline import Timeline
 class Detection(NamedTuple):
     r: int
     known_at: int  # the end of the frame in which a streaming detector reports it
+    quality: float | None = None  # None leaves it to the beat's contrast
 
 
 class Weighing(NamedTuple):
@@ -23,6 +25,15 @@ class Weighing(NamedTuple):
     value: float
     thresholds: tuple[float, float]
     searching_back: bool = False
+
+
+@dataclass(frozen=True)
+class WeightRounding:
+    """What rounding a network's weights costs, on all the judgements of its fit."""
+
+    log_odds_rms: float
+    wrong_percent_before: float
+    wrong_percent_after: float
 
 
 class Detector(ABC):

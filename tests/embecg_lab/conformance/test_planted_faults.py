@@ -121,7 +121,7 @@ def leave_hum(kernel, state, source, target, start, stop):
 
 FAULTS = {
     "no beat": (
-        partial(edited, "detectors.evidence", r"(SECOND.*\)) > 0", r"\1 > 1 << 29"),
+        partial(edited, "detectors.evidence", r"(if odds) > 0", r"\1 > 1 << 29"),
         r"detector/evidence: r differs from float in (\d+) of \1 .* beat at \d+: absent, not",
     ),
     "long QT": (

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from textwrap import fill, shorten
 from typing import Any, TypeVar
 
@@ -188,6 +188,11 @@ def summary_tables(result: Audit) -> Iterator[Table]:
     columns = ("Input", "Hz", *_ERROR_HEADINGS, "Beats", "In float", "In both", "Differences")
     note = "The integer pipeline against the float one, from end to end."
     yield Table("Display signal and beats", note, columns, rows)
+    if fitted := {one.name: one.weights for one in result.methods if one.weights}:
+        rows = [[name, *map(str, astuple(cost))] for name, cost in fitted.items()]
+        note = "As its fit measured it. The twin has the rounded weights too."
+        costs = ("Method", "Log-odds RMS", "Judgements wrong %, unrounded", "Rounded")
+        yield Table("Rounding of fitted weights", note, costs, rows)
     if result.sweep:
         first = result.signals[0]
         rows = [

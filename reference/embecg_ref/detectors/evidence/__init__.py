@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from math import log2
 
-from embecg_ref.detectors.detector import Detection, Detector, Weighing
+from embecg_ref.detectors.detector import Detection, Detector, Weighing, WeightRounding
 from embecg_ref.detectors.evidence import weights
-from embecg_ref.detectors.evidence.decision import LEAST_SIZE, Referee
+from embecg_ref.detectors.evidence.decision import Referee
 from embecg_ref.detectors.evidence.envelope import Envelope
-from embecg_ref.detectors.evidence.features import Features
-from embecg_ref.detectors.evidence.network import SURE, Judge, Network
+from embecg_ref.detectors.evidence.features import LEAST_SIZE, Features
+from embecg_ref.detectors.evidence.network import SURE, Network, Verdict
 from embecg_ref.detectors.evidence.shape import Candidate
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
@@ -18,6 +18,7 @@ QRS_UV = 200  # the envelope of a 1 mV QRS
 
 class Evidence(Detector):
     weighs = "log-odds"
+    weight_rounding = WeightRounding(*weights.ROUNDING)
 
     def __init__(self, setup: Setup) -> None:
         envelope = Envelope(setup)
@@ -25,36 +26,40 @@ class Evidence(Detector):
         self._setup = setup
         self._delay = envelope.delay
         self._unit = setup.counts(QRS_UV) * envelope.gain
-        self.first: Judge = Network.from_q6(*weights.FIRST)
-        self.second: Judge = Network.from_q6(*weights.SECOND)
+        self._network = Network(*weights.WEIGHTS)
 
     def detect(self, clean: Floats, feature: Floats, timeline: Timeline) -> list[Detection]:
         return self.decide(clean, list(self.candidates(feature, timeline)), timeline)
 
     def candidates(self, envelope: Floats, timeline: Timeline) -> Iterator[Candidate]:
-        """Each rise that nothing has topped for 128 ms, looking every 8 ms."""
-        stride, hold = self._setup.samples(8), self._setup.samples(128)
+        """Each rise that nothing has topped for 96 ms, looking every 8 ms.
+
+        After a dip to three quarters, only twice its height tops it.
+        """
+        ms = self._setup.samples
+        stride = ms(8)
+        hold = max(ms(96), (ms(70) // stride + 1) * stride + ms(84) - self._delay)  # for its shape
         times = range(timeline.origin, timeline.stop, stride)
-        hump = previous = trough = low = 0.0
+        hump = bar = previous = trough = low = 0.0
         at = 0
         for t, x in zip(times, envelope[times.start : times.stop : stride].tolist(), strict=True):
             if x > previous:
-                if x > hump:
-                    hump, at, trough = x, t, low
-            elif x < low:
-                low = x
+                if x > bar:
+                    hump, bar, at, trough = x, x, t, low
+            else:
+                low, bar = min(low, x), 2 * hump if x < 0.75 * hump else bar
+            previous = x
             if hump and t - at >= hold:
                 if (size := log2(hump / self._unit)) >= LEAST_SIZE:
                     floor = log2((trough + 1) / self._unit)
                     yield Candidate(at - self._delay, timeline.frame_end(t), size, floor)
-                hump, low = 0.0, x
-            previous = x
+                previous, low = (0.0, low) if x > hump else (x, x)
+                hump = bar = 0.0
 
     def decide(
         self, clean: Floats, candidates: list[Candidate], timeline: Timeline
     ) -> list[Detection]:
-        judges = self._watched(self.first, False), self._watched(self.second, True)
-        referee = Referee(self._setup, clean, *judges)
+        referee = Referee(self._setup, clean, self._judge)
         finishing = timeline.origin + (timeline.input_frames + 5) * timeline.frame
         now = timeline.origin
         for candidate in [*candidates, None]:
@@ -68,13 +73,8 @@ class Evidence(Detector):
                 referee.offer(candidate)
         return referee.found
 
-    def _watched(self, judge: Judge, searching_back: bool) -> Judge:
-        if (watch := self.watch) is None:
-            return judge
-
-        def ask(candidate: Candidate, features: Features) -> float:
-            odds = judge(candidate, features)
-            watch(Weighing(candidate.centre, odds, (SURE, 0.0), searching_back))
-            return odds
-
-        return ask
+    def _judge(self, candidate: Candidate, features: Features) -> Verdict:
+        verdict = self._network(candidate, features)
+        if self.watch:
+            self.watch(Weighing(candidate.centre, verdict.odds, (SURE, 0.0), "waited" in features))
+        return verdict

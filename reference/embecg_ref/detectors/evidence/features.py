@@ -1,14 +1,19 @@
 """What is known of a candidate and of the beats before it. Sizes and times are in octaves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log2
 
 import numpy as np
 
 from embecg_ref.detectors.evidence.shape import SHAPE_POINTS, Candidate, Look, clip
+from embecg_ref.detectors.evidence.tempo import Tempo
 from embecg_ref.setup import Floats, Setup
 
-SAME_SHAPE = 0.6
+SAME_SHAPE = 0.75
+CERTAIN = 8.0  # beyond these log-odds, either way, no more is remembered
+LEAST_SIZE = -6.0
+LARGE = -1.5  # over the tallest nearby, from which a rejected shape is a decoy
 
 Features = dict[str, float]
 """In the order of the weights."""
@@ -20,73 +25,143 @@ class Template:
     votes: int = 0
 
 
+def _towards(mean: float, size: float, share: float) -> float:
+    return mean + share * clip(size - mean, -2, 2)
+
+
+def _build_of(look: Look) -> Floats:
+    return np.array([look.steepness, look.sharpness, look.bulk])
+
+
 class Memory:
     """Running levels, rhythm and the two commonest shapes of the beats so far."""
 
     def __init__(self, setup: Setup) -> None:
         self.beats = 0
         self.r = 0
-        self.size = self.level = self.steepness = 0.0
-        self.noise = -5.0
-        self.rr = self.irregularity = 1.0
-        self._unit = log2(setup.samples(400))
+        self.size = self.level = self.settled = self.trust = self.quality = self.variety = 0.0
+        self.noise = self.floor = -5.0
+        self._crowd, self._tempo = -3.0, Tempo(setup)
+        self.last_wait = self.usual_rr = self.rr = self.irregularity = 1.0
+        self._usual_r: int | None = None  # of the last beat of the usual shape
+        self._build = np.zeros(3)  # the usual steepness, sharpness and bulk
+        self._decoy = np.zeros(SHAPE_POINTS)
+        self._unit, self._nearby = log2(setup.samples(400)), setup.samples(1500)
         self._usual, self._other = (Template(np.zeros(SHAPE_POINTS)) for _ in range(2))
 
     def octaves(self, samples: int) -> float:
         """Of a time, over 400 ms."""
         return clip(log2(max(samples, 1)) - self._unit, -2, 3)
 
-    def features(self, candidate: Candidate, look: Look, tallest: float) -> Features:
-        """`tallest` is the size of the largest other candidate nearby."""
-        size, known = candidate.size, self.beats > 0
-        wait = self.octaves(look.r - self.r) if known else 1.0
+    def _wait(self, look: Look) -> float:
+        return self.octaves(look.r - self.r) if self.beats else 1.0
+
+    def _usual_wait(self, look: Look) -> float:
+        return 3 if self._usual_r is None else self.octaves(look.r - self._usual_r)
+
+    def _from_usual(self, look: Look) -> float:
+        return float(np.abs(look.shape - self._usual.shape).sum())
+
+    def features(self, candidate: Candidate, look: Look, recent: Sequence[Candidate]) -> Features:
+        """`recent` are the newest candidates in order, this one among them."""
+        size, known, wait = candidate.size, self.beats > 0, self._wait(look)
+        since = candidate.centre - self._nearby
+        others = [one.size for one in recent if one.centre > since and one is not candidate]
+        earlier = [one for one in recent if one.centre < candidate.centre]
+        previous, support = earlier[-1] if earlier else None, self._tempo.support
+        steeper, sharper, bulkier = known * (_build_of(look) - self._build)
         return {
             "steepness": look.steepness,
+            "sharpness": look.sharpness,
             "length": look.length,
             "shift": look.shift,
             "bulk": look.bulk,
             "step": look.step,
-            "from_usual": 2 * np.abs(look.shape - self._usual.shape).sum() - 2,
+            "from_usual": 2 * self._from_usual(look) - 2,
             "from_other": 2 * np.abs(look.shape - self._other.shape).sum() - 2,
-            "size": clip(size + 3, -3, 1),
-            "over_level": clip(size - self.level, -5, 3) if known else 0,
-            "over_last": clip(size - self.size, -5, 3) if known else 0,
-            "over_noise": clip(size - self.noise - 2, -4, 3),
-            "over_tallest": clip(size - tallest, -5, 3),
-            "earliness": clip(wait - self.rr, -3, 1),
-            "scatter": 4 * self.irregularity,
-            "steeper": clip(look.steepness - self.steepness, -3, 3) if known else 0,
-            "novice": (4 - self.beats) / 2,
+            "from_decoy": 2 * np.abs(look.shape - self._decoy).sum() - 2,
+            "steeper": steeper,
+            "sharper": sharper,
+            "bulkier": bulkier,
+            "size": size + 1,
+            "over_level": size - self.level if known else 0,
+            "over_last": size - self.size if known else 0,
+            "over_noise": size - self.noise - 2,
+            "over_tallest": size - max(others, default=LEAST_SIZE),
+            "over_previous": size - (previous.size if previous else LEAST_SIZE) - 1,
+            "over_trough": size - candidate.trough - 3,
+            "over_floor": size - self.floor - 3,
+            "previous_gap": self.octaves(candidate.centre - previous.centre) if previous else 3,
             "wait": wait,
-            "over_trough": clip(size - candidate.trough - 3, -3, 3),
+            "earliness": wait - self.rr,
+            "change": wait - self.last_wait,
+            "scatter": 4 * self.irregularity,
+            "novice": (4 - self.beats) / 2,
+            "assurance": self.trust / 2 - 2,
+            "repute": self.quality * 12 / 256 - 2,
+            "variety": self.variety,
+            "usual_earliness": 2 * (self._usual_wait(look) - self.usual_rr),
+            "over_settled": size - self.settled if known else 0,
+            "over_crowd": size - self._crowd - 1,
+            "kinship": self._usual.votes / 4 - 1,
+            "backing": self._tempo.backing(candidate, earlier),
+            "wait_support": support(look.r - self.r) if known else 0,
+            "usual_support": 0 if self._usual_r is None else support(look.r - self._usual_r),
+            **{f"profile {k}": 2 * fall - 1 for k, fall in enumerate(look.profile.tolist())},
         }
 
-    def hindsight(self, candidate: Candidate, rival: Candidate | None, sure: bool) -> Features:
-        """`rival` is the beat that has followed if `sure`, else the largest candidate since."""
+    def hindsight(
+        self, candidate: Candidate, look: Look, rival: Candidate | None, later: Sequence[Candidate]
+    ) -> Features:
+        """`rival` is the sure beat that has followed, or else the largest candidate since."""
+        support = self._tempo.support
         span = self.octaves(rival.centre - self.r) - self.rr if rival and self.beats else 1
         return {
+            "waited": 1,
             "rival_gap": self.octaves(rival.centre - candidate.centre) if rival else 2,
-            "rival_span": clip(2 * span - 1, -3, 3),
-            "rival_is_sure": 2 * sure,
-            "over_rival": clip(candidate.size - rival.size, -5, 3) if rival else 3,
+            "rival_span": 2 * span - 1,
+            "rival_odds": (rival.odds if rival and rival.odds is not None else -CERTAIN) / 2,
+            "over_rival": candidate.size - rival.size if rival else 3,
+            "sharper_than_rival": look.sharpness - rival.sharpness if rival else 0,
+            "later_backing": self._tempo.backing(candidate, later),
+            "gap_support": support(rival.centre - candidate.centre) if rival else 0,
+            "span_support": support(rival.centre - self.r) if rival and self.beats else 0,
         }
 
+    def notice(self, candidate: Candidate, earlier: Sequence[Candidate]) -> None:
+        candidate.prominence = clip(candidate.size - self._crowd, 0, 1)
+        self._tempo.note(candidate, earlier)
+        self._crowd = _towards(self._crowd, candidate.size, 1 / 8)
+        self.floor = _towards(self.floor, candidate.trough, 1 / 8)
+
     def reject(self, candidate: Candidate) -> None:
-        self.noise += clip(candidate.size - self.noise, -2, 2) / 8
+        self.noise = _towards(self.noise, candidate.size, 1 / 8)
 
-    def remember(self, look: Look) -> None:
-        """A rejected shape that keeps coming back may be the QRS after all."""
-        self._other = Template(look.shape)
+    def beware(self, look: Look, features: Features) -> None:
+        """Of a candidate that was examined and rejected."""
+        if features["over_tallest"] > LARGE:
+            self._decoy = look.shape
 
-    def accept(self, candidate: Candidate, look: Look) -> None:
+    def accept(self, candidate: Candidate, look: Look, odds: float, quality: float) -> None:
+        wait = self.last_wait = self._wait(look)
         if self.beats == 0:
-            self.level, self.steepness = candidate.size, look.steepness
+            self.level = self.settled = candidate.size
+            self._build = _build_of(look)
         else:
-            surprise = self.octaves(look.r - self.r) - self.rr
+            surprise = wait - self.rr
             self.rr += surprise if self.beats == 1 else clip(surprise, -1, 1) / 4
             self.irregularity += (min(abs(surprise), 1) - self.irregularity) / 4
-            self.level += clip(candidate.size - self.level, -2, 2) / 4
-            self.steepness += (look.steepness - self.steepness) / 8
+            self.level = _towards(self.level, candidate.size, 1 / 4)
+            self.settled = _towards(
+                self.settled, candidate.size, 1 / 32 if self.beats == 4 else 0.5
+            )
+            self._build += (_build_of(look) - self._build) / 8
+        self.trust += (odds - self.trust) / 4
+        self.quality += (quality - self.quality) / 4
+        self.variety += (2 * self._from_usual(look) - 2 - self.variety) / 4
+        if self._from_usual(look) < SAME_SHAPE:
+            self.usual_rr += clip(self._usual_wait(look) - self.usual_rr, -0.5, 0.5) / 4
+            self._usual_r = look.r
         self.beats = min(self.beats + 1, 4)
         self.r, self.size = look.r, candidate.size
         self._learn_shape(look.shape)

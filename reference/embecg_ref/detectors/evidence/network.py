@@ -1,38 +1,36 @@
-"""Turns a candidate's features into the log-odds of a beat."""
+"""Turns a candidate's features into the log-odds of a beat, and its quality."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from embecg_ref.detectors.evidence.features import Features
-from embecg_ref.detectors.evidence.shape import Candidate
-from embecg_ref.setup import Floats
+from embecg_ref.analysis.module import GOOD_QUALITY
+from embecg_ref.detectors.evidence.features import CERTAIN, Features
+from embecg_ref.detectors.evidence.shape import Candidate, clip
 
 SURE = 3.0  # log-odds at which a beat is reported at once
-TALL = 0.5  # octaves under the tallest nearby within which a candidate stands out
-HUM = 2.75  # so much signal under so small an envelope is hum
-SPIKE = -1.5  # and so little is a spike that the shape has passed over
-ALIKE = -1.5  # the image of the usual beat, at its size, is most likely a beat
+WIDEST = 4  # beyond this, either way, a feature counts no further
+GOOD_ODDS, QUALITY_STEP = 1.5, 10
 
-Judge = Callable[[Candidate, Features], float]
+
+class Verdict(NamedTuple):
+    odds: float
+    quality: float
+
+
+Judge = Callable[[Candidate, Features], Verdict]
 
 
 class Network:
-    """One hidden layer of rectifiers. Each row is a unit's bias, weights and output weight."""
+    """One layer of rectifiers, from Q6. A row is a unit's bias, output weights and weights."""
 
-    def __init__(self, rows: Floats, bias: float) -> None:
-        self.rows, self.bias = rows, bias
+    def __init__(self, biases: tuple[int, int], units: list[list[int]]) -> None:
+        self._biases, self._units = np.array(biases) / 64, np.array(units) / 64
 
-    @classmethod
-    def from_q6(cls, bias: int, rows: list[list[int]]) -> "Network":
-        return cls(np.array(rows) / 64, bias / 64)
-
-    def __call__(self, candidate: Candidate, features: Features) -> float:
-        # Two rules for what the networks have seen too little of.
-        steepness = features["steepness"]
-        if max(steepness, features["bulk"]) > HUM or steepness < SPIKE:
-            return -SURE
-        tall = min(features["over_level"], features["over_tallest"]) > -TALL
-        familiar = tall and features["from_usual"] < ALIKE
-        hidden = self.rows[:, 1:-1] @ list(features.values()) + self.rows[:, 0]
-        return float(np.maximum(hidden, 0) @ self.rows[:, -1] + self.bias + SURE * familiar)
+    def __call__(self, candidate: Candidate, features: Features) -> Verdict:
+        inputs = np.array(list(features.values())).clip(-WIDEST, WIDEST)
+        hidden = self._units[:, 3 : 3 + len(inputs)] @ inputs + self._units[:, 0]
+        beat, sound = (np.maximum(hidden, 0) @ self._units[:, 1:3] + self._biases).tolist()
+        quality = GOOD_QUALITY + QUALITY_STEP * (sound - GOOD_ODDS)
+        return Verdict(clip(beat, -CERTAIN, CERTAIN), clip(quality, 0, 100))

@@ -8,6 +8,8 @@ import numpy as np
 from embecg_ref.setup import Floats, Setup
 
 SHAPE_POINTS = 14
+PROFILE_MS = (-192, -96, -48, -24, -12, 12, 24, 48, 84)
+BENDS = 17
 
 
 @dataclass
@@ -18,6 +20,9 @@ class Candidate:
     known_at: int
     size: float
     trough: float
+    odds: float | None = None  # at sight, if it was examined then
+    prominence: float = 0.0
+    sharpness: float = 0  # likewise
 
 
 @dataclass
@@ -26,7 +31,9 @@ class Look:
 
     r: int
     shape: Floats  # slopes, their magnitudes summing to 1
+    profile: Floats  # the falls from R, over the largest
     steepness: float
+    sharpness: float
     length: float
     step: float
     shift: float
@@ -40,35 +47,45 @@ def clip(value: float, lowest: float, highest: float) -> float:
 class Inspector:
     def __init__(self, setup: Setup, clean: Floats) -> None:
         self._clean = clean
-        self._stride, self._span = setup.samples(8), setup.samples(180)
+        self._stride, self._span = setup.samples(8), setup.samples(160)
         self._reach, self._wide_reach = (
             setup.samples(ms) // self._stride * self._stride for ms in (70, 118)
         )
         half = [setup.samples(12 * k) for k in range(1, SHAPE_POINTS // 2 + 1)]
         self._offsets = np.array([*(-k for k in reversed(half)), 0, *half])
+        self._probes = np.array(
+            [setup.samples(ms) if ms > 0 else -setup.samples(-ms) for ms in PROFILE_MS]
+        )
+        fine = setup.samples(4)
+        self._fine = fine * (np.arange(BENDS + 2) - BENDS // 2 - 1)
+        self._fine_unit = (250 * fine / setup.fs) ** 2
         self._millivolt = setup.counts(1000)
 
     def look(self, candidate: Candidate) -> Look:
         clean = self._clean
-        r, body = self._dominant_deflection(candidate.centre)
+        r, sign, body = self._dominant_deflection(candidate.centre)
         points = clean[r + self._offsets]
         slopes = points[1:] - points[:-1]
         magnitudes = np.abs(slopes)
         travel, steepest = magnitudes.sum() + 1, magnitudes.max() + 1
         shift = abs(clean[candidate.centre + self._span] - clean[candidate.centre - self._span]) + 1
         unit = log2(self._millivolt) + candidate.size
+        falls = sign * (clean[r] - clean[r + self._probes])
+        bend = np.abs(np.diff(clean[r + self._fine], 2)).max() + 1
         return Look(
             r,
             slopes / travel,
-            steepness=clip(log2(steepest) - unit + 1, -3, 3),
-            length=clip(log2(travel) - unit - 1, -3, 3),
+            falls / (np.abs(falls).max() + 1),
+            steepness=log2(steepest) - unit + 1,
+            sharpness=log2(bend / self._fine_unit) - unit + 2,
+            length=log2(travel) - unit - 1,
             step=4 * abs(points[-1] - points[0]) / travel,
-            shift=clip(log2(shift / travel) + 2, -2, 3),
-            bulk=clip(log2(body + 1) - unit, -4, 3),
+            shift=log2(shift / travel) + 2,
+            bulk=log2(body + 1) - unit,
         )
 
-    def _dominant_deflection(self, centre: int) -> tuple[int, float]:
-        """Its time, and the range of the signal around it."""
+    def _dominant_deflection(self, centre: int) -> tuple[int, int, float]:
+        """Its time, its sign, and the range of the signal around it."""
         clean, first, last = self._clean, centre - self._reach, centre + self._reach
         top, bottom, body = self._extremes(first, last)
         level = (clean[first] + clean[last]) / 2
@@ -76,7 +93,7 @@ class Inspector:
             first = centre - self._wide_reach  # the hump is only one flank of a wide complex
             top, bottom, body = self._extremes(first, last)
             level = (3 * clean[centre - self._span] + clean[last]) / 4
-        return top if clean[top] + clean[bottom] >= 2 * level else bottom, body
+        return (top, 1, body) if clean[top] + clean[bottom] >= 2 * level else (bottom, -1, body)
 
     def _extremes(self, first: int, last: int) -> tuple[int, int, float]:
         """Of all that lasts 8 ms, and the range of all that lasts 16: pacing spikes do neither."""
