@@ -16,15 +16,13 @@ _HALF_WRAP = const(0x1FFFFFFF)
 _MOST_FOUND = const(16)
 _LONGEST_RR_S = const(8)
 _NEWS_FRAME = const(1)
-_LATE_PATIENCE_FRAMES = const(24)
 _FS = const(0)
-_FRAME = const(1)
 _DELAY = const(3)
 _WATCHERS_END = const(6)
 _CLOCK = const(7)
 _FRESH = const(13)
 _ALLOWED = const(14)
-_USUAL_PATIENCE = const(16)
+_PATIENCE = const(16)
 _SILENCE = const(22)
 _FRAMES = const(28)
 _START = const(31)
@@ -40,15 +38,12 @@ _WAITING = const(47)
 _R = const(48)
 _QUALITY = const(49)
 _BEFORE = const(50)
-_PATIENCE = const(51)
-_HELD_AT = const(87)
-_HELD_QUALITY = const(103)
+_HELD_AT = const(86)
+_HELD_QUALITY = const(102)
 _WIRE_HISTORY = const(4)
 _WIRE_FOUND = const(5)
 _WIRE_PEAKS = const(8)
 _WIRE_SPANS = const(9)
-
-_LATE_FRAMES = const(5)  # a peak reported after more than this came from learning or search-back
 
 
 @micropython.viper
@@ -66,9 +61,6 @@ def _pass_on(state: ptr32, wiring: object, held: int) -> int:
     state[_R] = r
     state[_QUALITY] = int(trust(state, wiring[_WIRE_HISTORY], r, state[_HELD_QUALITY + held]))
     state[_BEFORE] = rr if linked else 0
-    # A peak that came late may well have a late successor.
-    late = (state[_CLOCK] - r) & _WRAP > _LATE_FRAMES * state[_FRAME]
-    state[_PATIENCE] = _LATE_PATIENCE_FRAMES * state[_FRAME] if late else state[_USUAL_PATIENCE]
     peaks = ptr32(wiring[_WIRE_PEAKS])
     row = int(add_row(peaks))
     peaks[row] = r

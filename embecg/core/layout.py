@@ -25,7 +25,6 @@ RUN = 3  # beats of one shape that convince
 PLAUSIBLE_QUALITY = 15  # a beat that its detector grades lower is held
 TENDING_FRAMES = 8
 CALM = 4  # quiet looks in a row after which noise has ended
-LATE_PATIENCE_FRAMES = 24
 USUALLY_ALLOWED = 11  # peaks of one block, for whose results every queue has room
 
 _CURVATURE = (0, 4 * LIMIT + 2)
@@ -76,12 +75,11 @@ CORE = Layout(
     next_passed=Slot(0, MOST_HELD, "the next of them"),
     # The beat that waits for its successor.
     width=Setting(18, 255, "fields in a beat"),
-    usual_patience=Setting(105, 1050, "samples"),
+    patience=Setting(240, 2400, "samples for which a beat waits for the next"),
     waiting=Slot(*FLAG, "whether there is one"),
     r=Slot(*TIME, "its R peak"),
     quality=Slot(*QUALITY, "its quality"),
     before=Slot(0, lambda built: LONGEST_RR_S * built.fs, "samples from the last R, or 0"),
-    patience=Slot(0, 2400, "samples for which it waits"),
     # Presence.
     graded=Setting(*FLAG, "whether the detector gives each beat's quality"),
     stride=Setting(1, 10, "10 ms"),

@@ -15,8 +15,8 @@ _LOSSES = const(38)
 _MOVED = const(39)
 _LAST_RR = const(40)
 _EARLIER_RR = const(41)
-_LOSS_STOP = const(65)
-_LOSS_LENGTH = const(75)
+_LOSS_STOP = const(64)
+_LOSS_LENGTH = const(74)
 
 _SLIGHT_PER_S = const(125)  # 8 ms: a loss that hides no beat, and moves none by more than that
 

@@ -8,6 +8,7 @@ from embecg_ref.presence import Passed
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
 
+PATIENCE_FRAMES = 24  # for which a beat waits for the next
 INTERVALS = {
     "pr_ms": ("p_on", "qrs_on"),
     "qrs_ms": ("qrs_on", "qrs_off"),
@@ -50,9 +51,7 @@ def with_neighbours(
         after = 0
         if index + 1 < len(peaks):
             successor = peaks[index + 1]
-            late = known_at + timeline.start - timeline.origin - r > 5 * setup.frame
-            patience = 24 * setup.frame if late else setup.samples(1050)
-            last_chance = timeline.frame_end(max(known_at, r + patience) - 1)
+            last_chance = timeline.frame_end(max(known_at, r + PATIENCE_FRAMES * setup.frame) - 1)
             after = successor.r - r if successor.known_at <= max(last_chance, known_at) else 0
         yield r, before, after
 

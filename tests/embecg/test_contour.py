@@ -165,6 +165,12 @@ def test_the_twin_has_the_same_weights():
         assert list(units) == list((network.units * WEIGHT_SCALE).ravel())
 
 
+def test_the_audit_is_told_what_rounding_the_weights_costs():
+    cost = ContourTwin(TwinSetup(250)).weight_rounding
+    assert 0 < cost.log_odds_rms < 0.05
+    assert abs(cost.wrong_percent_after - cost.wrong_percent_before) < 0.1
+
+
 def test_the_state_is_small():
     assert max(4 * len(Contour(Setup(fs)).state) for fs in RATES) <= 3400
 

@@ -22,7 +22,7 @@ from tracks import MARKS, NO_WAVE, QRS_OFF, QRS_ON, Track, copies, generated, re
 from training import Examples, Recipe, fit
 
 WARM_UP_BEATS = 5
-REPORTED_IN_TIME_S = 0.8  # a later R is not yet known when the pipeline finishes a beat
+REPORTED_IN_TIME_S = 2.1  # a later R is not yet known when the pipeline finishes a beat
 ROUGH_TRACKS = 300
 BEYOND_MS = 20  # a wave that runs this far past its contour is beyond reach
 # How closely the marks made here keep to the annotations. The odd wrong lobe is wanted.

@@ -29,20 +29,27 @@ from training import Examples, Recipe, fit, mistaken
 Networks = dict[str, Network]
 
 ROOT = Path(__file__).resolve().parents[2]
+BOARD_FILE = "embecg/delineators/contour/weights.py"
+TWIN_FILE = "reference/embecg_ref/delineators/contour/weights.json"
 DATABASES = ("qtdb", "ludb", "cpsc2021", "cinc2017", "cinc2017-more", "nstdb")
 FOLDS = 5
 RECIPES = {
     "qrs_on": Recipe(12, 6, 12, 0.12), "qrs_off": Recipe(8, 7, 4, decay=5e-4),
     "t_on": Recipe(4, 14, 30), "t_peak": Recipe(6, 20, 0, 0.1, odds=3),
-    "t_off": Recipe(6, 14, 25, 0.3), "p_off": Recipe(4, 9, 15),
-    "p_peak": Recipe(12, 15, 0, 0.1, odds=1), "p_on": Recipe(6, 9, 15),
+    "t_off": Recipe(10, 20, 18), "p_off": Recipe(4, 9, 15),
+    "p_peak": Recipe(12, 15, 0, odds=1.5), "p_on": Recipe(6, 9, 15),
 }  # fmt: skip
 # Of one beat. The first leads count most; in QTDB the marks were made looking at both.
 WEIGHTS = {
     "qtdb": 1.7, "qtdb-other": 0.2, "ludb": 1.5, "ludb-other": 0.3, "rhythm": 0.4, "drawn": 0.5,
 }  # fmt: skip
-# After R, real waves run into each other as drawn ones do not, and either lead shows them.
-WEIGHTS_AFTER_R = WEIGHTS | {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25}
+# These marks are more a matter of convention, which only real beats teach.
+OWN_WEIGHTS = {
+    "qrs_off": {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25},
+    "t_peak": {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25},
+    "t_off": {"qtdb": 3, "qtdb-other": 0.6, "drawn": 0.7},
+    "p_peak": {"qtdb": 3, "qtdb-other": 0.4},
+}
 ALTERED_WEIGHT = 0.6
 # QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
 NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5, "drawn": 1.3}
@@ -70,7 +77,7 @@ def folds(data: Path) -> dict[str, int]:
 
 
 def beat_weights(name: str, examples: Examples) -> Floats:
-    by_source = WEIGHTS if name[0] == "p" or name == "qrs_on" else WEIGHTS_AFTER_R
+    by_source = WEIGHTS | OWN_WEIGHTS.get(name, {})
     weights = np.array([by_source[source] for source in examples.source])
     absent = examples.truth == NO_WAVE
     weights[absent] *= [NO_WAVE_WEIGHTS.get(source, 1) for source in examples.source[absent]]
@@ -119,7 +126,7 @@ def rounding_cost(networks: Networks, examples: dict[str, Examples]) -> list[flo
     return [round(float(x), 3) for x in (np.sqrt(np.mean(np.hstack(changes) ** 2)), before, after)]
 
 
-def write(networks: Networks, rounding: list[float]) -> None:
+def write(networks: Networks, rounding: list[float], root: Path) -> None:
     offsets = {name: round(one.offset * WEIGHT_SCALE) for name, one in networks.items()}
     units = {name: whole_units(one) for name, one in networks.items()}
     tables = {
@@ -132,13 +139,14 @@ def write(networks: Networks, rounding: list[float]) -> None:
     lines.append("UNITS = table([")
     for name, rows in units.items():
         lines += [f"    # {name}", *map(_numbers, rows)]
-    with written_whole(ROOT / "embecg/delineators/contour/weights.py") as scratch:
-        scratch.write_text(_HEADER + "\n".join([*lines, "])", "# fmt: on\n"]))
-    stored = json.dumps(
-        {name: [offsets[name], *units[name]] for name in networks} | {"rounding": rounding}
-    )
-    with written_whole(ROOT / "reference/embecg_ref/delineators/contour/weights.json") as scratch:
-        scratch.write_text(stored.replace("]], ", "]],\n").replace(", [", ",\n [") + "\n")
+    stored = {name: [offsets[name], *units[name]] for name in networks} | {"rounding": rounding}
+    for path, text in (
+        (root / BOARD_FILE, _HEADER + "\n".join([*lines, "])", "# fmt: on"])),
+        (root / TWIN_FILE, json.dumps(stored).replace("]], ", "]],\n").replace(", [", ",\n [")),
+    ):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with written_whole(path) as scratch:
+            scratch.write_text(text + "\n")
 
 
 def _numbers(values: list[int]) -> str:
@@ -154,6 +162,9 @@ def main() -> None:
     parser.add_argument(
         "--cache", type=Path, default=ROOT / "build/fit_contour", help="for the networks' inputs"
     )
+    parser.add_argument(
+        "--keep-folds", type=Path, metavar="DIR", help="write each fold's weight files under DIR"
+    )
     options = parser.parse_args()
     for database in DATABASES:
         if not (options.data / database).is_dir():
@@ -161,7 +172,10 @@ def main() -> None:
     fold_of, examples = folds(options.data), gathered(options.data, options.cache)
     fits = [fit_folds(name, some, fold_of) for name, some in examples.items()]
     *held_out, whole = ({one.name: one for one in model} for model in zip(*fits, strict=True))
-    write(whole, rounding_cost(whole, examples))
+    write(whole, rounding_cost(whole, examples), ROOT)
+    if options.keep_folds:
+        for fold, networks in enumerate(held_out):
+            write(networks, rounding_cost(networks, examples), options.keep_folds / str(fold))
     judged = list(cases(options.data))
     print("Patients left out of the fit: Se %, mean±pooled SD in ms")
     for title, models in (("Q8", list(map(quantised, held_out))), ("Unrounded", held_out)):

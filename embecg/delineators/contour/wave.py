@@ -87,10 +87,8 @@ def _summit(state: ptr32) -> int:
 def _seek(state: ptr32) -> int:
     """Take the likeliest lobe. Returns whether it is a wave, by its score and the earlier ones."""
     best = int(choose_lobe(state))
-    if best < 0:
-        return 0
     wave = state[_WAVE]
-    score = state[_SCORES + best]
+    score = -_MOST_BELIEF if best < 0 else state[_SCORES + best]
     state[_CENTRES + wave] = state[_CENTRE]
     state[_SIGNS + wave] = state[_SIGN]
     state[_SURE + wave] = 1 if score > _SURE_SCORE else 0
@@ -137,8 +135,11 @@ def _find_peak(state: ptr32, history: ptr32, reach: int) -> int:
         sought = 1
     if sought != 0 and int(_seek(state)) == 0:
         return _NO_PEAK
-    if state[_LAST] == reach and state[_CENTRE] + state[_HALF_WIDTH] > reach:  # cut off
-        return _NO_PEAK
+    if state[_LAST] == reach and state[_CENTRE] + 2 * state[_HALF_WIDTH] >= reach:
+        end = state[_CONTOUR + _MARGIN + state[_LAST]]
+        top = state[_CONTOUR + _MARGIN + state[_CENTRE]]
+        if 4 * (end if end > 0 else 0 - end) > (top if top > 0 else 0 - top):
+            return _NO_PEAK  # the contour ends before the wave is back at the level
     peak = int(_summit(state))
     if sought:
         if peak - previous > _MOVED or previous - peak > _MOVED:

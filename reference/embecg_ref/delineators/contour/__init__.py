@@ -2,9 +2,10 @@
 
 from embecg_ref.delineators.contour import qrs
 from embecg_ref.delineators.contour.beat import ROUND, Beat, Shape
-from embecg_ref.delineators.contour.network import fitted_networks
+from embecg_ref.delineators.contour.network import fitted_networks, stored_fit
 from embecg_ref.delineators.contour.wave import P, T, Wave
 from embecg_ref.delineators.delineator import Delineator, Marks
+from embecg_ref.detectors.detector import WeightRounding
 from embecg_ref.setup import Floats, Setup
 
 
@@ -12,6 +13,7 @@ class Contour(Delineator):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self.networks = fitted_networks()
+        self.weight_rounding = WeightRounding(*stored_fit()["rounding"])
         self.wanted: set[str] = set()  # marks to seek out of turn, as the fitting does
 
     def restart(self, clean: Floats) -> None:

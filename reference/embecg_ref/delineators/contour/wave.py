@@ -54,14 +54,12 @@ class Wave:
         sought = sought or beat.due(shape, kind.name)
         if sought:
             score = self._seek()
-            if score is None:
-                return {}
             believed = score + memory.belief > 0
             memory.belief += (max(-MOST_BELIEF, min(score, MOST_BELIEF)) - memory.belief) / 3
             memory.sure = score > SURE_BITS
             if not believed:
                 return {}
-        if self._last == reach and memory.centre + kind.half_width > reach:  # cut off
+        if self._last == reach and self._cut_off():
             return {}
         self._upright = memory.sign * self._contour
         peak = memory.peak = self._summit(self._upright, memory.centre)
@@ -75,6 +73,11 @@ class Wave:
             room = abs(self._time(self._last if way > 0 else 0) - peak)
             marks[name] = peak + side * min(shape.edges[name], room)
         return marks
+
+    def _cut_off(self) -> bool:
+        """Whether the lobe is near the contour's end, and that end is not back at the level."""
+        y, centre = np.abs(self._contour), self._memory.centre
+        return centre + 2 * self._kind.half_width >= self._last and 4 * y[-1] > y[centre]
 
     def _time(self, point: float) -> float:
         return self._start + self._kind.step_ms * point
@@ -115,7 +118,7 @@ class Wave:
         points, half = np.arange(len(contour)), self._kind.half_width
         return 2 * contour - _held(contour, points - half) - _held(contour, points + half)
 
-    def _seek(self) -> float | None:
+    def _seek(self) -> float:
         """Take the likeliest of the largest bulges, and give its score."""
         beat, y = self._beat, self._contour
         bulge = self._bulge(y)
@@ -123,7 +126,7 @@ class Wave:
         tops = np.flatnonzero((size > sign * bulge[:-2]) & (size >= sign * bulge[2:]))
         tops = tops[np.argsort(-size[tops], kind="stable")[:CANDIDATES]]
         if not len(tops) or size[tops[0]] < max(beat.height / 64, beat.setup.counts(8)):
-            return None
+            return -np.inf
         largest = size[tops[0]]
         tops = tops[size[tops] > largest / 5]
         k, sign = tops + 1, sign[tops]
