@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from embecg_ref.analysis.module import Event
 from embecg_ref.analysis.rhythm.runs import ONGOING_S
@@ -50,7 +50,9 @@ def _points(clean: Floats, ends: Times, fs: int) -> Floats:
     area = np.append(0, np.cumsum(clean[starts[0] : ends[-1]] - clean[starts[0]]))
     edges = (starts - starts[0])[:, None] + np.arange(WINDOW + 4) * fs / POINT_HZ
     means = np.diff(np.interp(edges, np.arange(len(area)), area)) * POINT_HZ / fs
-    return np.asarray(lfilter([1], [1, -7 / 8], np.diff(means).clip(-_STEEPEST, _STEEPEST)))
+    return np.asarray(
+        scipy.signal.lfilter([1], [1, -7 / 8], np.diff(means).clip(-_STEEPEST, _STEEPEST))
+    )
 
 
 def _rhythm(x: Floats, swing: Floats) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from embecg_ref.analysis.module import Event
 from embecg_ref.analysis.rhythm.fibrillation import KIND
@@ -95,7 +95,7 @@ def _covered(stretches: Sequence[tuple[int, int]], times: Floats) -> Floats:
 
 def _usable(lengths: Floats, unseen: Floats, fs: float) -> NDArray[np.bool_]:
     """Intervals without a span, and those with a short one that is not likely to hide a beat."""
-    usual = median_filter(lengths, 15, mode="mirror")
+    usual = scipy.ndimage.median_filter(lengths, 15, mode="mirror")
     return np.asarray(
         (unseen < 0.5) | ((unseen <= _SHORT_LOSS_S * fs) & (lengths < _HIDING * usual))
     )
