@@ -148,6 +148,22 @@ def test_a_wide_fast_rhythm_has_its_rate(analyse, fs, rate, millivolts):
     assert run.spans == []
 
 
+def test_a_newborns_narrow_complexes_are_not_taken_for_spikes(analyse, fs):
+    usual = SHAPES["normal"]
+    shape = replace(usual, qrs=tuple((0.6 * ms, mv) for ms, mv in usual.qrs))
+    ecg = ecg_at(fs, shape=shape, rhythm=Rhythm(200))
+    assert_beats(analyse(0.7 * ecg.millivolts), ecg.r, fs)
+
+
+def test_a_runners_steps_are_not_beats(analyse, fs):
+    ecg = ecg_at(fs, 30, rhythm=Rhythm(172))
+    t = np.arange(30 * fs) / fs
+    swaying = ecg.millivolts + 0.5 * np.sin(2 * np.pi * 2.6 * t)
+    run = analyse(with_waves(swaying, fs, np.arange(0.2, 30, 1 / 2.6) * fs, 130, 0.5))
+    hits = sum(np.abs(run.beats["r"] - r).min() < 0.075 * fs for r in ecg.r)
+    assert hits >= 0.97 * max(len(ecg.r), len(run.beats["r"]))
+
+
 def test_quality_falls_as_noise_grows_and_beats_are_still_reported(analyse, fs):
     ecg = ecg_at(fs, 60)
     noise = np.repeat([0, 0.15, 0.3], 20 * fs) * unusable("band", 60 * fs, fs)

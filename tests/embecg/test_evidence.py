@@ -30,7 +30,9 @@ def test_the_twin_gives_the_layouts_features_in_the_same_order():
 
 def test_both_copies_of_the_network_have_the_same_weight_for_each_input():
     biases, units = twin_weights.WEIGHTS
-    assert {len(unit) - 3 for unit in units} == {layout.ALL_INPUTS}
+    first = units[layout.DEEP :]
+    assert {len(unit) - 3 - layout.DEEP for unit in first} == {layout.ALL_INPUTS}
+    assert len(first) <= layout.MOST_UNITS
     assert packed(biases, units) == weights.WEIGHTS
 
 
@@ -38,16 +40,17 @@ def test_both_copies_of_the_network_have_the_same_weight_for_each_input():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_packed_network_computes_what_its_twin_does(inputs, seed):
     rng, state = np.random.default_rng(seed), Evidence(Setup()).state
-    units = rng.integers(-512, 512, (8, layout.ALL_INPUTS + 3))
-    units[:, 1:3] = rng.integers(-2, 3, (8, 2))  # which keeps the outputs off their limits
+    first = rng.integers(-512, 512, (8, 3 + layout.DEEP + layout.ALL_INPUTS))
+    first[:, 1 : 3 + layout.DEEP] //= 200  # which keeps the outputs off their limits
+    units = rng.integers(-20, 21, (layout.DEEP, 3)).tolist() + first.tolist()
     values = rng.integers(-layout.ONE, layout.ONE, layout.ALL_INPUTS).tolist()
     values[seed] = 9 * layout.ONE
     for index, value in enumerate(values):
         state[ROW[0].start + index] = value
     features = {index: value / layout.ONE for index, value in enumerate(values[:inputs])}
-    expected = Network((21, 90), units.tolist())(None, features)
-    odds = log_odds(state, packed((21, 90), units.tolist()), inputs)
-    assert odds == pytest.approx(layout.ONE * expected.odds, abs=1.2)
+    expected = Network((21, 90), units)(None, features)
+    odds = log_odds(state, packed((21, 90), units), inputs)
+    assert odds == pytest.approx(layout.ONE * expected.odds, abs=2)
     assert state[QUALITY] == pytest.approx(expected.quality, abs=1.1)
 
 

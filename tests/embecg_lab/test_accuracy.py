@@ -2,11 +2,14 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
+import wfdb
 
 from benchmarks.peers_methods import SleepEcg, Xqrs
 from embecg_lab.evaluation import Analyser, Noise, choose_task, evaluate
 from embecg_lab.settings import Settings, twin_paths
+from embecg_lab.signal import from_millivolts
 
 pytestmark = pytest.mark.long
 
@@ -24,11 +27,30 @@ def default(database):
     return total(database, Analyser())
 
 
-@pytest.mark.parametrize(("figure", "least"), [("se", 99.80), ("ppv", 99.85)])
+@pytest.mark.parametrize(("figure", "least"), [("se", 99.85), ("ppv", 99.90)])
 def test_detection_on_mit_bih(data, figure, least):
     whole = default(data / "mitdb")["whole"]
     assert whole["tp"] + whole["fn"] == 109_494
     assert whole[figure] >= least
+
+
+@pytest.mark.parametrize(("database", "se", "ppv"), [("tele", 96.5, 97.5), ("paced", 99, 97)])
+def test_detection_on_dry_electrodes_and_under_pacing(data, database, se, ppv):
+    whole = default(data / database)["whole"]
+    assert whole["se"] >= se
+    assert whole["ppv"] >= ppv
+
+
+@pytest.mark.parametrize(
+    ("record", "start", "rate"),
+    [("3a", 0, 80), ("3d", 0, 90), ("4b_h", 32, 195), ("4b_d", 32, 195)],
+)
+def test_the_rates_of_aami_ec13(data, fastest, record, start, rate):
+    waveform = wfdb.rdrecord(str(data / "aami-ec13" / f"aami{record}"))
+    run = fastest.run(from_millivolts(waveform.p_signal[:, 0], waveform.fs), Settings())
+    r = run.beats["r"] / waveform.fs
+    assert 60 / np.diff(r[r > start]).mean() == pytest.approx(rate, rel=0.03)
+    assert run.spans == []
 
 
 def test_r_error_on_mit_bih(data):

@@ -127,6 +127,25 @@ def tense(one: Episode, rng: Random) -> Episode:
     )
 
 
+def motion(count: int, fs: int, rng: Random) -> Floats:
+    """Of RMS 1: swings of a few hertz, which come and go."""
+    hz = np.fft.rfftfreq(count, 1 / fs)
+    swings, surges = np.fft.rfft(rng.standard_normal((2, count)))
+    surge = np.fft.irfft(surges / (1 + (hz / 0.7) ** 4), count)
+    noise = np.fft.irfft(swings / (1 + (hz / rng.uniform(1.5, 4.5)) ** rng.uniform(1.7, 3)), count)
+    noise *= np.exp(rng.uniform(0, 0.6) * surge / surge.std())
+    return np.asarray(noise / noise.std())
+
+
+def restless(one: Episode, rng: Random) -> Episode:
+    """A small ECG on hands that move."""
+    count, one = len(one.millivolts), one.scaled(between(rng, 0.15, 1) / one.qrs_size)
+    hiss = rng.standard_normal(count) * (one.fs / 250) ** 0.5 * between(rng, 0.02, 0.15)
+    return one.plus_noise(
+        one.qrs_size * (hiss + motion(count, one.fs, rng) * between(rng, 0.15, 0.8))
+    )
+
+
 def footfalls(one: Episode, rng: Random) -> Episode:
     pace, size = rng.uniform(1.6, 3.2), one.qrs_size * rng.uniform(0.1, 0.6)
     times = np.arange(0, one.seconds, 1 / pace)
@@ -181,7 +200,7 @@ def paced(
             one, times - ahead, chambers == "A" and one.fs > 100 and rng.random() < 0.75, rng
         )
     if "V" in chambers:
-        pulses += _pulse(one, times - rng.uniform(0.04, 0.13), False, rng)
+        pulses += _pulse(one, times - rng.uniform(0.05, 0.125), False, rng)
     if chambers == "V":
         one = blocked(one, rng, rng.uniform(0.1, 0.13))
     return replace(one.plus(pulses), paced=True)
@@ -189,7 +208,7 @@ def paced(
 
 _FAULTS: dict[Callable[[Episode, Random], Episode], int] = {
     new_size: 2, burst: 1, steps: 1, blocked: 6, lead_off: 3, noisy: 2, tense: 3,
-    footfalls: 1, peaked_t: 2, paced: 6,
+    restless: 4, footfalls: 1, peaked_t: 2, paced: 6,
 }  # fmt: skip
 
 

@@ -2,7 +2,7 @@
 
     python tools/fit_evidence/fit.py DATA
 
-It first fits each fold of the patients and scores the other, and then fits all. A detector's
+It fits all patients for the weights, and then each fold to score the other. A detector's
 decisions shape its later features, so each fit plays it, learns from what it was asked, and plays
 it again.
 """
@@ -24,31 +24,37 @@ from network import Network, Singles, Weights
 from playback import PLACES, Filtered, Nudge, filtered, play
 from truth import Lesson, Score, score
 
-UNITS = 48
+UNITS = 45
 # Each round's spells and pace.
 ROUNDS = ((1, 0.01), (2, 0.01), (4, 0.008), (5, 0.006), (5, 0.004), (4, 0.002), (3, 0.001))
 ROOT = Path(__file__).resolve().parents[2]
 _HEADING = '''"""The default detector's network in Q6, written by tools/fit_evidence/fit.py.
 
-The outputs' biases, and a row for each hidden unit: its bias, its output weights, and its weights.
+The outputs' biases, and a row for each unit, the deep ones first: its bias and its weights in the
+two outputs. In the first layer, its weights in the deep units and its inputs' weights follow.
 """
 
 '''
 _EASY_KEPT = 0.06
+_MISS_COST = 1.25  # over a false beat's, which at least has a low quality to warn of it
 _NUDGED = 0.2  # of the episodes
 # Of a group's examples, for the two outputs. Telling noise from ECG is mainly the second's job.
 _WEIGHTS = {
     "mitdb": (4, 0.3),
-    "dry noise": (0.7, 0.07),
+    "dry noise": (0.8, 0.06),
     "made: bigeminy": (2, 0.2),
     "tele": (3, 0.3),
     "tele, varied": (1.5, 0.1),
-    "recorded noise": (0.5, 0.1),
+    "recorded noise": (0.6, 0.08),
     "recorded noise alone": (0.1, 0.25),
     "made: no ecg": (0.12, 1),
     "made: lead off": (0.7, 0.4),
-    "made: heart block": (2, 0.2),
-    "made: blocked": (3, 0.3),
+    "made: heart block": (4, 0.3),
+    "made: pacing": (3, 0.2),
+    "made: narrow": (2, 0.2),
+    "made: tall t": (3, 0.2),
+    "varied": (1.5, 0.15),
+    "made: blocked": (4, 0.3),
     "vfdb": (1.5, 0.1),
 }
 _USUAL_WEIGHTS = (1, 0.1)
@@ -71,9 +77,9 @@ def _is_varied(one: Episode) -> bool:
 
 def _first_guess() -> Weights:
     """A beat is about as tall as anything nearby."""
-    unit = [96, 300, 0] + [0] * layout.ALL_INPUTS
-    unit[3 + PLACES["over_tallest"]] = 64
-    return (-128, 0), [unit]
+    unit = [96, 300, 0] + [0] * (layout.DEEP + layout.ALL_INPUTS)
+    unit[3 + layout.DEEP + PLACES["over_tallest"]] = 64
+    return (-128, 0), [[0, 0, 0]] * layout.DEEP + [unit]
 
 
 def _nudge(lesson: Lesson, rng: Random) -> Nudge:
@@ -98,6 +104,7 @@ def examples_of(lessons: list[Lesson], weights: Weights, seed: int) -> Examples:
         weight = np.divide(
             _WEIGHTS.get(lesson.signal.episode.group, _USUAL_WEIGHTS), chance[kept, None]
         )
+        weight[:, 0] *= np.where(answers[kept, 0] == 1, _MISS_COST, 1)
         parts.append((played.features[kept], answers[kept], weight))
     features, answers, weight = (
         np.concatenate(part, dtype=np.float32) for part in zip(*parts, strict=True)
@@ -106,7 +113,7 @@ def examples_of(lessons: list[Lesson], weights: Weights, seed: int) -> Examples:
 
 
 def fitted(lessons: list[Lesson]) -> Network:
-    network = Network(UNITS, layout.ALL_INPUTS)
+    network = Network(UNITS)
     rounds: list[Examples] = []
     for number, (spells, pace) in enumerate(ROUNDS):
         # Later rounds are closer to what the finished detector will meet.
@@ -184,11 +191,6 @@ def main(data: Path) -> None:
     def of_folds(*folds: int | None) -> list[Lesson]:
         return [lesson for lesson in lessons if lesson.signal.episode.fold in folds]
 
-    for fold in (1, 0):
-        show(
-            f"fold {fold}, left out",
-            scores_of(of_folds(fold, None), fitted(of_folds(1 - fold, BOTH_FOLDS))),
-        )
     network = fitted(of_folds(0, 1, BOTH_FOLDS))
     show("as shipped", scores_of(lessons, network))
     cost = rounding_cost(lessons, network)
@@ -198,6 +200,11 @@ def main(data: Path) -> None:
         )
     )
     write_weights(network, cost)
+    for fold in (1, 0):
+        show(
+            f"fold {fold}, left out",
+            scores_of(of_folds(fold, None), fitted(of_folds(1 - fold, BOTH_FOLDS))),
+        )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from embecg_ref.generator import SHAPES, Rhythm, Shape, generate
 from episode import BOTH_FOLDS, RATES, Episode, Random, between, sign
-from faults import bump, disturbed, footfalls, interference, paced, stored
+from faults import bump, disturbed, footfalls, interference, motion, paced, peaked_t, stored
 
 _SECONDS = 14
 
@@ -70,18 +70,32 @@ def ordinary(fs: int, rng: Random) -> Episode:
 def bigeminy(fs: int, rng: Random) -> Episode:
     """From the first beat on, and the normal beats may be much the smaller."""
     rhythm = Rhythm(rng.uniform(45, 110), 15, pattern=str(rng.choice(["NV", "VN", "NVV"])))
-    shape = _usual_shape(rng.uniform(0.85, 1.15), rng).scaled(between(rng, 0.25, 1))
+    shape = _usual_shape(rng.uniform(0.85, 1.15), rng).scaled(between(rng, 0.35, 1))
     return _drawn(rhythm, shape, fs, 6, rng).scaled(between(rng, 0.6, 2))
+
+
+def narrow(fs: int, rng: Random) -> Episode:
+    """A child's or a small sharp QRS, which must not pass for a pacemaker's spike."""
+    rhythm = Rhythm(rng.uniform(50, 170), 30, af=[(0, 60)] if rng.random() < 0.5 else [])
+    one = _drawn(rhythm, _usual_shape(rng.uniform(0.45, 0.75), rng), fs, 2, rng)
+    breath = 1 + rng.uniform(0, 0.4) * np.sin(rng.uniform(1, 2.5) * one.times)
+    return replace(one, millivolts=one.millivolts * breath * between(rng, 0.2, 2))
+
+
+def tall_t(fs: int, rng: Random) -> Episode:
+    shape = replace(_usual_shape(rng.uniform(0.85, 1.15), rng), t=None)
+    one = _drawn(Rhythm(rng.uniform(45, 110), 20), shape, fs, 6, rng)
+    return peaked_t(one, rng).scaled(between(rng, 0.4, 3))
 
 
 def heart_block(fs: int, rng: Random) -> Episode:
     """P waves go their own way, beside an escape rhythm that may stop."""
     shape = replace(_any_shape(rng.uniform(80, 180), rng), p=None)
-    rr = (rng.uniform(1.2, 2.8),) * int(rng.integers(2, 9)) + (rng.uniform(3, 15),)
+    rr = (rng.uniform(1.2, 2.6),) * int(rng.integers(2, 14)) + (rng.uniform(3, 15),)
     one = _drawn(Rhythm(rr=rr), shape, fs, 8, rng)
     times = np.arange(rng.random(), one.seconds, rng.uniform(0.5, 1))
     waves = one.train(times, *bump(rng.uniform(0.08, 0.13), rng))
-    return one.plus(sign(rng) * rng.uniform(0.08, 0.32) * waves).scaled(between(rng, 0.5, 2))
+    return one.plus(sign(rng) * rng.uniform(0.08, 0.3) * waves).scaled(between(rng, 0.5, 2))
 
 
 def pacing(fs: int, rng: Random) -> Episode:
@@ -100,12 +114,8 @@ def pacing(fs: int, rng: Random) -> Episode:
 def exercise(fs: int, rng: Random) -> Episode:
     rhythm = Rhythm(rng.uniform(110, 210), variability_ms=4)
     one = footfalls(_drawn(rhythm, _usual_shape(rng.uniform(0.75, 1), rng), fs, 5, rng), rng)
-    hz = np.fft.rfftfreq(len(one.millivolts), 1 / fs)
-    motion = np.fft.irfft(
-        np.fft.rfft(rng.standard_normal(len(one.millivolts))) / (1 + (hz / 3) ** 2) ** 0.8,
-        len(one.millivolts),
-    )
-    return one.plus_noise(motion / motion.std() * rng.uniform(0, 0.35)).scaled(between(rng, 0.4, 2))
+    noise = motion(len(one.millivolts), fs, rng) * rng.uniform(0, 0.4)
+    return one.plus_noise(noise).scaled(between(rng, 0.4, 2))
 
 
 def tachycardia(fs: int, rng: Random) -> Episode:
@@ -154,12 +164,14 @@ def no_ecg(fs: int, rng: Random) -> Episode:
 KINDS = {
     ordinary: 2200,
     bigeminy: 600,
-    heart_block: 1000,
+    heart_block: 1400,
     tachycardia: 700,
     flutter: 700,
-    pacing: 800,
+    pacing: 1200,
     exercise: 300,
     pulses: 250,
+    narrow: 500,
+    tall_t: 600,
     no_ecg: 1200,
 }
 

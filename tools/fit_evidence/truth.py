@@ -19,8 +19,8 @@ _HOLD_S = 3  # for which presence holds an implausible beat
 _AROUND_S = (-3, 1.2)  # a beat is sound if nothing is wrong from this long before it to this after
 _TROUBLED = 0.33  # the answer where something is wrong, but there is ECG
 _BURIED = 0.6  # and where nothing is wrong, but the noise is too loud to measure a beat in
-_MOTION = 0.06  # and in recorded noise alone, which poor ECG on dry electrodes much resembles
-_NEVER = packed((-512, 0), [])
+_MOTION = 0.05  # and in recorded noise alone, which poor ECG on dry electrodes much resembles
+_NEVER = packed((-512, 0), [[0, 0, 0]] * layout.DEEP)
 
 Flags = NDArray[np.bool_]
 

@@ -34,7 +34,7 @@ _LAG_WIDTH = const(82)
 _TIME_UNIT = const(84)
 _OFFSETS = const(304)
 _PROBE_OFFSETS = const(319)
-_WORDS = const(410)
+_WORDS = const(411)
 
 _QRS_UV = const(200)  # the envelope of a 1 mV QRS
 _PROFILE_MS = (-192, -96, -48, -24, -12, 12, 24, 48, 84)

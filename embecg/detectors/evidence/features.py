@@ -113,7 +113,7 @@ _TROUGHS = const(149)
 _ODDS = const(165)
 _SHARPNESSES = const(181)
 _DECOY = const(290)
-_SHAPE = const(342)
+_SHAPE = const(328)
 
 _OUTLIER = const(2 * _ONE)  # a size further from its running mean counts as this far
 _STRAY = const(_ONE // 2)  # and so an interval between beats of the usual shape

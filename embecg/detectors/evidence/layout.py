@@ -16,6 +16,9 @@ SMALL = 2 * ONE  # this far under the recent beats, a candidate waits unexamined
 SURE = 3 * ONE  # the log-odds at which a beat is reported at once
 CERTAIN = 8 * ONE  # beyond these log-odds, either way, no more is remembered
 WIDEST = 4 * ONE  # beyond this, either way, a feature counts no further
+DEEP = 15  # units in the network's second layer
+MOST_UNITS = 64  # in its first
+FULLEST = 32 * ONE  # of a unit's output
 SHORTEST = -2 * ONE  # of times in octaves
 LONGEST = 3 * ONE
 CANDIDATES = 16  # in their ring; they are 100 ms apart, and wait for at most 1.5 s
@@ -69,6 +72,8 @@ _DISTANCE = (0, 2 * POINTS * SHAPE_ONE)
 _TROUGH_SIZE = (-13 * ONE, _SIZE[1])
 _ODDS = (-CERTAIN, CERTAIN)
 _DROP = (-2 * ONE - 1, 2 * ONE)
+_DEEP_SUM = (-(MOST_UNITS + 1) * 512 * FULLEST, (MOST_UNITS + 1) * 512 * FULLEST)
+DeepSum = Annotated[int, Within(*_DEEP_SUM)]
 Share = Annotated[int, Within(*_SHAPE)]
 Drop = Annotated[int, Within(*_DROP)]
 
@@ -166,9 +171,9 @@ EVIDENCE = Layout(
     usual_distance=Scratch(*_DISTANCE, "the sum of |shape - usual|, Q12"),
     other_distance=Scratch(*_DISTANCE, "the sum of |shape - other|, Q12"),
     decoy_distance=Scratch(*_DISTANCE, "the sum of |shape - decoy|, Q12"),
-    slopes=Scratch(-_SWING, _SWING, "in counts", length=POINTS),
     shape=Scratch(*_SHAPE, "the slopes over the travel, Q12", length=POINTS),
     inputs=Scratch(-WIDEST, WIDEST, "the limited features", length=ALL_INPUTS),
+    deep_sums=Scratch(*_DEEP_SUM, "what feeds each deep unit, Q14", length=DEEP),
     quality=Scratch(*QUALITY, "that it would have as a beat"),
     # Humps of the envelope.
     frame=Setting(10, 100, "samples from one decision to the next"),
@@ -228,10 +233,10 @@ EVIDENCE = Layout(
     other_votes=Slot(0, MOST_VOTES, "beats of that shape"),
 )
 
-# The head of the packed network. Its hidden units follow.
+# The head of the packed network. Its units follow.
 NETWORK = Row(
     "NETWORK",
     end=Setting(3, 1 << 12, "its length in words"),
     beat_bias=Setting(-512, 511, "of the log-odds of a beat, Q6"),
-    sound_bias=Setting(-512, 511, "of the log-odds that the beats around it are all right, Q6"),
+    sound_bias=Setting(-512, 511, "of the log-odds that it is sound, Q6"),
 )

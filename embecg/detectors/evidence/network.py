@@ -1,39 +1,48 @@
-"""Turns the features into the log-odds of a beat and its quality, by one layer of rectifiers.
+"""Turns the features into the log-odds of a beat and its quality, by two layers of rectifiers.
 
 Weights are Q6 and have ten bits. Three share a word: (first << 20) + (second + 512 << 10) + third
-+ 512. A hidden unit is a word of its bias and its two output weights, and then its inputs' weights.
++ 512. A unit starts with a word of its bias and its weights in the two outputs, which is all of a
+deep one. One of the first layer goes on with its weights in the deep units, and its inputs'.
 """
 
 from embecg._viper import const, micropython, ptr32, words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from embecg.detectors.evidence.layout import DeepSum
 
 # Written by tools/generate.py from layout.py: EVIDENCE, NETWORK.
 _GOOD_QUALITY = const(50)
 _ONE = const(256)
 _CERTAIN = const(2048)
 _WIDEST = const(1024)
+_DEEP = const(15)
+_FULLEST = const(8192)
 _ALL_INPUTS = const(54)
 _QUALITY = const(73)
-_INPUTS = const(356)
+_INPUTS = const(342)
+_DEEP_SUMS = const(396)
 _FEATURES = const(0)
 _NETWORK_END = const(0)
 _NETWORK_BEAT_BIAS = const(1)
 _NETWORK_SOUND_BIAS = const(2)
 _NETWORK_WORDS = const(3)
 
-_UNIT_WORDS = const(1 + _ALL_INPUTS // 3)
+_UNIT_WORDS = const(1 + (_DEEP + _ALL_INPUTS) // 3)
 _GOOD_ODDS = const(3 * _ONE // 2)  # at which the quality is just good
 _QUALITY_STEP = const(10)  # for each unit of log-odds
 
 
 def packed(biases: tuple[int, int], units: list[list[int]]) -> ptr32:
-    network = words(_NETWORK_WORDS + len(units) * _UNIT_WORDS)
+    """The DEEP deep units come first."""
+    network = words(_NETWORK_WORDS + sum(len(unit) for unit in units) // 3)
     network[_NETWORK_END] = len(network)
     network[_NETWORK_BEAT_BIAS], network[_NETWORK_SOUND_BIAS] = biases
-    for number, unit in enumerate(units):
-        for k in range(_UNIT_WORDS):
-            first, second, third = unit[3 * k : 3 * k + 3]
-            word = (first << 20) + ((second + 512) << 10) + third + 512
-            network[_NETWORK_WORDS + number * _UNIT_WORDS + k] = word
+    at = _NETWORK_WORDS
+    for unit in units:
+        for k in range(0, len(unit), 3):
+            network[at] = (unit[k] << 20) + ((unit[k + 1] + 512) << 10) + unit[k + 2] + 512
+            at += 1
     return network
 
 
@@ -41,21 +50,22 @@ def packed(biases: tuple[int, int], units: list[list[int]]) -> ptr32:
 def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
     """Of a beat, in Q8 and at most CERTAIN either way, from the first `inputs` features.
 
-    Each output is its bias + the sum of output weight * max(0, bias + weights . inputs), in Q14.
-    The second, the log-odds that all beats around this one are right, sets `quality`.
+    A unit gives its bias + weights . inputs, limited to 0 .. FULLEST, and both layers feed the
+    outputs. Sums are Q14. The second output, the log-odds that the beat is sound, sets `quality`.
     """
     for i in range(inputs):
         x = state[_FEATURES + i]
         state[_INPUTS + i] = -_WIDEST if x < -_WIDEST else _WIDEST if x > _WIDEST else x
-
+    for i in range(_DEEP):
+        state[_DEEP_SUMS + i] = (network[_NETWORK_WORDS + i] >> 20) << 8
     beat = network[_NETWORK_BEAT_BIAS] << 8
     sound = network[_NETWORK_SOUND_BIAS] << 8
-    unit = _NETWORK_WORDS
+    unit = _NETWORK_WORDS + _DEEP
     end = _INPUTS + inputs
     while unit < network[_NETWORK_END]:
         head = network[unit]
         hidden = (head >> 20) << 8
-        at = unit
+        at = unit + _DEEP // 3
         k = _INPUTS
         while k < end:
             at += 1
@@ -67,11 +77,26 @@ def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
             )
             k += 3
         if hidden > 0:
-            hidden = (hidden + 32) >> 6
+            hidden = (hidden + 32) >> 6 if hidden < _FULLEST << 6 else _FULLEST
             beat += hidden * (((head >> 10) & 1023) - 512)
             sound += hidden * ((head & 1023) - 512)
+            for i in range(_DEEP // 3):
+                three = network[unit + 1 + i]
+                k = _DEEP_SUMS + 3 * i
+                first: DeepSum = state[k] + hidden * (three >> 20)
+                second: DeepSum = state[k + 1] + hidden * (((three >> 10) & 1023) - 512)
+                third: DeepSum = state[k + 2] + hidden * ((three & 1023) - 512)
+                state[k] = first
+                state[k + 1] = second
+                state[k + 2] = third
         unit += _UNIT_WORDS
-
+    for i in range(_DEEP):
+        hidden = state[_DEEP_SUMS + i]
+        if hidden > 0:
+            hidden = (hidden + 32) >> 6 if hidden < _FULLEST << 6 else _FULLEST
+            head = network[_NETWORK_WORDS + i]
+            beat += hidden * (((head >> 10) & 1023) - 512)
+            sound += hidden * ((head & 1023) - 512)
     quality = _GOOD_QUALITY + ((((sound >> 6) - _GOOD_ODDS) * _QUALITY_STEP) >> 8)
     state[_QUALITY] = 0 if quality < 0 else 100 if quality > 100 else quality
     beat >>= 6

@@ -38,8 +38,7 @@ _OTHER = const(276)
 _DECOY = const(290)
 _OFFSETS = const(304)
 _PROBE_OFFSETS = const(319)
-_SLOPES = const(328)
-_SHAPE = const(342)
+_SHAPE = const(328)
 
 _BENDS = const(17)  # looked at, with R in their middle
 
@@ -126,7 +125,7 @@ def trace(state: ptr32, history: ptr32) -> int:
     first = last = history[(r + state[_OFFSETS]) & mask]
     for k in range(_POINTS):
         x = history[(r + state[_OFFSETS + 1 + k]) & mask]
-        slope = state[_SLOPES + k] = x - last
+        slope = x - last
         last = x
         magnitude = slope if slope > 0 else 0 - slope
         travel += magnitude
@@ -140,8 +139,11 @@ def trace(state: ptr32, history: ptr32) -> int:
         shift += 1
     reciprocal = (1 << 28) // (travel >> shift)
     from_usual = from_other = from_decoy = 0
+    last = first
     for k in range(_POINTS):
-        share: Share = ((state[_SLOPES + k] >> shift) * reciprocal + 0x8000) >> 16
+        x = history[(r + state[_OFFSETS + 1 + k]) & mask]
+        share: Share = (((x - last) >> shift) * reciprocal + 0x8000) >> 16
+        last = x
         state[_SHAPE + k] = share
         error = share - state[_USUAL + k]
         from_usual += error if error > 0 else 0 - error
