@@ -62,9 +62,12 @@ def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
     sound = network[_NETWORK_SOUND_BIAS] << 8
     unit = _NETWORK_WORDS + _DEEP
     end = _INPUTS + inputs
+    excess = 0  # two weights of each word are 512 too large, which is taken back once for all units
+    for k in range(_INPUTS, end, 3):
+        excess += (state[k + 1] + state[k + 2]) << 9
     while unit < network[_NETWORK_END]:
         head = network[unit]
-        hidden = (head >> 20) << 8
+        hidden = ((head >> 20) << 8) - excess
         at = unit + _DEEP // 3
         k = _INPUTS
         while k < end:
@@ -72,8 +75,8 @@ def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
             three = network[at]
             hidden += (
                 state[k] * (three >> 20)
-                + state[k + 1] * (((three >> 10) & 1023) - 512)
-                + state[k + 2] * ((three & 1023) - 512)
+                + state[k + 1] * ((three >> 10) & 1023)
+                + state[k + 2] * (three & 1023)
             )
             k += 3
         if hidden > 0:
