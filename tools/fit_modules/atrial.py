@@ -25,7 +25,7 @@ _GROUPS = {
     "mitdb": (6, 1), "second lead": (6, 0.4), "noisy": (6, 0.6), "cpsc2021": (6, 1),
     "cinc2017": (2, 1), "cinc2017-more": (2, 1), "generated": (6, 0.5), "artefact": (4, 1),
     "more AF": (6, 0.5), "qtdb": (12, 0.7),
-    "runners": (4, 0.5), "spliced": (6, 0.3), "afdb": (60, 1), "mitdb's marks": (20, 0.5),
+    "runners": (4, 1), "spliced": (6, 0.3), "afdb": (60, 1), "mitdb's marks": (20, 0.5),
 }  # fmt: skip
 _AF_WEIGHT = 0.85
 _SHORT_AF_WEIGHT = 4  # a record of 30 s has little time in which to convince

@@ -1,4 +1,4 @@
-"""A pause is time without a beat in which the signal is calm: alive, and far quieter than a beat.
+"""A pause is time without a beat in which the signal is calm: alive, and quieter than a beat.
 
 Each block's stir is noted at once, but read only when its beats have had time to come.
 """
@@ -41,7 +41,7 @@ _LAST = const(51)
 _OPEN = const(71)
 
 _PAUSE_S = const(3)
-_QUIETER = const(3)  # times, than a beat
+_CALM_EIGHTHS = const(5)  # of a beat's stir; spikes that fail to capture reach half of it
 _TRUSTED = const(6)  # three beats: the artefact of a lead coming off is often taken for one or two
 
 
@@ -92,7 +92,7 @@ def _read_block(state: ptr32, events: ptr32) -> int:
         return 0
     if stir < state[_LIFELESS]:
         return _calm_until(state, events, start, 1)
-    if stir > min(state[_SIZE] // _QUIETER, state[_RESTLESS]):
+    if stir > min(_CALM_EIGHTHS * state[_SIZE] >> 3, state[_RESTLESS]):
         _calm_until(state, events, start, 1)
         state[_TRUST] = _MOST_TRUST if stir == _FIBRILLATING else max(state[_TRUST] - 1, 0)
         return 0

@@ -1,4 +1,4 @@
-"""A pause is time without a beat in which the signal is calm: alive, but far quieter."""
+"""A pause is time without a beat in which the signal is calm: alive, but quieter."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from embecg_ref.setup import Floats, Setup
 SHORTEST_S = 3
 LATE_BLOCKS = 6
 TRUSTED, MOST_TRUST = 6, 20
-QUIETER, LOUDEST_UV, LIFELESS_UV, RESTLESS_UV = 3, 400, 0.5, 100
+CALM, LOUDEST_UV, LIFELESS_UV, RESTLESS_UV = 5 / 8, 400, 0.5, 100
 
 
 class Listener:
@@ -48,7 +48,7 @@ class Listener:
 
     def _listen(self, until: int, margin: int) -> None:
         """From the last beat on, but for the blocks that have its own waves."""
-        limit = min(self._size / QUIETER, self._setup.counts(RESTLESS_UV))
+        limit = min(CALM * self._size, self._setup.counts(RESTLESS_UV))
         since = self._beat
         while self._unread and self._unread[0][0] + margin <= until:
             end, unfit = self._unread.popleft()
