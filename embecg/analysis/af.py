@@ -192,14 +192,14 @@ def _note_beat(state: ptr32, history: ptr32, beat: ptr32, r: int, rr: int) -> in
     return doubtful
 
 
-def _weigh(state: ptr32) -> int:
-    """Add the network's log odds to the score, and turn the verdict at half of certain."""
+def _weigh(state: ptr32, most: int) -> int:
+    """Add the network's log odds, up to `most`, and turn the verdict at half of certain."""
     state[_INTERVALS_SEEN] = (state[_SEEN + _TRAIT_STEP] << 12) // _AF_MEMORY
     state[_P_SEEN] = (state[_SEEN + _TRAIT_P_MATCH] << 12) // _AF_MEMORY
     for i in range(_NEURONS_LENGTH):
         state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH >> 1), 0)
     evidence = neuron(state, OUTPUT, 0, _NEURONS, _NEURONS_LENGTH >> 1)
-    score = state[_SCORE] + max(-_MOST_A_BEAT, min(evidence, _MOST_A_BEAT))
+    score = state[_SCORE] + max(-_MOST_A_BEAT, min(evidence, most))
     state[_SCORE] = max(-_CERTAIN, min(score, _CERTAIN))
     if abs(score) > _CERTAIN >> 1:
         state[_IN_AF] = 1 if score > 0 else 0
@@ -224,7 +224,7 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
     _note_beat(state, history, beat, r, rr)
     if state[_COUNT] < _FEWEST:
         return 0
-    _weigh(state)
+    _weigh(state, _MOST_A_BEAT if beat[_BEAT_QUALITY] >= _GOOD_QUALITY else 0)
     _keep_time(state, rr)
     field = state[_FIELD]
     beat[field + _OUT_AF] = state[_IN_AF]
@@ -236,6 +236,7 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
 class Fibrillation(Module):
     """`af` turns 1 when `af_score` (-100 to 100) passes 50, and 0 when it falls below -50.
 
+    A beat of doubtful quality can only lower the score.
     `af_burden` is the percentage of the time so far with `af` at 1.
     """
 

@@ -108,7 +108,23 @@ def test_a_spectrum_over_holes_is_right_or_withheld(every, lost, given):
 @pytest.mark.parametrize(("kind", "size"), [("em", 0.2), ("em", 1), ("ma", 1)])
 def test_artefact_alone_is_no_fibrillation(fastest, data, kind, size):
     noise = read_record(data / "nstdb" / kind, ReadOptions(0)).millivolts[200_000:265_000]
-    found, _ = found_in(Record(kind, "II", 360, size * noise), fastest, "af")
+    found, labels = found_in(Record(kind, "II", 360, size * noise), fastest, "af")
+    assert not (found.af and found.af.episodes)
+    assert "VVV" not in labels
+
+
+@SIZES
+@pytest.mark.parametrize("rate", [145, 175, 200])
+def test_a_runner_has_no_fibrillation_and_no_ventricular_run(fastest, data, fs, size, rate):
+    ecg = generate(45, fs, rhythm=Rhythm(rate, variability_ms=3))
+    seconds = np.arange(len(ecg.millivolts)) / fs
+    motion = read_record(data / "nstdb" / "em", ReadOptions(0)).millivolts
+    motion = np.interp(300 + rate + seconds, np.arange(len(motion)) / 360, motion)
+    sway = np.sin(2 * np.pi * 2.6 * seconds)
+    millivolts = ecg.millivolts + 0.2 * motion / motion.std() + 0.4 * sway + 0.3 * sway**8
+    found, labels = found_in(Record("runner", "II", fs, size * millivolts), fastest, "af")
+    assert len(labels) > 0.8 * len(ecg.r)
+    assert "VVV" not in labels
     assert not (found.af and found.af.episodes)
 
 

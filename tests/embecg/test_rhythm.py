@@ -131,6 +131,15 @@ def test_a_pause_lasts_from_beat_to_beat(fastest, fs, seconds, size):
     assert (pause.start, pause.stop) == pytest.approx(ecg.r[12:14], abs=0.02 * fs)
 
 
+@pytest.mark.parametrize("fs", [360, 500])
+def test_spikes_that_fail_to_capture_do_not_split_a_pause(fastest, fs):
+    ecg = generate(36, fs, rhythm=Rhythm(rr=[0.85] * 14 + [10.2] + [0.85] * 30), shape="wide")
+    signal = ecg.millivolts + white(len(ecg.clean), 0.01)
+    signal[np.arange(ecg.r[0] - 0.08 * fs, len(signal), 0.85 * fs).astype(int)] += 8
+    (pause,) = found(fastest, signal, fs, "pause")
+    assert (pause.start, pause.stop) == pytest.approx(ecg.r[14:16], abs=fs)
+
+
 def test_a_pause_at_the_end_is_closed_there(fastest):
     signal = np.append(sinus(10, 250), white(2000, 0.005))
     assert [one.stop for one in found(fastest, signal, 250, "pause")] == [len(signal)]

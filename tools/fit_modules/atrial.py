@@ -23,12 +23,12 @@ from replay import Detected, inputs_of, rhythm_at
 # Of each group: one beat in how many is fitted, and its weight.
 _GROUPS = {
     "mitdb": (6, 1), "second lead": (6, 0.4), "noisy": (6, 0.6), "cpsc2021": (6, 1),
-    "cinc2017": (2, 1), "cinc2017-more": (2, 1), "generated": (6, 0.5), "artefact": (4, 1),
+    "cinc2017": (2, 1), "cinc2017-more": (2, 1), "generated": (6, 0.75), "artefact": (4, 1),
     "more AF": (6, 0.5), "qtdb": (12, 0.7),
     "runners": (4, 1), "spliced": (6, 0.3), "afdb": (60, 1), "mitdb's marks": (20, 0.5),
 }  # fmt: skip
 _AF_WEIGHT = 0.85
-_SHORT_AF_WEIGHT = 4  # a record of 30 s has little time in which to convince
+_SHORT_AF_WEIGHT = 5  # a record of 30 s has little time in which to convince
 _CHANGING, _CHANGE_WEIGHT = range(LAG, 25), 4  # beats from a change, and their weight
 _JITTER = 0.25
 _AT = AF.constants()
@@ -92,7 +92,8 @@ def called(one: Case, odds: Floats) -> np.ndarray:
     beats, verdict = one.found.beats, Verdict()
     columns = np.full((len(odds), 2), np.nan)
     if one.judged.any():
-        columns[one.judged] = [verdict.weigh(value) for value in odds[one.judged, 0].tolist()]
+        judged = np.column_stack([odds, beats["quality"]])[one.judged]
+        columns[one.judged] = [verdict.weigh(*beat) for beat in judged.tolist()]
     table = beats | {"af": columns[:, 0], "af_score": np.rint(columns[:, 1])}
     flags = np.zeros(len(odds), dtype=bool)
     try:

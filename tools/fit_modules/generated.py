@@ -169,9 +169,9 @@ def _drawn(wearer: Wearer, beats: list[Beat]) -> tuple[Floats, Floats]:
         ms = 1000 * (seconds[near] - time) + shape.r_ms
         wave = draw(shape, ms, 1 + 0.06 * np.sin(2 * np.pi * wearer.breath * time), 0)
         millivolts[near] += wave * (ms < 0 if beat.symbol == "x" else 1)
-        if beat.in_af:
-            turns = random.uniform(4.5, 8) * ms / 1000 + random.random()
-            millivolts[near] += 0.015 * np.sin(2 * np.pi * turns)
+    turns = np.cumsum(random.uniform(4.5, 7.5) + random.normal(0, 6, len(seconds))) / FS
+    in_af = np.interp(seconds, r, [beat.in_af for beat in beats])
+    millivolts += 0.15 * random.random() ** 2 * in_af * np.sin(2 * np.pi * turns)
     millivolts = gaussian_filter1d(millivolts, random.uniform(0.3, 2)) * random.uniform(0.5, 1.6)
     millivolts += random.uniform(0, 0.02) * random.standard_normal(len(seconds))
     return millivolts * random.choice([1, 1, -1]), r

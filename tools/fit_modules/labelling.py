@@ -17,12 +17,12 @@ from replay import Detected, inputs_of
 N, S, V, Q = range(4)
 _GROUP_WEIGHTS = {
     "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.3,
-    "qtdb": 0.5, "vfdb": 0.2, "generated": 0.3, "runners": 0.3, "artefact": 1, "cinc2017": 0.3,
+    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "cinc2017": 0.3,
     "cinc2017-more": 0.3,
 }  # fmt: skip
 _CLASS_WEIGHTS = 1, 1, 0.55, 1
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
-_JITTER = 0.3
+_JITTER = 0.2
 _AT = LABELS.constants()
 
 

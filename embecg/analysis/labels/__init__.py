@@ -30,11 +30,11 @@ _LEVEL_SCATTER = const(15)
 _WAS_VENTRICULAR = const(22)
 _MEASURES = const(258)
 _NEURONS = const(383)
-_NEURONS_LENGTH = const(16)
-_POINTS = const(399)
+_NEURONS_LENGTH = const(24)
+_POINTS = const(407)
 _INPUTS = const(333)
 _INPUTS_LENGTH = const(50)
-_WORDS = const(439)
+_WORDS = const(447)
 _MEASURE_DURATION = const(4)
 _MEASURE_P_MATCH = const(7)
 _MEASURE_P_WAVE = const(8)
@@ -47,7 +47,7 @@ _BEAT_QUALITY = const(17)
 
 _MINE = const(_MEASURES + _OWN * _MEASURE_WORDS)
 _USUAL_QRS_MS = const(100)  # where the delineator gives none
-_RUN_MS = const(600)
+_RUN_MS = const(667)
 _RUN_ODDS = const(2 * _ONE)
 
 

@@ -99,7 +99,7 @@ LABELS = Layout(
     was_suspect=Slot(*FLAG, "whether the last beat's template was"),
     was_ventricular=Slot(*FLAG, "whether the last beat was V"),
     disorder_sum=Slot(*_SCATTER, "the running mean of the disorder, Q16"),
-    neurons=hidden_layer(16),
+    neurons=hidden_layer(24),
     # A template is a running mean of these four, which have a row for each and one for this beat.
     slopes=Slot(*_SLOPE, "of the QRS, over 20 ms", length=ROWS * SLOPE_COUNT),
     levels=Slot(*_LEVEL, "of the beat, 40 ms each, less their line", length=ROWS * LEVEL_COUNT),

@@ -58,9 +58,9 @@ class Verdict:
     def __init__(self) -> None:
         self._score, self._in_af = 0.0, False
 
-    def weigh(self, odds: float) -> tuple[float, float]:
-        """The flag, and the score in percent."""
-        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT)
+    def weigh(self, odds: float, quality: float) -> tuple[float, float]:
+        """The flag, and the score in percent. A doubtful beat can only speak against."""
+        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT * (quality >= GOOD_QUALITY))
         self._score = min(max(score, -CERTAIN), CERTAIN)
         if abs(score) > CERTAIN / 2:
             self._in_af = score > 0
@@ -82,7 +82,7 @@ class Fibrillation(Module):
         if len(self._recent) >= FEWEST:
             seen = self._seen[[INTERVALS[0], ATRIA[0]]] / MEMORIES[0]
             (odds,) = self._network(np.append(self._means, seen))
-            beat["af"], beat["af_score"] = self._verdict.weigh(odds)
+            beat["af"], beat["af_score"] = self._verdict.weigh(odds, beat["quality"])
             self._time += rr
             self._time_in_af += rr * beat["af"]
             beat["af_burden"] = 100 * self._time_in_af / self._time

@@ -8,7 +8,7 @@ from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats, Setup
 
-RUN_MS, RUN_ODDS = 600, 2
+RUN_MS, RUN_ODDS = 667, 2
 
 
 def decide(odds: Sequence[float], rr_ms: float, last: str) -> str:
