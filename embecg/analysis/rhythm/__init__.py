@@ -14,6 +14,7 @@ _HALF_WRAP = const(0x1FFFFFFF)
 _ABSENT = const(-0x3FFFFFFF)
 _LONGEST_RR_S = const(8)
 _GOOD_QUALITY = const(50)
+_NORMAL = const(78)
 _UNCLASSIFIED = const(81)
 _VENTRICULAR = const(86)
 _NEWS_BEAT = const(0)
@@ -56,6 +57,7 @@ _BEAT_PR_MS = const(14)
 _BEAT_QT_MS = const(16)
 _BEAT_QUALITY = const(17)
 
+_HEARD_QUALITY = const(35)  # paced beats are often just short of good
 _LINKED_S = const(2)  # an interval this short has hidden too little to end an event
 _LONGEST_IN_RUN_S = const(3)
 _FORGOTTEN_S = const(12)  # the longest interval, and the time that its beat may take to come
@@ -77,14 +79,15 @@ def _forget_beats(state: ptr32, events: ptr32) -> int:
 
 def _take_beat(state: ptr32, history: ptr32, beat: ptr32, events: ptr32, r: int) -> int:
     good = 1 if beat[_BEAT_QUALITY] >= _GOOD_QUALITY else 0
-    if good:  # whether a doubtful one ends a pause is for the signal's calm to say
+    label = beat[_BEAT_LABEL]
+    # Whether any other ends a pause is for the signal's calm to say.
+    if good != 0 or (label == _NORMAL and beat[_BEAT_QUALITY] >= _HEARD_QUALITY):
         note_beat(state, history, events, r)
     fs = state[_FS]
     rr = (r - state[_LAST_R]) & _WRAP
     longest = _LINKED_S * fs if beat[_BEAT_RR_MS] == _ABSENT else _LONGEST_RR_S * fs
     if state[_HAS_BEAT] == 0 or rr > longest:
         rr = 0
-    label = beat[_BEAT_LABEL]
     if changes_pace(state, rr) or rr == 0 or rr >= _LONGEST_IN_RUN_S * fs:
         follow_labels(state, events, r, 0)
     if is_fibrillating(state, r):  # only the run that led into it goes on

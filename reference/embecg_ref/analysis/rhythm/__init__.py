@@ -47,9 +47,9 @@ class Rhythm(Watcher):
             beat["label"] = ord("V" if beat["label"] == ord("V") else "Q")
             beat.pop("pr_ms", None)
             beat.pop("qt_ms", None)
-        if good := is_good(beat):
+        if is_good(beat) or (beat["label"] == ord("N") and beat["quality"] >= pauses.HEARD_QUALITY):
             self._listener.hear(r)
-        self._beats.append(runs.Beat(r, chr(int(beat["label"])), before > 0, inside, good))
+        self._beats.append(runs.Beat(r, chr(int(beat["label"])), before > 0, inside, is_good(beat)))
 
     def finish(self) -> list[Event]:
         from_beats = runs.events(self._beats, self._setup.fs, self._end, *self._limits)

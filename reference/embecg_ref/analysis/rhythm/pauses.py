@@ -10,6 +10,7 @@ from embecg_ref.setup import Floats, Setup
 
 SHORTEST_S = 3
 LATE_BLOCKS = 6
+HEARD_QUALITY = 35  # paced beats are often just short of good
 TRUSTED, MOST_TRUST = 6, 20
 CALM, LOUDEST_UV, LIFELESS_UV, RESTLESS_UV = 5 / 8, 400, 0.5, 100
 
