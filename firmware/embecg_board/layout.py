@@ -6,6 +6,9 @@ from embecg.layout import FLAG, TIME, WRAP
 _WORD = (-(1 << 31), (1 << 31) - 1)
 _COUNT = (0, WRAP)
 _LEAD_OFF_BITS = (0, 31)
+JUMP = 32 << 24
+
+HEADER, CHECK = 10, 4  # bytes of a frame, before and after its payload
 
 ENCODER = Layout(
     mask=Setting(*_COUNT, "of the ring of bytes"),
@@ -49,14 +52,15 @@ SAMPLER = Layout(
     bad_frames=Slot(*_COUNT, "from the chip"),
     head=Slot(0, 511, "only the handler writes this"),
     tail=Slot(0, 511, "and only `take` this"),
+    head_number=Slot(*TIME, "of a sample that follows on the newest in the ring"),
+    tail_number=Slot(*TIME, "of one that follows on the last taken"),
 )
 
-# A sample in the sampler's ring.
+# A sample in the sampler's ring. One that does not follow on has a jump before it.
 ENTRY = Row(
     "ENTRY",
-    number=Slot(*TIME, "of the sample"),
-    one=Slot(0, WRAP, "channel 1, with the lead-off bits above it"),
-    two=Slot(0, 0xFFFFFF, "channel 2"),
+    one=Slot(0, JUMP, "channel 1, with the lead-off bits above it; or JUMP"),
+    two=Slot(*TIME, "channel 2; or the number that is jumped to"),
 )
 
 # What `take` says of its block.

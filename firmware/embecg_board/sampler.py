@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # Written by tools/generate.py from layout.py: SAMPLER, ENTRY, ABOUT.
 _LIMIT = const(0x7FFFFF)
 _WRAP = const(0x3FFFFFFF)
+_JUMP = const(536870912)
 _MASK = const(0)
 _NOMINAL = const(1)
 _HARD = const(2)
@@ -36,13 +37,14 @@ _DOUBTED = const(12)
 _BAD_FRAMES = const(13)
 _HEAD = const(14)
 _TAIL = const(15)
+_HEAD_NUMBER = const(16)
+_TAIL_NUMBER = const(17)
 _KEPT = const(3)
-_KEPT_END = const(16)
-_WORDS = const(16)
-_ENTRY_NUMBER = const(0)
-_ENTRY_ONE = const(1)
-_ENTRY_TWO = const(2)
-_ENTRY_WORDS = const(3)
+_KEPT_END = const(18)
+_WORDS = const(18)
+_ENTRY_ONE = const(0)
+_ENTRY_TWO = const(1)
+_ENTRY_WORDS = const(2)
 _ABOUT_FIRST = const(0)
 _ABOUT_LEAD_OFF = const(1)
 _ABOUT_RAILED = const(2)
@@ -79,14 +81,16 @@ def _coast(state: ptr32, now: int, most: int) -> int:
 def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most: int) -> int:
     tail = state[_TAIL]
     head = state[_HEAD]
-    first = ring[_ENTRY_WORDS * tail + _ENTRY_NUMBER]
+    if tail != head and ring[_ENTRY_WORDS * tail + _ENTRY_ONE] == _JUMP:
+        state[_TAIL_NUMBER] = ring[_ENTRY_WORDS * tail + _ENTRY_TWO]
+        tail = (tail + 1) & state[_MASK]
     lead_off = ring[_ENTRY_WORDS * tail + _ENTRY_ONE] >> 24
     count = 0
     railed = 0
     while tail != head and count < most:
         slot = _ENTRY_WORDS * tail
         x = ring[slot + _ENTRY_ONE]
-        if ring[slot + _ENTRY_NUMBER] != (first + count) & _WRAP or x >> 24 != lead_off:
+        if x >> 24 != lead_off:  # as at a jump
             break
         x = ((x & 0xFFFFFF) ^ 0x800000) - 0x800000
         y = (ring[slot + _ENTRY_TWO] ^ 0x800000) - 0x800000
@@ -100,7 +104,8 @@ def _take(state: ptr32, ring: ptr32, one: ptr32, two: ptr32, about: ptr32, most:
         tail = (tail + 1) & state[_MASK]
     state[_TAIL] = tail
     if count:
-        about[_ABOUT_FIRST] = first
+        about[_ABOUT_FIRST] = state[_TAIL_NUMBER]
+        state[_TAIL_NUMBER] = (state[_TAIL_NUMBER] + count) & _WRAP
         about[_ABOUT_LEAD_OFF] = lead_off
         about[_ABOUT_RAILED] = railed
         about[_ABOUT_MORE] = 1 if tail != head else 0
@@ -231,12 +236,16 @@ class Sampler:
             realign()
             return False
         head = state[_HEAD]
-        if (head + 1) & state[_MASK] == state[_TAIL]:
+        if (state[_TAIL] - head - 1) & state[_MASK] < 2:
             return False
         ring = ptr32(slots)
+        if number != state[_HEAD_NUMBER]:
+            ring[_ENTRY_WORDS * head + _ENTRY_ONE] = _JUMP
+            ring[_ENTRY_WORDS * head + _ENTRY_TWO] = number
+            head = (head + 1) & state[_MASK]
+        state[_HEAD_NUMBER] = (number + 1) & _WRAP
         lead_off = (frame[0] << 1 | frame[1] >> 7) & state[_SENSED]
         slot = _ENTRY_WORDS * head
-        ring[slot + _ENTRY_NUMBER] = number
         ring[slot + _ENTRY_ONE] = lead_off << 24 | frame[3] << 16 | frame[4] << 8 | frame[5]
         ring[slot + _ENTRY_TWO] = frame[6] << 16 | frame[7] << 8 | frame[8]
         state[_HEAD] = (head + 1) & state[_MASK]

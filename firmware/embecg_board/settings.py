@@ -63,9 +63,9 @@ def pipeline_options(settings: "Settings") -> "Settings":
     return {name: settings[name] for name in _PIPELINE}
 
 
-def defaults(board: str) -> "Settings":
+def defaults(board: str, kernels: "str | None" = None) -> "Settings":
     fs, bluetooth, pins = _BOARDS[board]
-    cramped = board in ("esp32", "esp32-c3")
+    cramped = board in ("esp32", "esp32-c3") or (board, kernels) == ("pico-w", "viper")
     return {
         "version": VERSION,
         "fs": fs,
@@ -124,12 +124,12 @@ def parse(board: str, text: "str | bytes", warn: "Any" = None) -> "Settings":
     return settings
 
 
-def load(board: str, warn: "Any" = None) -> "Settings":
+def load(board: str, warn: "Any" = None, kernels: "str | None" = None) -> "Settings":
     try:
         with open(PATH, "rb") as file:
             return parse(board, file.read(), warn)
     except OSError:
-        return defaults(board)
+        return defaults(board, kernels)
     except ValueError as error:
         raise ValueError(f"{PATH}: {error}")  # noqa: B904 - MicroPython warns about chaining
 

@@ -28,7 +28,9 @@ def start() -> "Loop":
     board, radio, outputs = sys.platform, None, None
     try:
         board = settings_file.this_board()
-        settings = settings_file.load(board, faults.append)
+        from embecg_board._built import KERNELS  # type: ignore[import-not-found, unused-ignore]
+
+        settings = settings_file.load(board, faults.append, KERNELS)
         if settings["bluetooth"]:
             radio = _start_radio(faults)
         keep_heap_whole()

@@ -13,19 +13,23 @@ from embecg_lab.conformance.agreement import first_beat_difference
 from embecg_lab.settings import Settings
 from embecg_lab.targets.integer import replay_sources
 from embecg_lab.targets.micropython import MicroPython
-from embecg_lab.toolchain.compact import compact_library, viper_kernels
 from embecg_lab.toolchain.linking import Linked
-from embecg_lab.toolchain.mpy import board_files
+from embecg_lab.toolchain.mpy import board_files, board_library
 from embecg_lab.toolchain.sources import module_name, without_host_parts
+from embecg_lab.toolchain.viper_choice import compact_kernels
 from embecg_lab.virtual.bench import generated_signal
 
 READ, COPIED, LARGE = table(range(-70, 70)), table([1, 2]), table([1 << 15])
 
 
+def on_the_host(kernels):
+    sources = replay_sources() | board_library(kernels)
+    return MicroPython({path: without_host_parts(text) for path, text in sources.items()})
+
+
 @pytest.fixture(scope="module")
 def staged():
-    sources = replay_sources() | compact_library()
-    with MicroPython({path: without_host_parts(text) for path, text in sources.items()}) as target:
+    with on_the_host("compact") as target:
         yield target
 
 
@@ -64,7 +68,7 @@ def native_bytes(content):
 
 
 def test_stages_stay_viper_and_no_other_method_does():
-    setup, kept = Setup(), viper_kernels()
+    setup, kept = Setup(), compact_kernels()
     for kind in ("notch", "lowpass", "baseline", "detector", "delineator"):
         for name in dict(registry.methods(kind)).keys() - {"custom"}:
             method = registry.create(kind, name, setup)
@@ -100,6 +104,15 @@ def test_the_results_are_the_same(staged, fastest, kind):
         assert len(own.beats["r"]) >= 6
 
 
+@needs_micropython
+def test_viper_is_linked_too_and_gives_the_same(fastest):
+    signal, settings = generated_signal(250, 8), Settings(modules=ALL_MODULES)
+    with on_the_host("viper") as target:
+        own = target.run(signal, settings)
+    assert first_beat_difference(own.beats, fastest.run(signal, settings).beats) is None
+    assert len(own.beats["r"]) >= 6
+
+
 def _passing_on(source: ptr32, target: ptr32) -> int:
     return int(copy(source, 0, target, 0, 2))
 
@@ -124,4 +137,6 @@ def test_a_table_is_halved_unless_it_is_large_or_viper_reads_it():
 def test_an_esp32_gets_it_unless_viper_is_asked_for(tmp_path, capsys, flags, said):
     assert main(["build", "--board", "esp32", "--out-dir", str(tmp_path), *flags]) == 0
     assert said in capsys.readouterr().out
-    assert bool(native_bytes((tmp_path / "lib/embecg/core/frames.mpy").read_bytes())) == bool(flags)
+    assert bool(native_bytes((tmp_path / "lib/embecg/core/__init__.mpy").read_bytes())) == bool(
+        flags
+    )

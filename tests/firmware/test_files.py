@@ -40,6 +40,7 @@ def test_with_no_file_a_board_that_has_room_labels_beats_and_watches_the_rhythm(
         board for board in ARCHITECTURES if settings.load(board)["modules"] != ["labels", "rhythm"]
     }
     assert without == {"esp32", "esp32-c3"}
+    assert settings.load("pico-w", kernels="viper")["modules"] == []
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,10 @@ from embecg_lab.bench.runs import timed
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
 from embecg_lab.signal import Signal, from_millivolts
+from embecg_lab.targets import is_board
 from embecg_lab.toolchain.c.rp2040 import unit_name
 from embecg_lab.toolchain.mpy import ARCHITECTURES, board_library, compile_sources
-from embecg_lab.toolchain.sources import module_name
+from embecg_lab.toolchain.sources import library_sources, module_name
 from embecg_ref.generator import Noise, Rhythm, generate
 
 START_UP_S = 5  # in which the detector and the delineator learn
@@ -95,7 +96,7 @@ def benchmark(
             float(per_sample(ours).mean()), float(per_sample(ours).max()), slower, state, mpy
         )
 
-    sizes = _mpy_sizes(fast["modules"], fast["kernels"])
+    sizes = _mpy_sizes(fast["modules"], fast["kernels"] if is_board(target) else None)
     parts, all_mpy = {}, sum(sizes.values()) or None
     inside = Inside(pipeline)
     for part in inside.parts if fast["parts"] else ():
@@ -103,13 +104,12 @@ def benchmark(
         theirs = slow["parts"][name] if slow else None
         mpy = _take_size(method.kernel, sizes)
         parts[name] = cost(fast["parts"][name], theirs, 4 * len(method.state), mpy)
-    if "presence" in fast["parts"]:
-        mpy = None  # compiled, it is part of the core's code
-        if fast["kernels"] == "viper":
+    if fast["parts"]:
+        mpy = None  # on a board it is part of the core's code
+        if "embecg.core.presence" in sizes:
             mpy = sum(sizes[f"embecg.core.{name}"] for name in ("presence", "contrast", "spans"))
         theirs = slow["parts"]["presence"] if slow else None
         parts["presence"] = cost(fast["parts"]["presence"], theirs, 4 * len(inside.state), mpy)
-    if fast["parts"]:
         state = fast["state"] - sum(part.state_bytes or 0 for part in parts.values())
         parts["the rest"] = cost(_rest(fast), slow and _rest(slow), state, None)
     total = cost(fast["total"], slow and slow["total"], fast["state"], all_mpy)
@@ -136,10 +136,11 @@ def _signal(fs: int, seconds: float, settings: Settings) -> Signal:
     return from_millivolts(ecg.millivolts[: _whole_blocks(fs, seconds)], fs, settings.gain)
 
 
-def _mpy_sizes(modules: list[str], kernels: str) -> dict[str, int]:
+def _mpy_sizes(modules: list[str], kernels: str | None) -> dict[str, int]:
     """Of the modules that the pipeline loaded, compiled for the Pico."""
     sizes = {}
-    for path, text in board_library(kernels).items() if modules else ():
+    sources = board_library(kernels) if kernels else library_sources()
+    for path, text in sources.items():
         if module_name(path) in modules:
             (content,) = compile_sources({path: text}, ARCHITECTURES["pico"]).values()
             sizes[module_name(path)] = len(content)

@@ -45,7 +45,7 @@ def timed(target: str, kernels: str | None, job: Job, counts: Counts) -> Timed:
         sources = {path: as_bytecode(text) for path, text in library_sources().items()}
     else:
         kernels = choose_kernels("pico", kernels) if is_board(target) else own
-        sources = board_library(kernels)
+        sources = board_library(kernels) if is_board(target) else library_sources()
     sources = sources | {"lib/stopwatch.py": _script(counts)}
     with Rp2040Sim(sources) if is_board(target) else MicroPython(sources) as staged:
         printed = staged.execute(f"from stopwatch import run, SAMPLES\n{_call(job, kernels)}")
@@ -68,7 +68,7 @@ def _script(counts: Counts) -> str:
 
 
 def _call(job: Job, kernels: str | None) -> str:
-    job = job | {"bytecode": kernels == "bytecode", "compact": kernels == "compact"}
+    job = job | {"bytecode": kernels == "bytecode"}
     if kernels == "c":
         job |= {"timer": compiled_library().timer, "presence": compiled_library().presence}
     return f"run({job!r}, SAMPLES)"

@@ -73,12 +73,10 @@ def _by_part(job: "dict[str, Any]", source: "Any", block: "Any") -> "dict[str, l
         empty(0, 0, 0, 0, 0)
     pipeline = embecg.Pipeline(job["fs"], **job["settings"])
     inside = Inside(pipeline)
-    clocks = {part.name: [0, 0] for part in inside.parts}
+    clocks = {name: [0, 0] for name in [part.name for part in inside.parts] + ["presence"]}
     for part in inside.parts:
         inside.wrap_kernel(part, _timing(clocks[part.name]))
-    if not job["compact"]:  # where presence has no name to be found by
-        clocks["presence"] = [0, 0]
-        wrap_presence(_timing(clocks["presence"]))
+    wrap_presence(_timing(clocks["presence"]))
     spent: dict[str, list[int]] = {name: [] for name in clocks}
     source.seek(0)
     while source.readinto(block):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from embecg_board import link
+from embecg_board.decoder import Decoder
 from embecg_board.settings import defaults
 from embecg_lab.link.console import Console
 from embecg_lab.link.events import Event, Frame, Reader, decode
@@ -45,7 +46,7 @@ def frames(
     `on_text` is given each line that the board prints outside its frames.
     """
     port.write(_LEAVE_RAW_REPL + (link.RESTART if restart else b"\r") + _REBOOT)
-    decoder, console = link.Decoder(), Console()
+    decoder, console = Decoder(), Console()
     said, waited = "", 0.0
 
     def take(received: bytes, last: bool = False) -> list[Frame]:

@@ -90,7 +90,7 @@ def flash(
         if settings:
             files[settings_file.PATH] = settings.read_bytes()
         elif not repl.digests([settings_file.PATH])[settings_file.PATH]:
-            defaults = settings_file.defaults(identity.board)
+            defaults = settings_file.defaults(identity.board, kernels)
             files[settings_file.PATH] = json.dumps(defaults, indent=2).encode() + b"\n"
         stale = {path: files[path] for path in repl.differing(files)}
         set_aside = _set_aside(repl, files, stale)

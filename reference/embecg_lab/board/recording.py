@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from embecg_board import link
+from embecg_board.decoder import framed
 from embecg_lab.beat_table import BeatTable, write_csv
 from embecg_lab.board.connection import LASTING_FAULT, frames
 from embecg_lab.errors import InputError, TargetError
@@ -72,7 +73,7 @@ class Recorder:
             self._begin(hello)
             self._early = [frame] if hello.from_start else self._early
         assert self._file
-        self._file.write(b"".join(link.framed(*one) for one in self._early))
+        self._file.write(b"".join(framed(*one) for one in self._early))
         self._file.flush()
         self._early.clear()
         for event in events:

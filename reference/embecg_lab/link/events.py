@@ -13,6 +13,7 @@ import numpy as np
 from embecg.beats import ABSENT, SPAN_KINDS, WRAP
 from embecg.events import EVENT_KINDS
 from embecg_board import link
+from embecg_board.decoder import Decoder
 from embecg_lab.beat_table import MARKS
 from embecg_lab.errors import InputError
 from embecg_lab.settings import Settings
@@ -110,7 +111,7 @@ Event = Hello | Samples | Gap | Beat | Span | Finding | Status | Fault | Dropped
 Frame = tuple[int, int, bytes]
 
 
-def decode(decoder: link.Decoder, received: bytes, last: bool = False) -> list[Frame]:
+def decode(decoder: Decoder, received: bytes, last: bool = False) -> list[Frame]:
     try:
         return decoder.feed(received, last)
     except ValueError as error:
@@ -119,7 +120,7 @@ def decode(decoder: link.Decoder, received: bytes, last: bool = False) -> list[F
 
 def events_in(pieces: Iterable[bytes]) -> Iterator[Event]:
     """Of a stream that has ended."""
-    decoder, reader = link.Decoder(), Reader()
+    decoder, reader = Decoder(), Reader()
     for piece in chain(pieces, [None]):
         for frame in decode(decoder, piece or b"", last=piece is None):
             yield from reader.take(frame)

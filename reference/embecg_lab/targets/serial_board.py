@@ -22,10 +22,9 @@ from embecg_lab.toolchain.mpy import (
 # imported, for the benchmark weighs that.
 _WHICH_KERNELS = """
 try:
-    with open("/lib/embecg/core/frames.mpy", "rb") as file:
-        has_native_code = file.read(3)[2] >> 2
-        kernels = "c" if b"embecg._native" in file.read() else "viper"
-    kernels = kernels if has_native_code else "compact"
+    with open("/lib/embecg/core/__init__.mpy", "rb") as file:
+        kernels = "viper" if file.read(3)[2] >> 2 else "compact"  # by its architecture
+        kernels = "c" if b"embecg._native" in file.read() else kernels
 except OSError:
     kernels = "viper"
 """

@@ -3,15 +3,63 @@
 import ast
 import copy
 from array import array
+from collections import defaultdict
 from collections.abc import Container
+from importlib import import_module
+from inspect import getmembers, isfunction
 from types import FunctionType
 from typing import Any
 
 from embecg._viper import ptr32
-from embecg_lab.toolchain.c.kernels import definition
+from embecg.core.presence import admit
+from embecg_lab.toolchain.c.kernels import definition, entry_kernels
+from embecg_lab.toolchain.c.rp2040 import unit_name
+from embecg_lab.toolchain.c.stripping import stripped
+from embecg_lab.toolchain.sources import Sources, library_sources, module_name
 
 # A table is filled piece by piece: one display of all its values would take three times its size.
 _PIECE = 64
+_VIPER = "@micropython.viper"
+
+
+def viper_kernels() -> set[FunctionType]:
+    """The library's functions that are viper in the source."""
+    found = set()
+    for path, source in library_sources().items():
+        name, lines = module_name(path), source.split("\n")
+        for _, one in getmembers(import_module(name), isfunction):
+            if one.__module__ == name and lines[one.__code__.co_firstlineno - 1] == _VIPER:
+                found.add(one)
+    return found
+
+
+def linked_library(viper: set[FunctionType]) -> Sources:
+    """With only those kernels as `viper`, and one module for the core's and for each folder's."""
+    sources = _as_bytecode(viper_kernels() - viper)
+    by_folder = defaultdict(list)
+    for kernel in entry_kernels():
+        by_folder[unit_name(kernel.__module__)].append(kernel)
+    taken, replaced, joined = [], {}, {}
+    for folder, kernels in by_folder.items():
+        path = f"lib/{folder.replace('.', '/')}"
+        if f"{path}/__init__.py" in sources and (linked := Linked(folder, kernels, viper)).is_whole:
+            joined[f"{path}/_kernels.py"] = linked.source
+            taken += linked.taken
+            for kernel in kernels:
+                short = linked.name(kernel)
+                replaced[kernel] = f"from {folder}._kernels import {short} as {kernel.__name__}"
+    return stripped(sources, taken, replaced) | joined
+
+
+def _as_bytecode(kernels: set[FunctionType]) -> Sources:
+    places = {(kernel.__module__, kernel.__code__.co_firstlineno) for kernel in kernels}
+    return {
+        path: "\n".join(
+            "" if (module_name(path), number) in places else line
+            for number, line in enumerate(source.split("\n"), 1)
+        )
+        for path, source in library_sources().items()
+    }
 
 
 class Linked:
@@ -22,6 +70,7 @@ class Linked:
         self._names: dict[int, str] = {}
         self._parts: list[str] = []
         self.taken: list[object] = []  # the kernels and tables that it holds
+        self.is_whole = True  # unless one reads what is no number, table or function
         for entry in entries:
             self.name(entry)
         tables = [self._table(one) for one in self.taken if isinstance(one, array)]
@@ -29,7 +78,8 @@ class Linked:
 
     def name(self, value: "FunctionType | array[int]") -> str:
         if id(value) not in self._names:
-            name = self._names[id(value)] = f"k{len(self._names)}"
+            # The benchmark finds the presence detector by its name.
+            name = self._names[id(value)] = "admit" if value is admit else f"k{len(self._names)}"
             self._parts.append(self._defining(name, value))
         return self._names[id(value)]
 
@@ -104,8 +154,11 @@ class _Shortened(ast.NodeTransformer):
             return ast.Name(self._locals[node.id])
         if isinstance(value, int):
             return ast.Constant(value)
-        if isinstance(value, FunctionType | array) and node.id != "ptr32":
+        if node.id in ("ptr32", "micropython") or node.id not in self._kernel.__globals__:
+            return node
+        if isinstance(value, FunctionType | array):
             return ast.Name(self._linked.name(value))
+        self._linked.is_whole = False
         return node
 
     def visit_Call(self, node: ast.Call) -> Any:

@@ -11,7 +11,8 @@ from embecg_lab.files import written_whole
 from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.c.kernels import Untranslatable
 from embecg_lab.toolchain.c.rp2040 import compiled_library
-from embecg_lab.toolchain.compact import JOINED, compact_library
+from embecg_lab.toolchain.folding import FOLDED, folded
+from embecg_lab.toolchain.linking import linked_library
 from embecg_lab.toolchain.sources import (
     Sources,
     library_sources,
@@ -19,6 +20,7 @@ from embecg_lab.toolchain.sources import (
     package_sources,
     without_host_parts,
 )
+from embecg_lab.toolchain.viper_choice import busy_kernels, compact_kernels
 
 ARCHITECTURES = {
     "pico": "armv6m",
@@ -53,7 +55,7 @@ def _compile(path: str, text: str, architecture: str) -> bytes:
     compiler.fix_perms()
     # Tracebacks name the module: a board holds that name anyway, and the path would be another.
     options = [f"-march={architecture}", "-s", module_name(path), "-o", "-", "-"]
-    if path.endswith(f"/{JOINED}.py"):
+    if text.startswith(FOLDED):
         options.insert(0, "-O3")  # without line numbers, which would be those of no file
     code = without_host_parts(text).encode()
     done = subprocess.run(
@@ -87,20 +89,26 @@ def choose_kernels(board: str, asked: str | None = None) -> str:
 
 
 def board_library(kernels: str) -> Sources:
-    if kernels == "c":
-        return compiled_library().sources
-    return compact_library() if kernels == "compact" else library_sources()
+    return folded(compiled_library().sources) if kernels == "c" else dict(_interpreted(kernels))
 
 
-def firmware_sources(kernels: str = "viper") -> Sources:
-    """A board's whole file system, with the answer that its self-test must give."""
+@cache
+def _interpreted(kernels: str) -> Sources:
+    return folded(linked_library(compact_kernels() if kernels == "compact" else busy_kernels()))
+
+
+def firmware_sources(kernels: str | None = None) -> Sources:
+    """A board's whole file system, with the answer that its self-test must give.
+
+    Without `kernels`, the library is as it is written.
+    """
     package = Path(selftest.__file__).parent
     # A wheel carries main.py inside the package, under a name that cannot be imported.
     main = next(p for p in (package / "main.py.txt", package.parent / "main.py") if p.is_file())
     return {
-        **board_library(kernels),
+        **(board_library(kernels) if kernels else library_sources()),
         **package_sources(package),
-        "lib/embecg_board/_built.py": f"ANSWER = {selftest.answer()}\n",
+        "lib/embecg_board/_built.py": f"ANSWER = {selftest.answer()}\nKERNELS = {kernels!r}\n",
         "main.py": main.read_text(encoding="utf-8"),
     }
 
