@@ -7,7 +7,7 @@ static int32_t evidence_network_log_odds(int32_t *state, int32_t *shipped, int32
 {
     int32_t odds = shipped_log_odds(state, given, inputs);
     for (int32_t i = 0; i < ${all_inputs}; i++)
-        *notes++ = i < inputs ? state[${inputs} + i] : 0;
+        *notes++ = i < inputs ? state[${steepness} + i] : 0; /* from the first feature on */
     *notes++ = state[${r}];
     *notes++ = odds;
     if (state[${r}] >= nudge[0] && state[${r}] < nudge[1])

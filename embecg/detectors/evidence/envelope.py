@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 # Written by tools/generate.py from layout.py: ENVELOPE.
 _RING = const(16)
+_LONGEST_BOX = const(4)
 _STRIDE = const(0)
 _BOX = const(1)
 _LAG = const(2)
@@ -23,12 +24,12 @@ _HEAD = const(9)
 _BOX_SUM = const(10)
 _WINDOW_SUM = const(11)
 _STEPS = const(12)
-_STEPS_END = const(28)
-_BOX_SUMS = const(28)
-_BOX_SUMS_END = const(44)
-_MAGNITUDES = const(44)
-_MAGNITUDES_END = const(60)
-_WORDS = const(60)
+_STEPS_END = const(16)
+_BOX_SUMS = const(16)
+_BOX_SUMS_END = const(32)
+_MAGNITUDES = const(32)
+_MAGNITUDES_END = const(48)
+_WORDS = const(48)
 
 _AROUND = const(_RING - 1)
 
@@ -48,8 +49,9 @@ def _envelope(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
         if not due:
             due = state[_STRIDE]
             head = state[_HEAD] = (state[_HEAD] + 1) & _AROUND
-            box: BoxSum = state[_BOX_SUM] - state[((head - state[_BOX]) & _AROUND) + _STEPS] + step
-            state[head + _STEPS] = step
+            oldest = ((head - state[_BOX]) & (_LONGEST_BOX - 1)) + _STEPS
+            box: BoxSum = state[_BOX_SUM] - state[oldest] + step
+            state[(head & (_LONGEST_BOX - 1)) + _STEPS] = step
             state[_BOX_SUM] = state[head + _BOX_SUMS] = box
             middle = head - state[_LAG]
             band = box - (state[(middle & _AROUND) + _BOX_SUMS] << 1)

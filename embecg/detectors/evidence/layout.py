@@ -31,7 +31,8 @@ MOST_VOTES = 8
 FINISHING_FRAMES = 6  # time for the last hump to form
 LAGS = 48  # of 32 ms, at which echoes are counted
 LOUDEST = 16 * ONE  # an echo that every hump has
-RING = 16  # steps in each of the envelope's rings
+RING = 16  # steps in the envelope's rings of sums and magnitudes
+LONGEST_BOX = 4  # and in that of the steps
 
 
 def _sum_of_samples(count: Callable[[Any], int]) -> tuple[End, End]:
@@ -47,7 +48,7 @@ WindowSum = Annotated[int, Within(*_WINDOW_SUM)]
 
 ENVELOPE = Layout(
     stride=Setting(1, 8, "samples in a step of 8 ms"),
-    box=Setting(2, 4, "20 ms, in steps"),
+    box=Setting(2, LONGEST_BOX, "20 ms, in steps"),
     lag=Setting(3, 5, "28 ms, in steps"),
     window=Setting(8, RING - 1, "80 ms, in steps"),
     band_shift=Setting(4, 7, "brings the second difference back to 24 bits"),
@@ -58,7 +59,7 @@ ENVELOPE = Layout(
     head=Slot(0, RING - 1, "the last step's place in the rings"),
     box_sum=Slot(*_BOX_SUM, "of the last `box` steps"),
     window_sum=Slot(*_WINDOW_SUM, "of the last `window` magnitudes"),
-    steps=Slot(*_STEP, "a ring: the sum of each step's samples", length=RING),
+    steps=Slot(*_STEP, "a ring: the sum of each step's samples", length=LONGEST_BOX),
     box_sums=Slot(*_BOX_SUM, "a ring", length=RING),
     magnitudes=Slot(0, LIMIT, "a ring: of the second difference of box_sums", length=RING),
 )
@@ -172,7 +173,9 @@ EVIDENCE = Layout(
     other_distance=Scratch(*_DISTANCE, "the sum of |shape - other|, Q12"),
     decoy_distance=Scratch(*_DISTANCE, "the sum of |shape - decoy|, Q12"),
     shape=Scratch(*_SHAPE, "the slopes over the travel, Q12", length=POINTS),
-    inputs=Scratch(-WIDEST, WIDEST, "the limited features", length=ALL_INPUTS),
+    own_steepness=Scratch(*_RATIO, "that feature, which the network limits in its place"),
+    own_sharpness=Scratch(*_RATIO, "likewise"),
+    own_bulk=Scratch(*_RATIO, "likewise"),
     deep_sums=Scratch(*_DEEP_SUM, "what feeds each deep unit, Q14", length=DEEP),
     quality=Scratch(*QUALITY, "that it would have as a beat"),
     # Humps of the envelope.

@@ -19,9 +19,8 @@ _WIDEST = const(1024)
 _DEEP = const(15)
 _FULLEST = const(8192)
 _ALL_INPUTS = const(54)
-_QUALITY = const(73)
-_INPUTS = const(342)
-_DEEP_SUMS = const(396)
+_QUALITY = const(76)
+_DEEP_SUMS = const(345)
 _FEATURES = const(0)
 _NETWORK_END = const(0)
 _NETWORK_BEAT_BIAS = const(1)
@@ -50,23 +49,27 @@ def packed(biases: tuple[int, int], units: list[list[int]]) -> ptr32:
 def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
     """Of a beat, in Q8 and at most CERTAIN either way, from the first `inputs` features.
 
+    It limits those in their places.
     A unit gives its bias + weights . inputs, limited to 0 .. FULLEST, and both layers feed the
     outputs. Sums are Q14. The second output, the log-odds that the beat is sound, sets `quality`.
     """
     for i in range(inputs):
         x = state[_FEATURES + i]
-        state[_INPUTS + i] = -_WIDEST if x < -_WIDEST else _WIDEST if x > _WIDEST else x
+        if x < -_WIDEST:
+            state[_FEATURES + i] = -_WIDEST
+        elif x > _WIDEST:
+            state[_FEATURES + i] = _WIDEST
     for i in range(_DEEP):
         state[_DEEP_SUMS + i] = (network[_NETWORK_WORDS + i] >> 20) << 8
     beat = network[_NETWORK_BEAT_BIAS] << 8
     sound = network[_NETWORK_SOUND_BIAS] << 8
     unit = _NETWORK_WORDS + _DEEP
-    end = _INPUTS + inputs
+    end = _FEATURES + inputs
     while unit < network[_NETWORK_END]:
         head = network[unit]
         hidden = (head >> 20) << 8
         at = unit + _DEEP // 3
-        k = _INPUTS
+        k = _FEATURES
         while k < end:
             at += 1
             three = network[at]
