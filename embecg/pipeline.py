@@ -75,6 +75,8 @@ class Pipeline:
     A filter or a method is a name, {"method": name, option: value}, or None for the default.
     """
 
+    events = Queue(_EVENT_FIELDS, 1)  # of the pipelines in which no module reports any
+
     def __init__(
         self,
         fs: int = 250,
@@ -113,9 +115,9 @@ class Pipeline:
             (name, registry.load("module", name)(setup, fields, **options))
             for name, options in chosen
         ]
-        self._watchers = [module for _, module in self._modules if hasattr(module, "watch_kernel")]
-        rows = _USUALLY_ALLOWED + _EVENT_BURST + 1 if self._watchers else 1
-        self.events = Queue(_EVENT_FIELDS, rows, _EVENT_BURST)
+        self._watchers = tuple([one for _, one in self._modules if hasattr(one, "watch_kernel")])
+        if self._watchers:
+            self.events = Queue(_EVENT_FIELDS, _USUALLY_ALLOWED + _EVENT_BURST + 1, _EVENT_BURST)
         self._state = core_state(self, clean_delay)
         self._wiring = new_wiring(self)
         self._use(process, gap, flush, resume)

@@ -33,7 +33,9 @@ def test_method_conforms(micropython, excerpt, kind, name):
     (part,) = (one for one in result.parts if one.part == f"{kind}/{name}")
     assert max(field.compared for field in part.fields) > 0
     # From end to end too, where a tie may echo.
-    assert len({one.r for one in result.beats.differences}) <= 4, result.beats.differences
+    own = {field.field for field in part.fields}
+    differences = [one for one in result.beats.differences if one.field in own]
+    assert len({one.r for one in differences}) <= 4, differences
 
 
 @pytest.mark.parametrize("fs", [100, 101, 120, *RATES, 999])

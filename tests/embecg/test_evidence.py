@@ -49,7 +49,7 @@ def test_a_packed_network_computes_what_its_twin_does(inputs, seed):
         state[ROW[0].start + index] = value
     features = {index: value / layout.ONE for index, value in enumerate(values[:inputs])}
     expected = Network((21, 90), units)(None, features)
-    odds = log_odds(state, packed((21, 90), units), inputs)
+    odds = log_odds(state, inputs, packed((21, 90), units))
     assert odds == pytest.approx(layout.ONE * expected.odds, abs=2)
     assert state[QUALITY] == pytest.approx(expected.quality, abs=1.1)
 

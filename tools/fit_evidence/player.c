@@ -3,9 +3,9 @@
 
 static int32_t *given, *notes, *nudge;
 
-static int32_t evidence_network_log_odds(int32_t *state, int32_t *shipped, int32_t inputs)
+static int32_t evidence_network_log_odds(int32_t *state, int32_t inputs, int32_t *shipped)
 {
-    int32_t odds = shipped_log_odds(state, given, inputs);
+    int32_t odds = shipped_log_odds(state, inputs, given);
     for (int32_t i = 0; i < ${all_inputs}; i++)
         *notes++ = i < inputs ? state[${steepness} + i] : 0; /* from the first feature on */
     *notes++ = state[${r}];

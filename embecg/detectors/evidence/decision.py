@@ -82,7 +82,7 @@ def _search_back(
         return int(reject(state, place, 0))
     if sure_r == _NO_BEAT or (sure_r - state[_R] - state[_REFRACTORY]) & _WRAP <= _HALF_WRAP:
         hindsight(state, place, rival)
-        odds = int(log_odds(state, WEIGHTS, _ALL_INPUTS))
+        odds = int(log_odds(state, _ALL_INPUTS, WEIGHTS))
         if odds > 0:
             return int(accept(state, place, odds, found))
     return int(reject(state, place, 1))
@@ -119,7 +119,7 @@ def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -
     small = state[_SMALL_SIZE]
     if size < small or int(examine(state, history, place)) == 0:
         return 0
-    odds = state[_ODDS + place] = int(log_odds(state, WEIGHTS, _SIGHT_INPUTS))
+    odds = state[_ODDS + place] = int(log_odds(state, _SIGHT_INPUTS, WEIGHTS))
     state[_SHARPNESSES + place] = state[_OWN_SHARPNESS]
     if odds <= _SURE or state[_BEATS] == 0:
         return 0

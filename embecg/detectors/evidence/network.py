@@ -46,13 +46,14 @@ def packed(biases: tuple[int, int], units: list[list[int]]) -> ptr32:
 
 
 @micropython.viper
-def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
-    """Of a beat, in Q8 and at most CERTAIN either way, from the first `inputs` features.
+def log_odds(state: ptr32, k: int, network: ptr32) -> int:
+    """Of a beat, in Q8 and at most CERTAIN either way, from the features up to index `k`.
 
-    It limits those in their places.
-    A unit gives its bias + weights . inputs, limited to 0 .. FULLEST, and both layers feed the
-    outputs. Sums are Q14. The second output, the log-odds that the beat is sound, sets `quality`.
+    The features are first limited where they stand. A unit gives its bias + weights . inputs,
+    limited to 0 .. FULLEST, and both layers feed the outputs. Sums are Q14. The second output, the
+    log-odds that the beat is sound, sets `quality`. `k` comes second to get a register.
     """
+    inputs = k
     for i in range(inputs):
         x = state[_FEATURES + i]
         if x < -_WIDEST:
@@ -65,9 +66,12 @@ def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
     sound = network[_NETWORK_SOUND_BIAS] << 8
     unit = _NETWORK_WORDS + _DEEP
     end = _FEATURES + inputs
+    excess = 0  # two weights of each word are 512 too large, which is taken back once for all units
+    for i in range(_FEATURES, end, 3):
+        excess += (state[i + 1] + state[i + 2]) << 9
     while unit < network[_NETWORK_END]:
         head = network[unit]
-        hidden = (head >> 20) << 8
+        hidden = ((head >> 20) << 8) - excess
         at = unit + _DEEP // 3
         k = _FEATURES
         while k < end:
@@ -75,8 +79,8 @@ def log_odds(state: ptr32, network: ptr32, inputs: int) -> int:
             three = network[at]
             hidden += (
                 state[k] * (three >> 20)
-                + state[k + 1] * (((three >> 10) & 1023) - 512)
-                + state[k + 2] * ((three & 1023) - 512)
+                + state[k + 1] * ((three >> 10) & 1023)
+                + state[k + 2] * (three & 1023)
             )
             k += 3
         if hidden > 0:

@@ -60,8 +60,9 @@ def agreement(integer: BeatTable, twin: BeatTable) -> BeatAgreement:
     for name in list(integer)[1:]:
         a, b = integer[name][ours], twin[name][theirs]
         differs = ~agrees(name, a, b)
-        if name in _BETWEEN:  # not listed again where the marks at its ends differ
-            differs &= _length(integer, name)[ours] == _length(twin, name)[theirs]
+        interval = "qt_ms" if name.startswith("qtc_") else name
+        if interval in _BETWEEN:  # not listed again where the marks at its ends differ
+            differs &= _length(integer, interval)[ours] == _length(twin, interval)[theirs]
         for index in np.flatnonzero(differs):
             r = int(integer["r"][ours[index]])
             differences.append(Difference(r, name, _value(a[index]), _value(b[index])))

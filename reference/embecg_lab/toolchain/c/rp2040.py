@@ -25,6 +25,7 @@ OPTIONS = (
     *("-c", "-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus", "-Os", "-g0"),
     *("-fwrapv", "-fomit-frame-pointer", "-fno-unwind-tables", "-fno-stack-protector"),
     *("-fropi", "-fno-builtin", "-fno-jump-tables", "-ffunction-sections", "-fdata-sections"),
+    *("-mllvm", "-disable-constant-hoisting"),  # with eight registers, that only causes spills
 )
 RUNTIME = "lib/embecg/_native.py"
 
