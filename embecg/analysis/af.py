@@ -82,6 +82,8 @@ _BEAT_QUALITY = const(17)
 _STEP_MS = const(12)
 _EARLIEST_ONSET = const(-150 << 4)  # Q4 ms from R
 _LATEST_ONSET = const(-20 << 4)
+_FAST_MS = const(400)  # an interval of which the jitter from artefact is a large part
+_CLEAR_QUALITY = const(62)  # which such a beat therefore needs
 _FEWEST = const(4)  # intervals, before there is a verdict
 _QUICK_MEMORY = const(6)
 _MOST_A_BEAT = const(3 << 12)  # of evidence, so that no short stretch decides
@@ -224,7 +226,8 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
     _note_beat(state, history, beat, r, rr)
     if state[_COUNT] < _FEWEST:
         return 0
-    _weigh(state, _MOST_A_BEAT if beat[_BEAT_QUALITY] >= _GOOD_QUALITY else 0)
+    needed = _CLEAR_QUALITY if rr != 0 and rr < _FAST_MS else _GOOD_QUALITY
+    _weigh(state, _MOST_A_BEAT if beat[_BEAT_QUALITY] >= needed else 0)
     _keep_time(state, rr)
     field = state[_FIELD]
     beat[field + _OUT_AF] = state[_IN_AF]
@@ -236,7 +239,7 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
 class Fibrillation(Module):
     """`af` turns 1 when `af_score` (-100 to 100) passes 50, and 0 when it falls below -50.
 
-    A beat of doubtful quality can only lower the score.
+    A doubtful beat, or a fast one that is not clear, can only lower the score.
     `af_burden` is the percentage of the time so far with `af` at 1.
     """
 

@@ -21,9 +21,11 @@ def evaluate(data, capsys):
     return figures
 
 
-def test_ventricular_beats(evaluate):
+def test_ectopic_beats(evaluate):
     total = evaluate("mitdb", "beats", "--records", DS2)["whole"]
-    assert min(total["v_se"], total["v_ppv"]) >= 90
+    assert min(total["v_se"], total["v_ppv"]) >= 96
+    assert total["s_se"] >= 60
+    assert total["s_ppv"] >= 70
 
 
 def test_variability(evaluate):

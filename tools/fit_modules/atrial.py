@@ -92,7 +92,7 @@ def called(one: Case, odds: Floats) -> np.ndarray:
     beats, verdict = one.found.beats, Verdict()
     columns = np.full((len(odds), 2), np.nan)
     if one.judged.any():
-        judged = np.column_stack([odds, beats["quality"]])[one.judged]
+        judged = np.column_stack([odds, beats["quality"], beats["rr_ms"]])[one.judged]
         columns[one.judged] = [verdict.weigh(*beat) for beat in judged.tolist()]
     table = beats | {"af": columns[:, 0], "af_score": np.rint(columns[:, 1])}
     flags = np.zeros(len(odds), dtype=bool)

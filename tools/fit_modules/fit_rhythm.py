@@ -25,7 +25,7 @@ from embecg_ref.setup import Floats, Setup
 
 FOLDS = 4
 JITTER, DECAY = 0.04, 5e-5
-LEANING = 2.8  # log odds, since fibrillation is rare in the data and dear to miss
+LEANING = 2.72  # log odds, since fibrillation is rare in the data and dear to miss
 # Each database, the leads that are taken, and the weight of one of its windows.
 DATABASES = (
     ("vfdb", (1, 0.5)),

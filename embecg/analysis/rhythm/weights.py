@@ -4,7 +4,7 @@ from embecg._viper import table
 
 # In Q8: a bias; then for each neuron 14 weights, a bias, and its own weight.
 NEURONS = table([
-    1967,
+    1946,
     416, 1298, -801, -539, -556, -2820, 331, -1736,
     4265, 524, 813, -162, -2658, -328, -806, -586,
     121, 1099, 335, 467, 2079, 2328, -227, 1010,

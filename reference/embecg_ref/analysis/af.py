@@ -11,6 +11,7 @@ from embecg_ref.setup import Floats, Setup
 
 FEWEST = 4
 KEPT = 10
+FAST_MS, CLEAR_QUALITY = 400, 62  # the jitter from artefact is a large part of a short interval
 BEFORE_QRS_MS = 12.0 * np.arange(-16, 0)
 MEMORIES = np.array([[24], [6]])  # of the slow and the quick means
 CERTAIN, MOST_A_BEAT = 40.0, 3.0  # evidence is in log odds
@@ -58,9 +59,10 @@ class Verdict:
     def __init__(self) -> None:
         self._score, self._in_af = 0.0, False
 
-    def weigh(self, odds: float, quality: float) -> tuple[float, float]:
-        """The flag, and the score in percent. A doubtful beat can only speak against."""
-        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT * (quality >= GOOD_QUALITY))
+    def weigh(self, odds: float, quality: float, rr_ms: float) -> tuple[float, float]:
+        """The flag, and the score in percent. A beat that is not clear can only speak against."""
+        needed = CLEAR_QUALITY if 0 < rr_ms < FAST_MS - 0.5 else GOOD_QUALITY
+        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT * (quality >= needed))
         self._score = min(max(score, -CERTAIN), CERTAIN)
         if abs(score) > CERTAIN / 2:
             self._in_af = score > 0
@@ -82,7 +84,7 @@ class Fibrillation(Module):
         if len(self._recent) >= FEWEST:
             seen = self._seen[[INTERVALS[0], ATRIA[0]]] / MEMORIES[0]
             (odds,) = self._network(np.append(self._means, seen))
-            beat["af"], beat["af_score"] = self._verdict.weigh(odds, beat["quality"])
+            beat["af"], beat["af_score"] = self._verdict.weigh(odds, beat["quality"], rr)
             self._time += rr
             self._time_in_af += rr * beat["af"]
             beat["af_burden"] = 100 * self._time_in_af / self._time
