@@ -10,7 +10,7 @@ from embecg_lab.errors import InputError, TargetError
 from embecg_lab.files import written_whole
 from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.c.kernels import Untranslatable
-from embecg_lab.toolchain.c.rp2040 import compiled_library
+from embecg_lab.toolchain.c.rp2040 import RUNTIME, compiled_library
 from embecg_lab.toolchain.folding import FOLDED, folded
 from embecg_lab.toolchain.linking import linked_library
 from embecg_lab.toolchain.sources import (
@@ -18,6 +18,7 @@ from embecg_lab.toolchain.sources import (
     library_sources,
     module_name,
     package_sources,
+    with_short_names,
     without_host_parts,
 )
 from embecg_lab.toolchain.viper_choice import busy_kernels, compact_kernels
@@ -42,22 +43,25 @@ def compile_sources(sources: Sources, architecture: str) -> Files:
     files = {}
     for path, text in sources.items():
         if path.startswith("lib/") and path.endswith(".py"):
-            files[path.removesuffix(".py") + ".mpy"] = _compile(path, text, architecture)
+            terse = RUNTIME in sources and path.startswith("lib/embecg")
+            files[path.removesuffix(".py") + ".mpy"] = _compile(path, text, architecture, terse)
         else:
             files[path] = text.encode()
     return files
 
 
 @cache
-def _compile(path: str, text: str, architecture: str) -> bytes:
+def _compile(path: str, text: str, architecture: str, terse: bool = False) -> bytes:
+    """`terse`, as a compiled build is, it has no private names or line numbers to take heap."""
     import mpy_cross as compiler
 
     compiler.fix_perms()
     # Tracebacks name the module: a board holds that name anyway, and the path would be another.
     options = [f"-march={architecture}", "-s", module_name(path), "-o", "-", "-"]
-    if text.startswith(FOLDED):
+    if terse or text.startswith(FOLDED):
         options.insert(0, "-O3")  # without line numbers, which would be those of no file
-    code = without_host_parts(text).encode()
+    text = without_host_parts(text)
+    code = (with_short_names(text) if terse else text).encode()
     done = subprocess.run(
         [compiler.mpy_cross, *options], input=code, capture_output=True, check=False
     )

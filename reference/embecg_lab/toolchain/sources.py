@@ -1,6 +1,7 @@
 """The board's source files, and the forms that other interpreters need them in."""
 
 import ast
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
@@ -11,6 +12,7 @@ Sources = dict[str, str]
 """Source text by path in a board's file system."""
 
 _HOST_ONLY = ("layout.py", "_slots.py")
+_PRIVATE = re.compile(r"_(?!_|CODE$)\w+")  # a unit's _CODE is read from outside
 
 
 def package_sources(package: Path) -> Sources:
@@ -86,6 +88,34 @@ def _looked_up(node: ast.AST, in_viper: bool = False) -> Iterator[str]:
         if field not in ("annotation", "returns") and not (in_viper and field == "decorator_list"):
             for child in value if isinstance(value, list) else [value]:
                 yield from _looked_up(child, in_viper) if isinstance(child, ast.AST) else ()
+
+
+def with_short_names(source: str) -> str:
+    """Calls a module's private functions and values _0, _1 and so on, which all modules share."""
+    tree = ast.parse(source)
+    own = []
+    for statement in tree.body:
+        match statement:
+            case ast.Assign(value=ast.Call(ast.Name("const"))):
+                pass
+            case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]) if _PRIVATE.fullmatch(name):
+                own.append(name)
+    short = {name: f"_{number}" for number, name in enumerate(own)}
+    places = [
+        (node.lineno, node.col_offset, node.id)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name)
+    ] + [
+        (node.lineno, node.col_offset + len("def "), node.name)
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef)
+    ]
+    lines = source.encode().split(b"\n")  # in place: unparsed, `a, b = c, d` would allocate
+    for number, column, name in sorted(places, reverse=True):
+        if name in short:
+            line = lines[number - 1]
+            lines[number - 1] = line[:column] + short[name].encode() + line[column + len(name) :]
+    return b"\n".join(lines).decode()
 
 
 def as_bytecode(source: str) -> str:
