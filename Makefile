@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 
-.PHONY: demo test test-long lint
+.PHONY: demo test test-long test-whole lint
 
 demo: $(INSTALLED)
 	$(BIN)/embecg demo
@@ -14,6 +14,9 @@ test: $(READY)
 
 test-long: $(READY)
 	$(BIN)/pytest -n auto -m long
+
+test-whole: $(READY)
+	$(BIN)/pytest -n auto -m long --whole
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -13,6 +13,8 @@ except ImportError:
         def viper(function):
             return function
 
+        native = viper
+
     def const(value):
         return value
 

@@ -3,6 +3,7 @@ from collections.abc import Callable
 from typing import TypeAlias, TypeVar
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., int])
+_Method = TypeVar("_Method", bound=Callable[..., None])
 
 Samples: TypeAlias = array[int]
 
@@ -13,6 +14,8 @@ class ptr32(array[int]):
 class micropython:
     @staticmethod
     def viper(function: _Kernel) -> _Kernel: ...
+    @staticmethod
+    def native(function: _Method) -> _Method: ...
 
 def const(value: int) -> int: ...
 def words(count: int) -> ptr32: ...

@@ -29,16 +29,16 @@ _EVENT_FIELDS = ("start", "stop", "kind", "beats", "heart_rate")
 
 @micropython.viper
 def _check_and_process(door: object, block: object, count: int, display: object) -> int:
-    # In viper, and from one tuple, because as a method these tests would cost as much as a filter.
+    # In viper, and from one list, because as a method these tests would cost as much as a filter.
+    # `absent` is None, for which viper has no test.
     contents: Any = door
-    pipeline, run, state, wiring, checked, length, absent = contents  # viper has no `is None`
-    last_block, last_display = checked
+    last_block, last_display, pipeline, run, state, wiring, length, absent = contents
     if block is not last_block or display is not last_display:
         check_block(block)
         if display is not absent:
             check_block(display)
-        checked[0] = block
-        checked[1] = display
+        contents[0] = block
+        contents[1] = display
     size = int(length(block))
     if count < 0:
         count = size
@@ -138,6 +138,7 @@ class Pipeline:
         it is strong and is not being taken out."""
         return getattr(self._stages[0][1], "mains_found", None) if self._stages else None
 
+    @micropython.native
     def process(self, block: Samples, count: int = -1, display: "Samples | None" = None) -> None:
         """Take an array("i") of 24-bit counts, or its first `count`.
 
@@ -164,7 +165,7 @@ class Pipeline:
 
     def _use(self, run: "Any", *segment_kernels: "Any") -> None:
         self._wires = lowered(self._wiring)
-        self._door = (self, run, self._state, self._wires, [self._raw, None], len, None)
+        self._door = [self._raw, None, self, run, self._state, self._wires, len, None]
         self._gap, self._flush, self._resume = segment_kernels
 
     def _catch_up(self) -> None:

@@ -13,6 +13,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--whole", action="store_true", help="where long tests take a part, take all")
+
+
+@pytest.fixture(scope="session")
+def whole(request):
+    return request.config.getoption("--whole")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of PhysioNet databases beside the checkout."""

@@ -1,8 +1,9 @@
 """Picks the normal-to-normal intervals, the only ones that enter a statistic."""
 
-from embecg._viper import const, ptr32, words
+from embecg._viper import const, ptr32
 from embecg.analysis.module import Module
 from embecg.analysis.pace import follow_pace
+from embecg.analysis.points import grid_state
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: NN, NN_FIELDS, BEAT.
@@ -50,7 +51,7 @@ class NormalIntervals(Module):
 
     def __init__(self, setup: Setup, fields: tuple[str, ...]) -> None:
         self.kernel = _pick
-        self.state = words(_WORDS)
+        self.state = grid_state(setup, 0, _WORDS)  # for the pace, which reads no points
         self.state[_FIELD] = fields.index(_OUT_FIELDS[0])
 
     def formats(self) -> dict[str, object]:

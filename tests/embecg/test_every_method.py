@@ -1,10 +1,14 @@
 """Whatever is registered is held to its twin and to both interpreters, unasked."""
 
+from itertools import zip_longest
+
+import numpy as np
 import pytest
 
 from embecg import registry
 from embecg_lab.conformance import conform, conform_stage
 from embecg_lab.settings import Settings
+from embecg_lab.signal import Signal
 from signals import RATES, at_rate, extremes
 
 PIPELINE_KINDS = ("detector", "delineator", "module")
@@ -15,6 +19,16 @@ OTHERS = [method for method in METHODS if method[0] in PIPELINE_KINDS]
 
 def choosing(kind, name):
     return Settings(modules=(name,)) if kind == "module" else Settings(**{kind: name})
+
+
+def mixes(kinds):
+    """As few pipelines as hold every method of those kinds, and share out the modules."""
+    rows = list(zip_longest(*([name for name, _ in registry.methods(kind)] for kind in kinds)))
+    modules = tuple(name for name, _ in registry.methods("module"))
+    return [
+        Settings(**dict(zip(kinds, row, strict=True)), modules=modules[index :: len(rows)])
+        for index, row in enumerate(rows)
+    ]
 
 
 @pytest.mark.parametrize(("kind", "name"), FILTERS)
@@ -51,7 +65,7 @@ def test_filter_conforms_on_the_rp2040(rp2040_viper, kind, name):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("kind", "name"), OTHERS)
-def test_method_conforms_on_the_rp2040(rp2040_viper, excerpt, kind, name):
-    for signal in (at_rate(excerpt, 250, 8), extremes(250)):
-        assert conform(signal, rp2040_viper, choosing(kind, name)).failure is None
+@pytest.mark.parametrize("settings", mixes(PIPELINE_KINDS[:2]), ids=lambda one: one.detector)
+def test_methods_conform_on_the_rp2040(rp2040_viper, excerpt, settings):
+    counts = np.concatenate([at_rate(excerpt, 250, 8).counts, extremes(250).counts])
+    assert conform(Signal(counts, 250), rp2040_viper, settings).failure is None

@@ -119,8 +119,8 @@ def with_short_names(source: str) -> str:
 
 
 def as_bytecode(source: str) -> str:
-    """With viper switched off."""
-    return source.replace("@micropython.viper\n", "\n")
+    """With viper and native code switched off."""
+    return re.sub(r"@micropython\.(viper|native)\n", "\n", source)
 
 
 def with_signed_loads(source: str) -> str:

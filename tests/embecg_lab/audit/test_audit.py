@@ -154,11 +154,11 @@ def test_everything_passes_at_the_five_rates():
 
 
 @pytest.mark.long
-def test_mit_bih_passes(data):
-    paths = sorted((data / "mitdb").glob("*.hea"))
+def test_mit_bih_passes(data, whole):
+    paths = sorted((data / "mitdb").glob("*.hea"))[:: 1 if whole else 12]
     result = audit(
         (Subject(p.stem, read_record(p).signal()) for p in paths), chosen_only=True, trace=2
     )
     assert result.faults == []
-    assert len(result.signals) == 48
+    assert len(result.signals) == (48 if whole else 4)
     assert all(one.display.worst_uv <= 2 and one.display.sqnr_db >= 60 for one in result.signals)

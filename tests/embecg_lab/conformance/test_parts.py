@@ -109,11 +109,15 @@ def test_sound_code_passes_on_awkward_inputs(fastest, excerpt):
 
 @pytest.mark.long
 @pytest.mark.parametrize("database", ["mitdb", "qtdb", "ludb", "tele"])
-def test_sound_code_passes_on_every_record(data, fastest, database):
+def test_sound_code_passes_on_every_record(data, fastest, whole, database):
     headers = sorted((data / database).glob("*.hea"))
     assert len(headers) >= 48
-    for header in headers:
-        whole = read_record(header).signal()
-        for signal in (whole, whole.head(10))[: 1 + (len(whole.counts) > 10 * whole.fs)]:
+    for number, header in enumerate(headers):
+        full = read_record(header).signal()
+        seconds = len(full.counts) / full.fs
+        signals = [full.head(10)]
+        if seconds > 10 and (whole or seconds < 300 or number % 8 == 0):
+            signals.append(full)
+        for signal in signals:
             run = fastest.run(signal, Settings(), capture=True)
             assert against_float(signal, Settings(), run).faults == [], header.stem

@@ -63,9 +63,9 @@ def test_queues_grow_under_it(compiled, micropython, excerpt):
 
 
 @pytest.mark.long
-def test_mit_bih_equals_micropython(compiled, micropython, data):
+def test_mit_bih_equals_micropython(compiled, micropython, data, whole):
     settings = replace(Settings(), mains=60, modules=EVERY)
-    for path in sorted((data / "mitdb").glob("*.hea"))[::6]:
+    for path in sorted((data / "mitdb").glob("*.hea"))[:: 1 if whole else 12]:
         assert_same(compiled, micropython, read_record(path).signal(), settings)
 
 
