@@ -34,8 +34,11 @@ def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
         high = (lost >> 12) * leak + (low >> 12)
         remainder = ((high & 0x3FF) << 12) | (low & 0xFFF)
         y = kept + (high >> 10)
-        if ((y >> 23) + 1) >> 1:  # beyond 24 bits
-            target[start] = _LIMIT if y > 0 else -_LIMIT - 1
+        if y > _LIMIT:
+            target[start] = _LIMIT
+            saturated += 1
+        elif y < -_LIMIT - 1:
+            target[start] = -_LIMIT - 1
             saturated += 1
         else:
             target[start] = y

@@ -15,6 +15,7 @@ _USUAL_BITS = const(19)
 _LARGEST_SWING = const(1048576)
 _LARGEST_LEVEL = const(7864319)
 _RESTING = const(7)
+_RESTED = const(9)
 _LENGTH = const(0)
 _TUNED = const(5)
 _BLOCK_AT = const(10)
@@ -73,7 +74,7 @@ def cancel(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) ->
             break
         state[_FILLED] = 0
         blocks = state[_BLOCKS]
-        state[_BLOCKS] = blocks + 1 if blocks < _RESTING else _RESTING - 1
+        state[_BLOCKS] = blocks + 1 if blocks < _RESTED else _RESTING - 1
         if blocks < _RESTING or state[_LEAD] != 0:
             scout(state)
         else:

@@ -23,7 +23,8 @@ FIRST_HZ, HZ_APART = 50, 10  # a tuning is 0 for 50 Hz and 1 for 60 Hz
 FAINTEST_HUM = 64 << 4  # that counts as found: 3 uV at gain 6
 VOTE = 1 << 8
 DECISIVE_LEAD = 6 * VOTE
-RESTING = 7  # the scout hears this many blocks in a row, and then every other one
+RESTING = 7  # the scout hears this many blocks in a row, and then every fourth
+RESTED = RESTING + 2
 
 # Three angles. Two lead back from a window's middle: to the sample before its block, and to the
 # block's first. The third leads on to the next window's middle.
@@ -113,7 +114,7 @@ NOTCH = Layout(
     free=Setting(0, 1, "whether the scout may change the tuning"),
     least_rival=Setting(FAINTEST_HUM, 1 << 16, "hum at the other mains that is ignored"),
     lead=Slot(0, DECISIVE_LEAD, "the other mains' votes, Q8"),
-    blocks=Slot(0, RESTING, "since the start; then the last two values take turns"),
+    blocks=Slot(0, RESTED, "since the start; then the last four values take turns"),
     # All that depends on the mains, as tuning.py writes it: for one tuning, then for the other.
     reach=Setting(0, _REACH, "the largest turn", length=2),
     nominal=Setting(*_TWICE_COSINE, "twice_cosine without a turn", length=2),

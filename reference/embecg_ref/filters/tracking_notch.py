@@ -161,7 +161,7 @@ class TrackingNotch(Stage):
             window = block[-self._width :] - _within(level, FULL_SCALE - LARGEST_HUM)
             window = np.minimum(np.maximum(window, -LARGEST_SWING), LARGEST_SWING)
             seen, noise = tuning.measure(window, taken)
-            level, resting, age = block[-1], age >= RESTING and (age - RESTING) % 2 == 0, age + 1
+            level, resting, age = block[-1], age >= RESTING and (age - RESTING) % 4 < 3, age + 1
             if lead or not resting:
                 other = 110 - self._mains
                 rival, its_noise = self._tunings[other].measure(window)
