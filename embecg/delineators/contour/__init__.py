@@ -18,6 +18,7 @@ _FS = const(1)
 _LEAST_Q = const(2)
 _LEAST_WAVE = const(3)
 _STEEPEST = const(9)
+_SPAN = const(10)
 _HEIGHT = const(11)
 _ONSET = const(13)
 _END = const(14)
@@ -52,7 +53,7 @@ class Contour(Delineator):
         for shape in range(_SHAPES_KEPT):
             state[_ORDER + shape] = shape
         # Work space starts within its range too.
-        state[_STEEPEST] = state[_HEIGHT] = _LEAST_SIZE
+        state[_STEEPEST] = state[_SPAN] = state[_HEIGHT] = _LEAST_SIZE
         state[_ONSET], state[_END] = -_NEAREST_QRS_EDGE, _NEAREST_QRS_EDGE
         state[_USUAL_QT] = 100 * _MS
         state[_NETWORK] = _P_PEAK

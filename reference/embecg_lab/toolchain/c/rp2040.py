@@ -25,12 +25,12 @@ OPTIONS = (
     *("-c", "-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus", "-Os", "-g0"),
     *("-fwrapv", "-fomit-frame-pointer", "-fno-unwind-tables", "-fno-stack-protector"),
     *("-fropi", "-fno-builtin", "-fno-jump-tables", "-ffunction-sections", "-fdata-sections"),
-    *("-mllvm", "-disable-constant-hoisting"),  # with eight registers, that only causes spills
 )
 RUNTIME = "lib/embecg/_native.py"
 
 _MOST_ARGUMENTS = 8  # that `enter` hands on, in frame/_native.py
-_ROOM = _MOST_ARGUMENTS + 1  # words that `lowered` leaves before the wires
+_STATE_AT, _CODE_AT = _MOST_ARGUMENTS, _MOST_ARGUMENTS + 1
+_ROOM = _CODE_AT + 1  # words that `lowered` leaves before the wires
 _MOST_OF_A_METHOD = 6  # that a `Kernel` takes
 
 
@@ -104,14 +104,17 @@ def _stand_in(kernel: Any, unit: Unit) -> str:
     if not joins:
         return f"{kernel.__name__} = _native.Kernel(_CODE, {offset})"
     # The front door calls these for every block, which a `Kernel` would make slow. Their arguments
-    # go in the room before the pipeline's own wires, as does the code's address, to save a look-up.
-    typed = (f"{name}: {'int' if kind is Kind.INT else 'ptr32'}" for name, kind in kinds.items())
-    values = (f"int({name}) + {4 * _ROOM * (name == 'wiring')}" for name in kinds)
+    # go in the room before the pipeline's own wires. Two addresses stay there, to save look-ups.
+    types = {name: "int" if kind is Kind.INT else "ptr32" for name, kind in kinds.items()}
+    typed = (f"{name}: {kind}" for name, kind in (types | {"state": "object"}).items())
+    known = {"state": f"wiring[{_STATE_AT}]", "wiring": f"int(wiring) + {4 * _ROOM}"}
+    values = (known.get(name, f"int({name})") for name in kinds)
     return "\n".join([
         "from embecg._native import enter",
         "@micropython.viper",
         f"def {kernel.__name__}({', '.join(typed)}) -> object:",
+        f"    if wiring[{_CODE_AT}] == 0:",
+        f"        wiring[{_STATE_AT}] = int(ptr32(state)); wiring[{_CODE_AT}] = int(ptr32(_CODE))",
         f"    {'; '.join(f'wiring[{index}] = {value}' for index, value in enumerate(values))}",
-        f"    if wiring[{_ROOM - 1}] == 0: wiring[{_ROOM - 1}] = int(ptr32(_CODE))",
-        f"    return enter(wiring[{_ROOM - 1}] + {offset}, wiring)",
+        f"    return enter(wiring[{_CODE_AT}] + {offset}, wiring)",
     ])  # fmt: skip

@@ -14,7 +14,7 @@ if "RP2040" not in sys.implementation._machine:  # no other chip has its divider
     raise ImportError("these kernels were compiled for an RP2040: build with --kernels viper")
 
 _ARGUMENTS = const(8)  # words, as `enter` takes them
-_ROOM = const(9)  # before the wires: those, and the address of the core's code
+_ROOM = const(10)  # before the wires: those, and the addresses of the core's state and code
 _LEVELS = const(5)  # a program, and the four priorities of interrupt that may nest on it
 
 # For each core, the words in use; then, for each core, the arguments of each level.
