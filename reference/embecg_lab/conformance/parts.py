@@ -26,7 +26,7 @@ from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import unbroken_runs
 
 _SAME_BEAT_S = 0.08  # under half of any refractory period
-_SPAN_REACH_S = 0.5  # a span's ends lie this close to the beats around it
+_SPAN_REACH_S = 3  # for so long presence holds a beat, and a span depends on it
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,9 @@ class Twins:
 
     @cached_property
     def _found(self) -> list[tuple[list[Passed], list[tuple[int, int, str]]]]:
+        if self._trial:
+            random, most = np.random.default_rng(self._trial), self._size * limits.NUDGE_ODDS
+            self._pipeline.detector.sway = lambda: random.uniform(-most, most)
         return [self._pipeline.find(one) for one in self._stretches()]
 
     @cached_property

@@ -42,6 +42,7 @@ class Detector(ABC):
     stages: list[tuple[str, Stage]]
     weighs: str | None = None  # the unit of a Weighing, unless it is the last stage's
     watch: Callable[[Weighing], object] | None = None  # set it to be told of each
+    sway: Callable[[], float] | None = None  # set it to add to a network's log-odds
 
     @abstractmethod
     def detect(self, clean: Floats, feature: Floats, timeline: Timeline) -> list[Detection]:

@@ -28,6 +28,7 @@ from planting import Kernels, Runaway
 from signals import at_rate
 
 EVERY_MODULE = Settings(modules=tuple(name for name, _ in registry.methods("module")))
+STOPS = (Runaway, TargetError, ArithmeticError, LookupError, TypeError, ValueError)
 
 
 def moved(sound, faulty):
@@ -69,7 +70,7 @@ def try_faults(signal, seed):
                     kernels.turns, kernels.most_turns = 0, most_turns
                     try:
                         run = CPython().run(signal, EVERY_MODULE, capture=True)
-                    except (Runaway, TargetError, ArithmeticError, LookupError, ValueError):
+                    except STOPS:
                         continue
                     kernels.most_turns = np.inf
                     changes = moved(sound, run.beats)

@@ -75,6 +75,8 @@ class Evidence(Detector):
 
     def _judge(self, candidate: Candidate, features: Features) -> Verdict:
         verdict = self._network(candidate, features)
+        if self.sway:
+            verdict = verdict.swayed(self.sway())
         if self.watch:
             self.watch(Weighing(candidate.centre, verdict.odds, (SURE, 0.0), "waited" in features))
         return verdict

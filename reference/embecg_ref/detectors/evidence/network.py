@@ -19,6 +19,9 @@ class Verdict(NamedTuple):
     odds: float
     quality: float
 
+    def swayed(self, log_odds: float) -> "Verdict":
+        return Verdict(self.odds + log_odds, clip(self.quality + QUALITY_STEP * log_odds, 0, 100))
+
 
 Judge = Callable[[Candidate, Features], Verdict]
 
