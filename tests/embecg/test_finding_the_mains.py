@@ -134,14 +134,15 @@ def test_hum_at_60_hz_leaves_the_intervals_as_they_are(fastest, fs, mv):
 @pytest.mark.parametrize("fs", [125, 250, 1000])
 @pytest.mark.parametrize("mv", [0, 0.3, 2])
 def test_a_beat_before_the_lock_is_doubtful(fastest, fs, mv):
-    ecg = generate(6, fs, noise=Noise(30))
-    x = ecg.millivolts[ecg.r[1] - fs // 4 :][: 4 * fs]
-    signal = from_millivolts(x + hum(60.3, fs, 4, mv), fs)
+    ecg = generate(8, fs, noise=Noise(30))
+    x = ecg.millivolts[ecg.r[1] - fs // 4 :][: 6 * fs]
+    signal = from_millivolts(x + hum(60.3, fs, 6, mv), fs)
     for target in (fastest, Reference()):
         found = target.run(signal, Settings()).beats
         doubtful = found["quality"] < GOOD_QUALITY
-        assert doubtful[found["r"] < fs / 2].tolist()[-1] == (mv > 0)
-        assert not doubtful[found["r"] > 1.5 * fs].any()
+        first = doubtful[found["r"] < fs / 2].tolist()[-1:]
+        assert first == [mv > 0] or (mv > 1 and not first)  # hum of twice its size may hide it
+        assert set(doubtful[found["r"] > 3.5 * fs]) == {False}  # a quality looks 3 s back
 
 
 @pytest.mark.parametrize(

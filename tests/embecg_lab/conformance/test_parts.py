@@ -56,7 +56,7 @@ def calling_it_noise(run):
         (adding("r", 1), "r differs from float in 14 of 14 by up to 1 samples"),
         (adding("r", -200, 5), "out of order"),
         (adding("t_off", 10**6, 5), "off the signal"),
-        (adding("qrs_off", 1), "by up to 1 samples"),
+        (adding("p_off", 1), "p_off differs from float in 14 of 14 by up to 1 samples"),
         (adding("t_peak", 5, slice(3)), "t_peak differs from float in 3 of 14 by up to 5 samples"),
         (adding("p_peak", np.nan, slice(4, 8)), "absent, not "),
         (adding("rr_ms", np.nan, slice(4, 6)), "first the RR up to"),

@@ -204,7 +204,8 @@ def test_a_click_on_a_modules_plot_goes_to_the_trace(page):
 @pytest.mark.parametrize(
     ("record", "flags", "sections"),
     [
-        ("mitdb/201", ["--modules", "all"], {"af", "af-markov", "apnea", "clusters-em"}),
+        ("mitdb/201", ["--modules", "all"], {"af", "af-markov", "clusters-em"}),
+        ("mitdb/103", ["--modules", "apnea"], {"apnea"}),
         ("ptbdb/s0010_re", ["--lead", "all"], {"vcg", "qt-dispersion", "respiration-axis"}),
         ("qtdb/sele0129", ["--detector", "pan-tompkins"], {"st", "qt", "spectrum"}),
         ("ludb/1", ["--detector", "birge-massart"], {"labels"}),
