@@ -3,9 +3,9 @@
 from embecg._viper import const, micropython, ptr32
 from embecg.analysis.af_weights import HIDDEN, OUTPUT
 from embecg.analysis.arithmetic import fraction
-from embecg.analysis.module import Module
+from embecg.analysis.module import Module, grid_state
 from embecg.analysis.network import neuron
-from embecg.analysis.points import grid_state, resample
+from embecg.analysis.points import resample
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: AF, AF_FIELDS, TRAIT, BEAT.

@@ -2,9 +2,9 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.analysis.arithmetic import square_root
-from embecg.analysis.module import Module
+from embecg.analysis.module import Module, grid_state
 from embecg.analysis.pace import follow_pace
-from embecg.analysis.points import grid_state, resample
+from embecg.analysis.points import resample
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: ATRIAL, ATRIAL_FIELDS, BEAT.

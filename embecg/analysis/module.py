@@ -1,11 +1,18 @@
 """The base of every analysis module."""
 
-from embecg._viper import ptr32
+from embecg._viper import const, ptr32, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from embecg.setup import Setup
+
+# Written by tools/generate.py from layout.py: GRID.
+_MASK = const(0)
+_FS = const(1)
+_FIRST_POINT = const(2)
 
 
 class Module:
@@ -36,3 +43,12 @@ class Module:
     def formats(self) -> "dict[str, Any]":
         """`state` and `rounding` in words, and whether a value `saturates`."""
         raise NotImplementedError
+
+
+def grid_state(setup: "Setup", points: int, size: int) -> ptr32:
+    """A state of `size` words whose layout is built on GRID, with its points at `points`."""
+    state = words(size)
+    state[_MASK] = setup.history_mask
+    state[_FS] = setup.fs
+    state[_FIRST_POINT] = points
+    return state

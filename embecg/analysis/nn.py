@@ -1,9 +1,8 @@
 """Picks the normal-to-normal intervals, the only ones that enter a statistic."""
 
 from embecg._viper import const, ptr32
-from embecg.analysis.module import Module
+from embecg.analysis.module import Module, grid_state
 from embecg.analysis.pace import follow_pace
-from embecg.analysis.points import grid_state
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: NN, NN_FIELDS, BEAT.

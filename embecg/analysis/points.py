@@ -1,10 +1,9 @@
 """The clean signal around a beat, on a grid of times that does not depend on the rate.
 
-A module that uses `resample` builds its layout on GRID, and gets its state from `grid_state`.
+A module that uses `resample` builds its layout on GRID, and its state with `module.grid_state`.
 """
 
-from embecg._viper import const, micropython, ptr32, words
-from embecg.setup import Setup
+from embecg._viper import const, micropython, ptr32
 
 # Written by tools/generate.py from layout.py: GRID.
 _LARGEST_POINT = const(32767)
@@ -35,11 +34,3 @@ def resample(state: ptr32, history: ptr32, r: int, first: int, step: int, count:
         state[i] = x
         position += stride
     return count
-
-
-def grid_state(setup: Setup, points: int, size: int) -> ptr32:
-    state = words(size)
-    state[_MASK] = setup.history_mask
-    state[_FS] = setup.fs
-    state[_FIRST_POINT] = points
-    return state

@@ -2,8 +2,8 @@
 
 from embecg._viper import const, micropython, ptr32
 from embecg.analysis.arithmetic import fraction
-from embecg.analysis.module import Module
-from embecg.analysis.points import grid_state, resample
+from embecg.analysis.module import Module, grid_state
+from embecg.analysis.points import resample
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: SHAPE, SHAPE_FIELDS, BEAT.

@@ -5,8 +5,8 @@ which puts the figures one beat behind, and by smoothing over about twelve beats
 """
 
 from embecg._viper import const, ptr32
-from embecg.analysis.module import Module
-from embecg.analysis.points import grid_state, resample
+from embecg.analysis.module import Module, grid_state
+from embecg.analysis.points import resample
 from embecg.setup import Setup
 
 SHAPES = ("horizontal", "rising", "falling", "concave", "convex")

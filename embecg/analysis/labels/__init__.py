@@ -10,9 +10,8 @@ from embecg.analysis.labels.features import (
 )
 from embecg.analysis.labels.templates import learn
 from embecg.analysis.labels.weights import HIDDEN, OUTPUT
-from embecg.analysis.module import Module
+from embecg.analysis.module import Module, grid_state
 from embecg.analysis.network import neuron
-from embecg.analysis.points import grid_state
 from embecg.setup import Setup
 
 # Written by tools/generate.py from layout.py: LABELS, MEASURE, BEAT.

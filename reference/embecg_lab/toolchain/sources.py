@@ -8,6 +8,8 @@ from typing import cast
 
 import embecg
 
+_CASTS = ("ptr8", "ptr32")
+
 Sources = dict[str, str]
 """Source text by path in a board's file system."""
 
@@ -58,7 +60,7 @@ def without_host_parts(source: str) -> str:
     looked_up = set(_looked_up(tree))
     for node in ast.walk(tree):
         match node:
-            case ast.ImportFrom("embecg._viper" | "micropython"):
+            case ast.ImportFrom("embecg._viper" | "embecg_board._bytes" | "micropython"):
                 node.names = [one for one in node.names if (one.asname or one.name) in looked_up]
                 text = ast.unparse(node) if node.names else "pass"
             case (
@@ -82,7 +84,7 @@ def without_host_parts(source: str) -> str:
 def _looked_up(node: ast.AST, in_viper: bool = False) -> Iterator[str]:
     """The names that code reads as it runs. MicroPython's compiler sees to the others."""
     in_viper = in_viper or is_viper(node)
-    if isinstance(node, ast.Name) and node.id != "const" and not (in_viper and node.id == "ptr32"):
+    if isinstance(node, ast.Name) and node.id != "const" and not (in_viper and node.id in _CASTS):
         yield node.id
     for field, value in ast.iter_fields(node):
         if field not in ("annotation", "returns") and not (in_viper and field == "decorator_list"):

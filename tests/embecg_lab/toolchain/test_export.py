@@ -21,6 +21,7 @@ from embecg_ref.generator import Rhythm, generate
 from signals import at_rate, extremes
 
 EVERY = tuple(name for name, _ in registry.methods("module"))
+OBJECT = ("-c", "-Os", "-fno-unwind-tables")
 CHIPS = {
     "Cortex-M0+": ["-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"],
     "Cortex-M4": ["-target", "thumb-freestanding-eabi", "-mcpu=cortex_m4"],
@@ -110,7 +111,7 @@ def test_it_builds_for_chips_with_no_libc_and_no_global_state(tmp_path, chip):
 
     exported(tmp_path, 250, replace(Settings(), modules=EVERY))
     (tmp_path / "example.c").unlink()
-    with build(tmp_path, "-c", "-Os", *CHIPS[chip], compiler=zig()).open("rb") as file:
+    with build(tmp_path, *OBJECT, *CHIPS[chip], compiler=zig()).open("rb") as file:
         made = ELFFile(file)
         symbols = made.get_section_by_name(".symtab").iter_symbols()
         needed = {one.name for one in symbols if one["st_shndx"] == "SHN_UNDEF"}
