@@ -33,7 +33,7 @@ def recorded(data: Path) -> list[Episode]:
     for name, leads in _annotated(data, ("mitdb", "qtdb", "cpsc2021")):
         for lead in leads:
             whole = lead.group == "mitdb"
-            made += [lead] if whole else [lead.somewhere(60, rng) for _ in range(3)]
+            made += [lead] if whole else [lead.somewhere(120, rng) for _ in range(3)]
             for _ in range(6 if whole else 2):
                 made.append(replace(_varied(lead.somewhere(60, rng), rng), group="varied"))
                 if name not in NOISE_TEST_RECORDS:

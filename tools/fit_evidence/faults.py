@@ -154,13 +154,13 @@ def footfalls(one: Episode, rng: Random) -> Episode:
     return one.plus_noise(size * (rng.random() * sway + rng.uniform(-0.8, 0.8) * jolts))
 
 
-def peaked_t(one: Episode, rng: Random) -> Episode:
+def peaked_t(one: Episode, rng: Random, least: float = 0.3, most: float = 1.5) -> Episode:
     rr = np.diff(one.beats, append=np.inf).clip(0.3, 1.3)
     if len(rr) < 3 or np.median(rr) < 0.5:
         return one
     peaks = one.beats + rng.uniform(0.24, 0.35) * np.sqrt(np.minimum(rr, np.median(rr)))
     waves = one.train(peaks, *bump(rng.uniform(0.11, 0.26), rng))
-    return one.plus(sign(rng) * one.qrs_size * rng.uniform(0.3, 1.5) * waves)
+    return one.plus(sign(rng) * one.qrs_size * rng.uniform(least, most) * waves)
 
 
 def _pulse(one: Episode, times: Floats, drawn_out: bool, rng: Random) -> Floats:

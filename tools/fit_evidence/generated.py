@@ -82,6 +82,16 @@ def narrow(fs: int, rng: Random) -> Episode:
     return replace(one, millivolts=one.millivolts * breath * between(rng, 0.2, 2))
 
 
+def slender(fs: int, rng: Random) -> Episode:
+    """A narrow QRS and a small, peaked T, which are much like an atrial spike and its beat."""
+    shape = _usual_shape(rng.uniform(0.45, 0.85), rng)
+    shape = replace(shape, t=None) if rng.random() < 0.7 else shape
+    one = _drawn(Rhythm(rng.uniform(60, 118), rng.uniform(0, 30)), shape, fs, 4, rng)
+    breath = 1 + rng.uniform(0, 0.2) * np.sin(rng.uniform(1, 2.5) * one.times)
+    one = peaked_t(replace(one, millivolts=one.millivolts * breath), rng, 0.12, 0.5)
+    return one.scaled(between(rng, 0.4, 3))
+
+
 def tall_t(fs: int, rng: Random) -> Episode:
     shape = replace(_usual_shape(rng.uniform(0.85, 1.15), rng), t=None)
     one = _drawn(Rhythm(rng.uniform(45, 110), 20), shape, fs, 6, rng)
@@ -173,6 +183,7 @@ KINDS = {
     narrow: 500,
     tall_t: 600,
     no_ecg: 1200,
+    slender: 900,
 }
 
 
