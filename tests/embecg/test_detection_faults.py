@@ -223,7 +223,7 @@ def unusable(kind, count, fs):
 KINDS = ["flat", "railed", "faint", "muscle", "hum"]
 
 
-def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs):
+def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs, request):
     ecg = generate(140, fs, noise=Noise(snr_db=35))
     start, stop = ecg.r[11] + fs // 2, ecg.r[155] + fs // 2
     millivolts = ecg.millivolts.copy()
@@ -232,6 +232,9 @@ def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs):
     inside = (run.beats["r"] > start + fs / 2) & (run.beats["r"] < stop - fs / 2)
     assert np.all(run.beats["quality"][inside] < GOOD_QUALITY)
     assert_beats(run, ecg.r, fs, except_between=(start / fs - 0.1, stop / fs + 2))
+    if fs >= 360:
+        request.applymarker(pytest.mark.xfail(reason="up to 8 doubtful beats", strict=True))
+    assert inside.sum() <= 3
     assert sum(b - a for a, b, kind in run.spans if kind == "noise") > 0.95 * (stop - start)
 
 
