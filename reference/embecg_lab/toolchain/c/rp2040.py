@@ -106,8 +106,12 @@ def _stand_in(kernel: Any, unit: Unit) -> str:
     # The front door calls these for every block, which a `Kernel` would make slow. Their arguments
     # go in the room before the pipeline's own wires. Two addresses stay there, to save look-ups.
     types = {name: "int" if kind is Kind.INT else "ptr32" for name, kind in kinds.items()}
-    typed = (f"{name}: {kind}" for name, kind in (types | {"state": "object"}).items())
-    known = {"state": f"wiring[{_STATE_AT}]", "wiring": f"int(wiring) + {4 * _ROOM}"}
+    known = {
+        "state": f"wiring[{_STATE_AT}]",
+        "display": "int(ptr32(display)) if showing else 0",
+    }
+    typed = [f"{name}: {'object' if name in known else kind}" for name, kind in types.items()]
+    known["wiring"] = f"int(wiring) + {4 * _ROOM}"
     values = (known.get(name, f"int({name})") for name in kinds)
     return "\n".join([
         "from embecg._native import enter",
