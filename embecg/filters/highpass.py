@@ -19,7 +19,7 @@ _BITS = const(22)
 @micropython.viper
 def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int) -> int:
     """y += dx - leak * (dx + 2 * y), where dx is the input's step. Only the output saturates."""
-    drain = 0 - state[_LEAK]
+    leak = state[_LEAK]
     last_x = state[_LAST_X]
     y = state[_LAST_Y]
     remainder = state[_REMAINDER]
@@ -28,10 +28,10 @@ def _highpass(state: ptr32, source: ptr32, target: ptr32, start: int, stop: int)
         x = source[start]
         kept = x - last_x + y
         last_x = x
-        # drain * both needs 43 bits, so it is made of two products, split at bit 12.
-        both = kept + y
-        low = (both & 0xFFF) * drain + remainder
-        high = (both >> 12) * drain + (low >> 12)
+        # leak * lost needs 43 bits, so it is made of two products, split at bit 12.
+        lost = 0 - kept - y
+        low = (lost & 0xFFF) * leak + remainder
+        high = (lost >> 12) * leak + (low >> 12)
         remainder = ((high & 0x3FF) << 12) | (low & 0xFFF)
         y = kept + (high >> 10)
         if y > _LIMIT:

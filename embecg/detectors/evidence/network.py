@@ -77,10 +77,11 @@ def log_odds(state: ptr32, k: int, network: ptr32) -> int:
         while k < end:
             at += 1
             three = network[at]
-            hidden += (
-                state[k] * (three >> 20)
-                + state[k + 1] * ((three >> 10) & 1023)
-                + state[k + 2] * (three & 1023)
+            hidden = (
+                (three >> 20) * state[k]
+                + ((three >> 10) & 1023) * state[k + 1]
+                + (three & 1023) * state[k + 2]
+                + hidden
             )
             k += 3
         if hidden > 0:

@@ -65,7 +65,7 @@ def test_the_command_writes_json_a_page_and_vectors(tmp_path, capsys):
 
 
 def test_a_fault_fails_the_command(monkeypatch, tmp_path, capsys):
-    sources = planted("filters/highpass.py", "(both >> 12) * drain", "(both * drain >> 12)")
+    sources = planted("filters/highpass.py", "(lost >> 12) * leak", "(lost * leak >> 12)")
     monkeypatch.setattr("embecg_lab.audit.run.load_program", lambda: load_program(sources))
     assert main([*QUICK, "--baseline", "highpass", "--vectors", str(tmp_path)]) == 1
     assert "FAIL: baseline/highpass at 100 Hz: overflow at" in capsys.readouterr().out

@@ -47,9 +47,9 @@ def test_the_bound_is_the_l1_norm():
 
 
 def test_an_overflow_is_named_with_its_line():
-    old = "high = (both >> 12) * drain + (low >> 12)"
-    (fault,) = faults("baseline", "highpass", HIGHPASS, old, "high = both * drain + remainder >> 12")
-    assert fault.startswith(f"overflow at {place(HIGHPASS, old)}: `both * drain`")
+    old = "high = (lost >> 12) * leak + (low >> 12)"
+    (fault,) = faults("baseline", "highpass", HIGHPASS, old, "high = lost * leak + remainder >> 12")
+    assert fault.startswith(f"overflow at {place(HIGHPASS, old)}: `lost * leak`")
 
 
 def test_an_overflow_that_needs_the_worst_input_is_named():
