@@ -55,7 +55,7 @@ _LIMITS = {
     "event_rate": _NEAREST,
     "fibrillation": Limit(0, spare=4, share=0.002),  # seconds; the shortest episode has three
     "wave_rate": Limit(1, 0.03, spare=1, share=0.25),  # a wave more or less, in a short episode
-    "label": Limit(0, share=0.01),
+    "label": Limit(0, spare=0, share=0.01),
     **dict.fromkeys(("rr_ms", "heart_rate", "pr_ms", "qrs_ms", "qt_ms", "nn_ms"), _NEAREST),
     **dict.fromkeys(("mean_nn_ms", "sdnn_ms", "rmssd_ms", "sdsd_ms", "pnn50"), _WITHIN_ONE),
     **dict.fromkeys(("qtc_bazett", "qtc_fridericia", "qtc_hodges", "qtc_framingham"), _WITHIN_ONE),

@@ -44,7 +44,8 @@ def create_world() -> World:
 def run_main(world: World) -> None:
     modules = world.modules()
     if sys.implementation.name != "micropython":
-        modules["micropython"] = Namespace(const=int, viper=lambda function: function)
+        same = dict.fromkeys(("viper", "native"), lambda function: function)
+        modules["micropython"] = Namespace(const=int, **same)
     sys.modules.update(modules)
     del sys.modules["embecg_board.settings"]  # which must see the stand-ins too
     delattr(sys.modules["embecg_board"], "settings")

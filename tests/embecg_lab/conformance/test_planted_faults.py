@@ -63,6 +63,7 @@ def try_faults(signal, seed):
         files = defaultdict(list)
         for function, index in kernels.operators():
             files[function.__module__].append((function, index))
+        del files["embecg.trigonometry"]  # it serves construction, in integers without bound
         chooser = random.Random(seed)
         while True:
             for operators in files.values():
