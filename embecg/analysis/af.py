@@ -40,14 +40,15 @@ _SLOW = const(42)
 _QUICK = const(60)
 _INTERVALS_SEEN = const(78)
 _P_SEEN = const(79)
-_NEURONS = const(80)
+_QUALITY = const(80)
+_NEURONS = const(81)
 _NEURONS_LENGTH = const(12)
-_POINTS = const(92)
+_POINTS = const(93)
 _POINTS_LENGTH = const(16)
-_POINTS_END = const(108)
+_POINTS_END = const(109)
 _INPUTS = const(42)
-_INPUTS_LENGTH = const(38)
-_WORDS = const(108)
+_INPUTS_LENGTH = const(39)
+_WORDS = const(109)
 _OUT_AF = const(0)
 _OUT_AF_SCORE = const(1)
 _OUT_AF_BURDEN = const(2)
@@ -82,11 +83,9 @@ _BEAT_QUALITY = const(17)
 _STEP_MS = const(12)
 _EARLIEST_ONSET = const(-150 << 4)  # Q4 ms from R
 _LATEST_ONSET = const(-20 << 4)
-_FAST_MS = const(400)  # an interval of which the jitter from artefact is a large part
-_CLEAR_QUALITY = const(62)  # which such a beat therefore needs
 _FEWEST = const(4)  # intervals, before there is a verdict
 _QUICK_MEMORY = const(6)
-_MOST_A_BEAT = const(3 << 12)  # of evidence, so that no short stretch decides
+_MOST_A_BEAT = const(4 << 12)  # of evidence, so that no short stretch decides
 
 
 @micropython.viper
@@ -180,7 +179,7 @@ def _note_atria(state: ptr32, history: ptr32, beat: ptr32, r: int, rr: int) -> i
 
 
 def _note_beat(state: ptr32, history: ptr32, beat: ptr32, r: int, rr: int) -> int:
-    """`rr` is 0 where it says nothing of the rhythm."""
+    """`rr` is 0 where it says nothing of the rhythm. Returns whether the interval was noted."""
     label = beat[_BEAT_LABEL] if beat[_BEAT_QUALITY] >= _GOOD_QUALITY else _UNCLASSIFIED
     _note(state, _TRAIT_SUPRAVENTRICULAR, 1 if label == _SUPRAVENTRICULAR else 0, 1)
     _note(state, _TRAIT_VENTRICULAR, 1 if label == _VENTRICULAR else 0, 1)
@@ -188,10 +187,11 @@ def _note_beat(state: ptr32, history: ptr32, beat: ptr32, r: int, rr: int) -> in
     doubtful = 1 if label != _NORMAL and label != _SUPRAVENTRICULAR else 0
     if doubtful == 0:
         _note_atria(state, history, beat, r, rr)
-    if rr != 0 and doubtful == 0 and state[_DOUBTFUL] == 0:
+    timed = 1 if rr != 0 and doubtful == 0 and state[_DOUBTFUL] == 0 else 0
+    if timed:
         _note_interval(state, rr)
     state[_DOUBTFUL] = doubtful
-    return doubtful
+    return timed
 
 
 def _weigh(state: ptr32, most: int) -> int:
@@ -199,8 +199,8 @@ def _weigh(state: ptr32, most: int) -> int:
     state[_INTERVALS_SEEN] = (state[_SEEN + _TRAIT_STEP] << 12) // _AF_MEMORY
     state[_P_SEEN] = (state[_SEEN + _TRAIT_P_MATCH] << 12) // _AF_MEMORY
     for i in range(_NEURONS_LENGTH):
-        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH >> 1), 0)
-    evidence = neuron(state, OUTPUT, 0, _NEURONS, _NEURONS_LENGTH >> 1)
+        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH // 3), 0)
+    evidence = neuron(state, OUTPUT, 0, _NEURONS, _NEURONS_LENGTH // 3)
     score = state[_SCORE] + max(-_MOST_A_BEAT, min(evidence, most))
     state[_SCORE] = max(-_CERTAIN, min(score, _CERTAIN))
     if abs(score) > _CERTAIN >> 1:
@@ -223,11 +223,11 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
     rr = beat[_BEAT_RR_MS]
     if rr == _ABSENT or rr > _LONGEST_MS:
         rr = 0
-    _note_beat(state, history, beat, r, rr)
+    timed = _note_beat(state, history, beat, r, rr)
     if state[_COUNT] < _FEWEST:
         return 0
-    needed = _CLEAR_QUALITY if rr != 0 and rr < _FAST_MS else _GOOD_QUALITY
-    _weigh(state, _MOST_A_BEAT if beat[_BEAT_QUALITY] >= needed else 0)
+    state[_QUALITY] = beat[_BEAT_QUALITY] << 5
+    _weigh(state, _MOST_A_BEAT * timed)
     _keep_time(state, rr)
     field = state[_FIELD]
     beat[field + _OUT_AF] = state[_IN_AF]
@@ -239,7 +239,7 @@ def _judge(state: ptr32, history: ptr32, beat: ptr32, r: int, before: int, after
 class Fibrillation(Module):
     """`af` turns 1 when `af_score` (-100 to 100) passes 50, and 0 when it falls below -50.
 
-    A doubtful beat, or a fast one that is not clear, can only lower the score.
+    A V, Q or doubtful beat, and the one after it, can only lower the score.
     `af_burden` is the percentage of the time so far with `af` at 1.
     """
 

@@ -96,6 +96,7 @@ AF = Layout(
         quick=Slot(-ONE, ONE, "the same over a few beats", length=TRAIT.length),
         intervals_seen=Slot(0, ONE, "how full the means of the intervals are"),
         p_seen=Slot(0, ONE, "and that of p_match, which is empty without a signal"),
+        quality=Slot(0, ONE, "of this beat, with 128 as 1"),
     ),
     neurons=hidden_layer(12),
     points=Scratch(*POINT, "before the QRS, 12 ms apart", length=16),

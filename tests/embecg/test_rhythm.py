@@ -53,6 +53,14 @@ def told(labels, intervals, **limits):
         ("NNVVNN", 800, [("couplet", 2, 2)]),
         ("NNVVVNN", 600, [("ventricular-run", 2, 3)]),
         ("NNVVVVVNN", 590, [("ventricular-tachycardia", 2, 5)]),
+        ("NVVVVNVVVNN", 400, [("ventricular-tachycardia", 1, 8)]),
+        ("NVVVNVNN", 400, [("ventricular-tachycardia", 1, 3)]),
+        (
+            "NVVVVNNVVVN",
+            400,
+            [("ventricular-tachycardia", 1, 4), ("ventricular-tachycardia", 7, 3)],
+        ),
+        ("NVVVVNVVVNN", 700, [("ventricular-run", 1, 4), ("ventricular-run", 6, 3)]),
         ("NSSSSN", 700, [("supraventricular-run", 1, 4)]),
         ("NVNVNNNN", 800, []),
         ("NVNVNVNVNNN", 800, [("bigeminy", 1, 7)]),
@@ -95,21 +103,41 @@ def test_a_run_that_speeds_up_withdraws_its_first_kind_and_lasts_to_the_end():
 def test_a_slow_run_does_not_hide_a_tachycardia():
     _, rows = told("V" * 70, [900] * 30 + [330] * 10 + [900] * 30)
     assert [(one.kind, one.beats) for one in closed_events(rows)] == [
-        ("ventricular-run", 31),
-        ("ventricular-tachycardia", 10),
+        ("ventricular-run", 33),
+        ("ventricular-tachycardia", 13),
         ("ventricular-run", 29),
     ]
 
 
-@pytest.mark.parametrize("seed", range(4))
+def test_five_fast_beats_are_a_tachycardia_whatever_the_mean_of_their_run():
+    _, rows = told("V" * 12, [800, 800, 800, 800, 610, 580, 580, 580, 580, 740, 740, 740])
+    assert [(one.kind, one.beats, one.heart_rate) for one in closed_events(rows)] == [
+        ("ventricular-run", 8, 88),
+        ("ventricular-tachycardia", 6, 102),
+        ("ventricular-run", 3, 81),
+    ]
+
+
+def test_a_tachycardia_that_warms_up_is_one_event():
+    times, rows = told("V" * 40, [630] * 7 + [550] * 33)
+    (one,) = (one for one in closed_events(rows) if one.kind.startswith("ventricular"))
+    assert (one.kind, one.start, one.beats) == ("ventricular-tachycardia", times[0], 40)
+
+
+def test_the_pause_after_a_tachycardia_is_no_captured_beat():
+    _, rows = told("NVVVVNVN", [800, 400, 400, 400, 400, 1000, 400, 1000])
+    assert [one.beats for one in closed_events(rows)] == [4]
+
+
+@pytest.mark.parametrize("seed", range(8))
 def test_any_beats_give_the_twins_events(seed):
     random = np.random.default_rng(seed)
-    spells = ["N", "NV", "NNV", "V", "S", "NQ", "NVV", "SV", "n", "NNn"]
+    spells = ["N", "NV", "NNV", "V", "S", "NQ", "NVV", "SV", "n", "NNn", "VVVVN"]
     labels = "".join(str(random.choice(spells)) * int(random.integers(1, 12)) for _ in range(60))
-    paces = np.repeat(random.choice([303, 557, 641, 811, 1319], len(labels)), 9 + 8 * seed)[
+    paces = np.repeat(random.choice([303, 503, 557, 641, 811, 1319], len(labels)), 3 + 4 * seed)[
         : len(labels)
     ]
-    times, rows = told(labels, paces + random.integers(0, 90, len(labels)))
+    times, rows = told(labels, paces + random.integers(0, 90 + 150 * (seed % 2), len(labels)))
     beats = [
         runs.Beat(r, one.upper(), True, False, one.isupper())
         for r, one in zip(times, labels, strict=True)

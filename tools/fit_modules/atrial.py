@@ -14,7 +14,9 @@ from embecg_lab.analysis.given_beats import linked
 from embecg_lab.records import read_annotations
 from embecg_ref.analysis.af import Verdict
 from embecg_ref.analysis.af_episodes import LAG, af_summary
+from embecg_ref.analysis.module import GOOD_QUALITY
 from embecg_ref.analysis.network import Layers
+from embecg_ref.analysis.pace import LONGEST_MS
 from embecg_ref.analysis.series import TooLittleData
 from embecg_ref.setup import Floats
 from layers import Examples
@@ -22,15 +24,17 @@ from replay import Detected, inputs_of, rhythm_at
 
 # Of each group: one beat in how many is fitted, and its weight.
 _GROUPS = {
-    "mitdb": (6, 1), "second lead": (6, 0.4), "noisy": (6, 0.6), "cpsc2021": (6, 1),
-    "cinc2017": (2, 1), "cinc2017-more": (2, 1), "generated": (6, 0.75), "artefact": (4, 1),
-    "more AF": (6, 0.5), "qtdb": (12, 0.7),
-    "runners": (4, 1), "spliced": (6, 0.3), "afdb": (60, 1), "mitdb's marks": (20, 0.5),
+    "mitdb": (6, 1), "second lead": (6, 0.4), "noisy": (6, 0.6), "cpsc2021": (6, 1.5),
+    "cinc2017": (2, 1), "cinc2017-more": (2, 1), "generated": (6, 0.75), "artefact": (8, 0.5),
+    "more AF": (6, 0.75), "qtdb": (12, 0.7), "confusable": (6, 1.1),
+    "runners": (4, 1), "spliced": (12, 0.15), "shaken": (12, 0.3),
+    "afdb": (60, 1), "mitdb's marks": (20, 0.5),
 }  # fmt: skip
+_MITDB = "DS1", "DS2", "paced"
 _AF_WEIGHT = 0.85
-_SHORT_AF_WEIGHT = 5  # a record of 30 s has little time in which to convince
+_SHORT_AF_WEIGHT = 6  # a record of 30 s has little time in which to convince
 _CHANGING, _CHANGE_WEIGHT = range(LAG, 25), 4  # beats from a change, and their weight
-_JITTER = 0.25
+_JITTER, _DECAY = 0.25, 6e-4
 _AT = AF.constants()
 
 
@@ -74,7 +78,7 @@ def _weights(group: str, truth: np.ndarray) -> Floats:
 
 def case(found: Detected) -> Case:
     group = found.recording.group
-    group = "mitdb" if group in ("DS1", "DS2", "paced") else group
+    group = "mitdb" if group in _MITDB else group
     inputs, _ = inputs_of(("af",), found, AF)
     judged = inputs[:, _AT["INTERVALS_SEEN"] - _AT["INPUTS"]] > 0
     truth = found.rhythms == "AFIB"
@@ -84,7 +88,7 @@ def case(found: Detected) -> Case:
 
 
 def fit(fitted: list[Examples]) -> Layers:
-    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER)
+    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER, _DECAY)
 
 
 def called(one: Case, odds: Floats) -> np.ndarray:
@@ -92,7 +96,9 @@ def called(one: Case, odds: Floats) -> np.ndarray:
     beats, verdict = one.found.beats, Verdict()
     columns = np.full((len(odds), 2), np.nan)
     if one.judged.any():
-        judged = np.column_stack([odds, beats["quality"], beats["rr_ms"]])[one.judged]
+        good = np.isin(beats["label"], list(b"NS")) & (beats["quality"] >= GOOD_QUALITY)
+        timed = good & np.roll(good, 1) & (beats["rr_ms"] <= LONGEST_MS)
+        judged = np.column_stack([odds, timed])[one.judged]
         columns[one.judged] = [verdict.weigh(*beat) for beat in judged.tolist()]
     table = beats | {"af": columns[:, 0], "af_score": np.rint(columns[:, 1])}
     flags = np.zeros(len(odds), dtype=bool)
@@ -124,7 +130,11 @@ def report(cases: list[Case], odds: list[Floats]) -> None:
 
 
 def main(detected: Iterable[Detected]) -> None:
-    cases = [case(one) for one in detected if one.recording.group != "vfdb"]
+    cases = [
+        case(one)
+        for one in detected
+        if one.recording.group in _GROUPS or one.recording.group in _MITDB
+    ]
     fitted = [one.examples for one in cases]
     layers.write(fit(fitted), "af_weights.py")
     print("AF, in %")

@@ -16,7 +16,8 @@ from replay import detect
 
 SOURCES = (
     recordings.mitdb, recordings.qtdb, recordings.vfdb, recordings.wearers, recordings.artefacts,
-    recordings.runners, recordings.spliced, recordings.cpsc2021, recordings.cinc2017,
+    recordings.runners, recordings.spliced, recordings.shaken, recordings.cpsc2021,
+    recordings.cinc2017, recordings.confusable,
 )  # fmt: skip
 
 

@@ -15,8 +15,11 @@ FS = 250
 _SPELLS = {
     "salvos": 0.1, "S": 0.1, "atrial pattern": 0.1, "atrial run": 0.12, "V": 0.06,
     "ventricular pattern": 0.06, "ventricular run": 0.12, "idioventricular": 0.04, "block": 0.07,
-    "fibrillation": 0.12, "effort": 0.07, "posture": 0.04,
+    "fibrillation": 0.12, "effort": 0.07, "posture": 0.04, "pacing": 0.07,
 }  # fmt: skip
+_CONFUSABLE = (
+    "wenckebach", "wenckebach", "paroxysm", "paroxysm", "fibrillation", "salvos", "S", "block",
+)  # fmt: skip
 
 
 class Beat(NamedTuple):
@@ -59,6 +62,15 @@ class Wearer:
         size = self.random.choice([-1, 1]) * self.random.uniform(0.6, 1.5)
         return self._tilted(_stretched(shape, self.random.uniform(0.85, 1.2))).scaled(size)
 
+    def _paced(self) -> Shape:
+        """A broad beat that begins with a spike, which may have a tail."""
+        shape, random = self._broad(), self.random
+        height = random.choice([-1, 1]) * random.uniform(0.4, 1.6)
+        top, tail = random.uniform(6, 14), random.uniform(-0.2, 0.8)
+        spike = ((top, height), (2 * top, tail * height))
+        shape = _stretched(shape, 1.15)
+        return replace(shape, qrs=(*spike, *shape.qrs))
+
     def _atrial(self) -> Shape:
         """From another focus; or with the P wave hidden, or like the sinus one."""
         other = self._with_p(self.normal, *self.random.uniform((-0.15, 100), (0.12, 200)))
@@ -87,6 +99,21 @@ class Wearer:
             yield Beat(rr * (1 + scatter * self.random.standard_normal()), symbol, shape)
         yield Beat(self._next() * self.random.uniform(1, 1.6), "N", self.normal)
 
+    def _wenckebach(self) -> Iterator[Beat]:
+        """PR lengthens until a P wave is blocked, after one beat more or less each time."""
+        assert self.normal.p
+        random, usual, mv = self.random, self.random.integers(1, 5), self.normal.p[3]
+        shortest, growth, scatter = random.uniform((160, 60, 0), (330, 280, 35))
+        last = shortest
+        for _ in range(random.integers(8, 30)):
+            for count in range(max(1, usual + random.integers(-1, 2))):
+                pr = max(110, shortest + growth * (1 - 0.5**count) + random.normal(0, scatter))
+                yield Beat(
+                    self._next() + (pr - last) / 1000, "N", self._with_p(self.normal, mv, pr)
+                )
+                last = pr
+            yield Beat(self._next(), "x", self._with_p(self.normal, mv, last))
+
     def spell(self, kind: str) -> Iterator[Beat]:
         random = self.random
         length = int(np.exp(random.uniform(1, 5.3)))
@@ -110,6 +137,11 @@ class Wearer:
             yield from self._run("V", self._broad(), rr, length)
         elif kind == "idioventricular" and self.sinus > 0.5:
             yield from self._run("V", self._broad(), self.sinus * random.uniform(0.8, 1.7), length)
+        elif kind == "pacing" and self.sinus > 0.5:
+            shape, rr = self._paced(), np.clip(self.sinus * random.uniform(0.9, 1.3), 0.7, 1.2)
+            for _ in range(random.integers(2, 7)):
+                yield from [Beat(rr, "/", shape)] * random.integers(1, 20)
+                yield from self._sinus(random.integers(1, 8))
         elif kind == "block":
             conducted = random.integers(1, 6)
             for _ in range(random.integers(1, 12)):
@@ -120,6 +152,13 @@ class Wearer:
             shape = replace(self.normal, p=None)
             for scatter in random.standard_normal(random.integers(30, 130)):
                 yield Beat(max(0.28, mean * np.exp(spread * scatter)), "N", shape, True)
+        elif kind == "wenckebach":
+            yield from self._wenckebach()
+        elif kind == "paroxysm":  # fast intervals crowd against the node's refractory time
+            least, spread = random.uniform((0.27, 0.05), (0.42, 0.2))
+            for beyond in random.gamma(2, spread / 2, random.integers(25, 90)):
+                yield Beat(least + beyond, "N", replace(self.normal, p=None), True)
+            yield Beat(self._next() * random.uniform(1, 1.6), "N", self.normal)
         elif kind == "effort":
             start, peak = self.sinus, min(self.sinus, random.uniform(0.3, 0.55))
             for share in np.sin(np.linspace(0, np.pi, random.integers(80, 200))) ** 2:
@@ -150,10 +189,22 @@ def wear(seed: int) -> tuple[Floats, Floats, list[Beat]]:
     wearer = Wearer(seed)
     random = wearer.random
     first = random.choice(["sinus", "atrial pattern", "ventricular pattern"], p=[0.8, 0.1, 0.1])
-    kinds = [first, *random.choice(list(_SPELLS), 4, p=list(_SPELLS.values()))]
+    shares = np.array(list(_SPELLS.values()))
+    kinds = [first, *random.choice(list(_SPELLS), 4, p=shares / shares.sum())]
     beats = [beat for kind in kinds for beat in wearer.spell(kind)]
     if seed % 10 == 5:  # the recording begins in ventricular tachycardia
         beats = [Beat(random.uniform(0.24, 0.42), "V", wearer.ventricular)] * 40 + beats
+    return *_drawn(wearer, beats), beats
+
+
+def confusable(seed: int) -> tuple[Floats, Floats, list[Beat]]:
+    """As `wear`, with AF and what is most like it. Every other wearer's P wave is faint."""
+    wearer = Wearer(10 * seed + 20_001)
+    random = wearer.random
+    if seed % 2:
+        wearer.normal = wearer._with_p(wearer.normal, *random.uniform((0, 130), (0.06, 260)))
+    kinds = random.choice(_CONFUSABLE, 3)
+    beats = [beat for kind in kinds for beat in wearer.spell(kind)]
     return *_drawn(wearer, beats), beats
 
 
@@ -165,7 +216,7 @@ def _drawn(wearer: Wearer, beats: list[Beat]) -> tuple[Floats, Floats]:
     for beat, (time, following) in zip(beats, pairwise([*r, r[-1] + 1]), strict=True):
         prevailing += (beat.rr - prevailing) / 4
         shape = at_rate(beat.shape, min(prevailing, 1.5), 1000 * (following - time))
-        near = slice(max(0, int((time - 0.35) * FS)), int((time + 0.7) * FS))
+        near = slice(max(0, int((time - 0.7) * FS)), int((time + 0.7) * FS))
         ms = 1000 * (seconds[near] - time) + shape.r_ms
         wave = draw(shape, ms, 1 + 0.06 * np.sin(2 * np.pi * wearer.breath * time), 0)
         millivolts[near] += wave * (ms < 0 if beat.symbol == "x" else 1)

@@ -8,7 +8,8 @@ import numpy as np
 import layers
 from embecg.analysis.labels.layout import LABELS
 from embecg_lab.evaluation.annotations import ATRIAL, UNDECIDED, VENTRICULAR
-from embecg_ref.analysis.labels import decide
+from embecg_ref.analysis.labels import decide, run_odds
+from embecg_ref.analysis.module import GOOD_QUALITY
 from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats
 from layers import Examples
@@ -16,9 +17,9 @@ from replay import Detected, inputs_of
 
 N, S, V, Q = range(4)
 _GROUP_WEIGHTS = {
-    "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.3,
-    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "cinc2017": 0.3,
-    "cinc2017-more": 0.3,
+    "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.2,
+    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 0.6, "shaken": 0.3,
+    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.15,
 }  # fmt: skip
 _CLASS_WEIGHTS = 1, 1, 0.55, 1
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
@@ -39,6 +40,8 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     allowed = classes[:, None] == np.arange(4)
     if group.startswith("cinc2017"):
         allowed[:, Q], allowed[:, V] = True, found.rhythms == "AFIB"
+    if group == "shaken":  # where a doubtful beat may pass for an artefact
+        allowed[:, Q] |= found.beats["quality"] < GOOD_QUALITY
 
     # One in eight of the plainly usual beats is enough.
     distance, hurry = (inputs[:, _AT[name] - _AT["INPUTS"]] for name in ("SLOPE_DISTANCE", "HURRY"))
@@ -58,10 +61,10 @@ def fit(fitted: list[Examples]) -> Layers:
     return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER)
 
 
-def labels_of(odds: Floats, rr_ms: Floats) -> np.ndarray:
+def labels_of(odds: Floats, in_run: Floats) -> np.ndarray:
     letters = ["N"]
-    for own, rr in zip(odds.tolist(), rr_ms.tolist(), strict=True):
-        letters.append(decide(own, rr, letters[-1]))
+    for own, more in zip(odds.tolist(), in_run.tolist(), strict=True):
+        letters.append(decide(own, more, letters[-1]))
     return np.array([ord(letter) for letter in letters[1:]], int)
 
 
@@ -96,7 +99,7 @@ def main(detected: Iterable[Detected]) -> list[Detected]:
     layers.write(network, "labels/weights.py")
     for (found, one), odds in zip(cases, layers.held_out(fitted, fit), strict=True):
         unseen = odds if one.weights.any() else network(one.inputs)
-        found.beats["label"] = labels_of(unseen, found.beats["rr_ms"])
+        found.beats["label"] = labels_of(unseen, run_odds(one.inputs, found.beats["rr_ms"]))
     print("Labels: Se / +P in % of the detected beats")
     report((found.recording.group, tally(found, one)) for found, one in cases)
     return [found for found, _ in cases]

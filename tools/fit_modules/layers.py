@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from embecg_ref.analysis.network import Layers
+from embecg_ref.analysis.network import ONE, Layers
 from embecg_ref.setup import Floats
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = 5
 _STEPS, _BATCH, _PACE = 6000, 512, 0.02
 _SEED = 0
-_LARGEST = (1 << 14) - 1
+_LARGEST = (1 << 9) - 1
 
 
 class Examples(NamedTuple):
@@ -66,8 +66,19 @@ def fit(examples: list[Examples], neurons: int, jitter: float, decay: float = 4e
         flat -= _PACE * (1 - step / _STEPS) * momentum / np.sqrt(power + 1e-12)
     hidden[:, 1:] /= deviation
     hidden[:, 0] -= hidden[:, 1:] @ mean
-    rounded = (np.clip(np.rint(256 * one), -_LARGEST, _LARGEST) for one in (hidden, output))
-    return Layers(*(one.astype(int).tolist() for one in rounded))
+    return _rounded(hidden, output, mean)
+
+
+def _rounded(hidden: Floats, output: Floats, mean: Floats) -> Layers:
+    """Each neuron is scaled so that its weights in and out are of a size, to suit their 10 bits.
+    Its bias makes up for their rounding at the `mean` inputs."""
+    inward, outward = np.abs(hidden[:, 1:]).max(axis=1), np.abs(output[:, 1:]).max(axis=0)
+    scales = np.sqrt((outward + 1e-3) / (inward + 1e-3))
+    hidden, output = ONE * hidden * scales[:, None], ONE * output / np.append(1, scales)
+    weights = np.clip(np.rint(hidden[:, 1:]), -_LARGEST, _LARGEST)
+    hidden = np.column_stack([hidden[:, 0] + (hidden[:, 1:] - weights) @ mean, weights])
+    output[:, 1:] = output[:, 1:].clip(-_LARGEST, _LARGEST)
+    return Layers(*(np.rint(one).astype(int).tolist() for one in (hidden, output)))
 
 
 def held_out(examples: list[Examples], fitter: Callable[[list[Examples]], Layers]) -> list[Floats]:
@@ -77,8 +88,8 @@ def held_out(examples: list[Examples], fitter: Callable[[list[Examples]], Layers
 
 
 def _packed(neuron: list[int]) -> list[int]:
-    pairs = zip(neuron[1::2], neuron[2::2], strict=True)
-    return [neuron[0], *((first << 15) + second + (1 << 14) for first, second in pairs)]
+    triples = np.reshape(neuron[1:], (-1, 3)) + np.array([0, _LARGEST + 1, _LARGEST + 1])
+    return [neuron[0], *(triples @ [1 << 20, 1 << 10, 1]).tolist()]
 
 
 def _lines(rows: list[str]) -> str:
@@ -88,7 +99,7 @@ def _lines(rows: list[str]) -> str:
 
 def write(layers: Layers, path: str) -> None:
     """`path` is within the folder analysis."""
-    heading = '"""Written by tools/fit_modules. Each neuron is a bias and its weights, in Q8."""\n'
+    heading = '"""Written by tools/fit_modules. Each neuron is a bias and its weights, in Q6."""\n'
     board, twin = f"{heading}\nfrom embecg._viper import table\n", heading
     for name, layer in (("HIDDEN", layers.hidden), ("OUTPUT", layers.output)):
         words = _lines([", ".join(map(str, _packed(neuron))) for neuron in layer])

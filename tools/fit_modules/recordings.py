@@ -22,7 +22,8 @@ DS1 = (
     101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
     124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230,
 )  # fmt: skip
-WEARERS, RUNNERS = 200, 80
+PACED = 102, 104, 107, 217
+WEARERS, CONFUSABLE, RUNNERS = 200, 150, 80
 _SAME_PATIENT = {202: 201}
 
 
@@ -91,7 +92,7 @@ def mitdb(data: Path) -> Iterator[Recording]:
     """
     for index, path in enumerate(annotated(data / "mitdb")):
         number, patient = int(path.name), patient_of(path)
-        group = "DS1" if number in DS1 else "paced" if number in (102, 104, 107, 217) else "DS2"
+        group = "DS1" if number in DS1 else "paced" if number in PACED else "DS2"
         yield (first := _read(group, path, patient))
         if group == "DS1" or any(name == "AFIB" for _, name in first.rhythms):
             groups = ("second lead", "noisy") if group == "DS1" else ("more AF", "more AF")
@@ -101,15 +102,20 @@ def mitdb(data: Path) -> Iterator[Recording]:
             yield first._replace(group=groups[1], signal=noisy)
 
 
-def qtdb(data: Path) -> Iterator[Recording]:
+def _qtdb(data: Path, group: str, lead: int) -> Iterator[Recording]:
     """Without its excerpts of MIT-BIH Arrhythmia."""
     for index, path in enumerate(annotated(data / "qtdb")):
         if not (len(path.name) == 6 and path.name[3] in "12"):
-            yield _read("qtdb", path, index)._replace(mains=50 if "sele" in path.name else 60)
+            yield _read(group, path, index, lead)._replace(mains=50 if "sele" in path.name else 60)
+
+
+def qtdb(data: Path) -> Iterator[Recording]:
+    return _qtdb(data, "qtdb", 0)
 
 
 def vfdb(data: Path) -> Iterator[Recording]:
-    return (_read("vfdb", path, int(path.name)) for path in annotated(data / "vfdb"))
+    paths = annotated(data / "vfdb")
+    return (_read("vfdb", path, int(path.name), lead) for path in paths for lead in (0, 1))
 
 
 def cpsc2021(data: Path) -> Iterator[Recording]:
@@ -127,10 +133,14 @@ def cinc2017(data: Path) -> Iterator[Recording]:
 
 
 def artefacts(data: Path) -> Iterator[Recording]:
-    for index in range(24):
-        noise = _noise(data, ("em", "ma")[index % 2], 250)[index // 2 * 37_500 :][:37_500]
-        signal = from_millivolts((0.15, 0.3, 0.6)[index % 3] * noise, 250, 6)
-        yield _unmarked("artefact", str(index), index, signal, "N")
+    """The noise is read at several rates, since electrodes move at several speeds."""
+    for index in range(96):
+        noise = _noise(data, ("em", "em", "ma")[index % 3], (250, 180, 330, 140)[index % 4])
+        noise = np.array_split(noise, 12)[index // 8]
+        size = np.random.default_rng(index).choice([-1, 1]) * (0.15, 0.3, 0.6, 1, 0.4)[index % 5]
+        yield _unmarked(
+            "artefact", str(index), index // 8, from_millivolts(size * noise, 250, 6), "N"
+        )
 
 
 def runners(data: Path) -> Iterator[Recording]:
@@ -142,18 +152,29 @@ def runners(data: Path) -> Iterator[Recording]:
         yield Recording("runners", str(seed), seed, signal, r, np.full(len(r), "N"), [(0, "N")])
 
 
-def spliced(data: Path) -> Iterator[Recording]:
-    """Four minutes of each lead of DS1, with runs made of the V beats of patients in its fold."""
+def _hosts(data: Path, group: str) -> list[Recording]:
+    """Both leads of DS1 and of QTDB."""
     paths = [data / "mitdb" / str(number) for number in DS1]
-    leads = [_read("spliced", path, patient_of(path), lead) for path in paths for lead in (0, 1)]
-    waves = [splicing.waves_of(one.signal, one.r[one.symbols == "V"]) for one in leads]
-    for seed, one in enumerate(leads):
-        if any(name.startswith("AF") for _, name in one.rhythms):
+    leads = [_read(group, path, patient_of(path), lead) for path in paths for lead in (0, 1)]
+    return [*leads, *_qtdb(data, group, 0), *_qtdb(data, group, 1)]
+
+
+def spliced(data: Path) -> Iterator[Recording]:
+    """Four minutes of each host, with runs made of the V or paced beats of patients in its fold."""
+    hosts = _hosts(data, "spliced")
+    paced = [_read("", data / "mitdb" / str(one), one, lead) for one in PACED for lead in (0, 1)]
+    waves = [
+        (symbol, one, splicing.waves_of(one.signal, one.r[one.symbols == symbol]))
+        for one in (*hosts, *paced)
+        for symbol in "V/"
+    ]
+    for seed, one in enumerate(hosts):
+        if any(name.startswith("AF") for _, name in one.rhythms) or "/" in one.symbols:
             continue
-        pairs = zip(leads, waves, strict=True)
-        foci = [
-            own for other, own in pairs if len(own) and (other.patient - one.patient) % FOLDS == 0
-        ]
+        foci: dict[str, list[Floats]] = {"V": [], "/": []}
+        for symbol, other, own in waves:
+            if len(own) and (other.patient - one.patient) % FOLDS == 0:
+                foci[symbol].append(splicing.at_rate(own, other.signal.fs, one.signal.fs))
         signal, r, symbols = splicing.with_runs(
             one.signal.head(240), one.r, one.symbols, foci, seed
         )
@@ -161,13 +182,29 @@ def spliced(data: Path) -> Iterator[Recording]:
         yield one._replace(signal=signal, r=r, symbols=symbols, rhythms=[])
 
 
+def shaken(data: Path) -> Iterator[Recording]:
+    """Three minutes of each host, with bursts of motion as tall as its beats or taller."""
+    for seed, one in enumerate(_hosts(data, "shaken")):
+        noises = [_noise(data, kind, one.signal.fs) for kind in ("em", "em", "ma")]
+        yield one._replace(signal=splicing.with_bursts(one.signal.head(180), noises, seed))
+
+
 def wearers(data: Path) -> Iterator[Recording]:
-    for seed in range(WEARERS):
-        millivolts, seconds, beats = generated.wear(seed)
+    return _generated(data, "generated", map(generated.wear, range(WEARERS)))
+
+
+def confusable(data: Path) -> Iterator[Recording]:
+    return _generated(data, "confusable", map(generated.confusable, range(CONFUSABLE)))
+
+
+def _generated(
+    data: Path, group: str, made: Iterator[tuple[Floats, Floats, list[generated.Beat]]]
+) -> Iterator[Recording]:
+    for seed, (millivolts, seconds, beats) in enumerate(made):
         signal = from_millivolts(millivolts, generated.FS, 6)
         r = np.rint(seconds * generated.FS).astype(int)
         symbols = np.array([beat.symbol for beat in beats])
         rhythms = [(at, "AFIB" if beat.in_af else "N") for at, beat in zip(r, beats, strict=True)]
         signal = _noisy(data, signal, seed) if seed % 3 == 0 else signal
         truth = r[symbols != "x"], symbols[symbols != "x"], rhythms
-        yield Recording("generated", str(seed), seed // 10, signal, *truth)
+        yield Recording(group, str(seed), seed // 10, signal, *truth)

@@ -26,18 +26,21 @@ _P_FIELD = const(8)
 _USUAL = const(9)
 _SLOPE_SCATTER = const(14)
 _LEVEL_SCATTER = const(15)
-_WAS_VENTRICULAR = const(22)
-_MEASURES = const(258)
-_NEURONS = const(383)
+_WAS_VENTRICULAR = const(23)
+_MEASURES = const(259)
+_SLOPE_DISTANCE = const(341)
+_DOUBT = const(386)
+_CHANGE = const(393)
+_NEURONS = const(395)
 _NEURONS_LENGTH = const(24)
-_POINTS = const(407)
-_INPUTS = const(333)
-_INPUTS_LENGTH = const(50)
-_WORDS = const(447)
+_POINTS = const(419)
+_INPUTS = const(341)
+_INPUTS_LENGTH = const(54)
+_WORDS = const(459)
 _MEASURE_DURATION = const(4)
 _MEASURE_P_MATCH = const(7)
 _MEASURE_P_WAVE = const(8)
-_MEASURE_WORDS = const(9)
+_MEASURE_WORDS = const(10)
 _BEAT_P_PEAK = const(2)
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
@@ -47,19 +50,21 @@ _BEAT_QUALITY = const(17)
 _MINE = const(_MEASURES + _OWN * _MEASURE_WORDS)
 _USUAL_QRS_MS = const(100)  # where the delineator gives none
 _RUN_MS = const(667)
-_RUN_ODDS = const(2 * _ONE)
 
 
 def _decide(state: ptr32, rr_ms: int) -> int:
-    """The outputs are the log odds of S, V and Q against N. A fast run of V tends to go on."""
+    """The outputs are the log odds of S, V and Q against N.
+
+    A fast run of V tends to go on, with a clear beat that is more like the last than the usual one.
+    """
     for i in range(_NEURONS_LENGTH):
-        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH >> 1), 0)
+        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH // 3), 0)
     label = _NORMAL
     best = 0
     for i in range(3):
-        odds = neuron(state, OUTPUT, i, _NEURONS, _NEURONS_LENGTH >> 1)
+        odds = neuron(state, OUTPUT, i, _NEURONS, _NEURONS_LENGTH // 3)
         if i == 1 and state[_WAS_VENTRICULAR] != 0 and rr_ms > 0 and rr_ms < _RUN_MS:
-            odds += _RUN_ODDS
+            odds += 4 * _ONE + 5 * (state[_SLOPE_DISTANCE] - state[_CHANGE]) - 8 * state[_DOUBT]
         if odds > best:
             best = odds
             label = _SUPRAVENTRICULAR if i == 0 else _VENTRICULAR if i == 1 else _UNCLASSIFIED

@@ -19,24 +19,24 @@ _SINUS = const(3)
 _RUN = const(7)
 _MEAN_RR = const(10)
 _INTERVALS = const(11)
-_LAST_HURRY_KEPT = const(17)
-_WAS_SUSPECT = const(21)
-_DISORDER_SUM = const(23)
-_RECENT = const(24)
+_LAST_HURRY_KEPT = const(18)
+_WAS_SUSPECT = const(22)
+_DISORDER_SUM = const(24)
+_RECENT = const(25)
 _RECENT_LENGTH = const(3)
-_SLOPES = const(27)
-_LEVELS = const(181)
-_SIZES = const(251)
-_MEASURES = const(258)
-_STEP = const(343)
-_HURRY = const(364)
-_REST = const(365)
-_RUN_LENGTH = const(366)
-_INTERVAL = const(367)
-_LAST_HURRY = const(368)
-_DISORDER = const(370)
-_ROUGHNESS = const(371)
-_POINTS = const(407)
+_SLOPES = const(28)
+_LEVELS = const(182)
+_SIZES = const(252)
+_MEASURES = const(259)
+_STEP = const(351)
+_HURRY = const(374)
+_REST = const(375)
+_RUN_LENGTH = const(376)
+_INTERVAL = const(377)
+_LAST_HURRY = const(378)
+_DISORDER = const(380)
+_ROUGHNESS = const(381)
+_POINTS = const(419)
 _POINTS_LENGTH = const(40)
 _MEASURE_BULK = const(0)
 _MEASURE_SPREAD = const(1)
@@ -44,7 +44,8 @@ _MEASURE_SHARPNESS = const(2)
 _MEASURE_WIDTH = const(3)
 _MEASURE_EARLY = const(5)
 _MEASURE_PAUSE = const(6)
-_MEASURE_WORDS = const(9)
+_MEASURE_ABRUPTNESS = const(9)
+_MEASURE_WORDS = const(10)
 
 _OWN_SLOPES = const(_SLOPES + _OWN * _SLOPE_COUNT)
 _OWN_LEVELS = const(_LEVELS + _OWN * _LEVEL_COUNT)
@@ -96,19 +97,24 @@ def _width(state: ptr32) -> int:
 
 @micropython.viper
 def _take_slopes(state: ptr32) -> int:
-    """And with them the spread and the sharpness. Returns the size."""
+    """And with them the spread, the sharpness and the abruptness. Returns the size."""
     size = 1
-    moment = bends = 0
+    moment = bends = sharpest = 0
     for i in range(_SLOPE_COUNT):
         slope = state[_OWN_SLOPES + i] = state[_POINTS + i + 2] - state[_POINTS + i]
         if i:
             bend = slope - state[_OWN_SLOPES + i - 1]
-            bends += bend if bend > 0 else 0 - bend
+            if bend < 0:
+                bend = 0 - bend
+            bends += bend
+            if bend > sharpest and i < _MIDDLE_SLOPE:
+                sharpest = bend
         steepness = slope if slope > 0 else 0 - slope
         size += steepness
         moment += steepness * (i - _MIDDLE_SLOPE if i > _MIDDLE_SLOPE else _MIDDLE_SLOPE - i)
     state[_MINE + _MEASURE_SPREAD] = int(fraction(moment, 8 * size))
     state[_MINE + _MEASURE_SHARPNESS] = int(fraction(bends, 2 * size))
+    state[_MINE + _MEASURE_ABRUPTNESS] = int(fraction(sharpest, size))
     return size
 
 

@@ -41,6 +41,7 @@ MEASURE = Row(
     pause=_ratio("the next interval against this one"),
     p_match=_ratio("that field, with 100 % as 1"),
     p_wave=_ratio("1 if the delineator marked one"),
+    abruptness=_ratio("the sharpest bend ahead of the centre over the size, as at a pacing spike"),
 )
 
 LABELS = Layout(
@@ -70,7 +71,7 @@ LABELS = Layout(
         size_contrast=_ratio("against the usual template"),
         shape_contrasts=Scratch(*RATIO, "likewise, of the first five of MEASURE", length=5),
         own_measures=Scratch(*RATIO, "this beat's MEASURE", length=MEASURE.length),
-        template_timing=Scratch(*RATIO, "the last four of its template's", length=4),
+        template_timing=Scratch(*RATIO, "the last five of its template's", length=5),
         usual_p_match=_ratio("of the usual template"),
         hurry=_ratio("the interval against the sinus node's"),
         rest=_ratio("the next interval against that"),
@@ -91,7 +92,10 @@ LABELS = Layout(
         step_size=_ratio("that of step"),
         pause_size=_ratio("that of this beat's pause"),
         haste=_ratio("hurry, where it is negative"),
+        change=_ratio("the distance to the last beat's template"),
+        quality=_ratio("that field, with 128 as 1"),
     ),
+    last_template=Slot(0, TEMPLATES - 1, "that of the last beat"),
     last_hurry_kept=Slot(*RATIO, "the hurry of the last beat"),
     last_distance_kept=Slot(*RATIO, "its slope_distance"),
     doubt_sum=Slot(*_SCATTER, "the running mean of the doubt, Q15"),

@@ -12,26 +12,30 @@ _SLOPE_COUNT = const(22)
 _LEVEL_COUNT = const(10)
 _RUN = const(7)
 _USUAL = const(9)
-_WAS_SUSPECT = const(21)
-_SLOPES = const(27)
-_LEVELS = const(181)
-_SIZES = const(251)
-_MEASURES = const(258)
-_WEIGHTS = const(321)
-_MEMBERS = const(327)
-_NOVELTY = const(339)
-_SUSPECT = const(373)
+_LAST_TEMPLATE = const(17)
+_WAS_SUSPECT = const(22)
+_SLOPES = const(28)
+_LEVELS = const(182)
+_SIZES = const(252)
+_MEASURES = const(259)
+_WEIGHTS = const(329)
+_MEMBERS = const(335)
+_NOVELTY = const(347)
+_INTERVAL = const(377)
+_SUSPECT = const(383)
+_CHANGE = const(393)
 _MEASURE_BULK = const(0)
 _MEASURE_SHARPNESS = const(2)
 _MEASURE_EARLY = const(5)
 _MEASURE_P_MATCH = const(7)
 _MEASURE_P_WAVE = const(8)
-_MEASURE_WORDS = const(9)
+_MEASURE_WORDS = const(10)
 
 _SAME_SHAPE = const(_ONE // 4)
 _EARLY = const(-_ONE // 16)
 _ESTABLISHED = const(4 * _ONE)
 _BROADER = const(_ONE // 8)
+_CLEAR_OF_T = const(2 * 600)  # in a shorter interval the last T wave may pass for a P wave
 
 
 @micropython.viper
@@ -89,7 +93,8 @@ def _is_suspect(state: ptr32, template: int) -> int:
         return 1
     ours = _MEASURES + template * _MEASURE_WORDS
     theirs = _MEASURES + usual * _MEASURE_WORDS
-    if min(state[ours + _MEASURE_P_MATCH], state[ours + _MEASURE_P_WAVE]) > _ONE >> 1:
+    has_p = min(state[ours + _MEASURE_P_MATCH], state[ours + _MEASURE_P_WAVE]) > _ONE >> 1
+    if has_p and state[_INTERVAL] >= _CLEAR_OF_T:
         return 0
     broader = contrast(state[ours + _MEASURE_BULK], state[theirs + _MEASURE_BULK])
     broader += contrast(state[theirs + _MEASURE_SHARPNESS], state[ours + _MEASURE_SHARPNESS])
@@ -108,7 +113,8 @@ def learn(state: ptr32) -> int:
     All weights fade, and the template becomes the usual one if it then stands higher. A suspect
     does neither to the usual one, however long it lasts.
     """
-    template = _choose(state)
+    state[_CHANGE] = distance(state, _SLOPES, _SLOPE_COUNT, _OWN, state[_LAST_TEMPLATE], 0)
+    template = state[_LAST_TEMPLATE] = _choose(state)
     members = state[_MEMBERS + template] = min(state[_MEMBERS + template] + 1, _MEMORY)
     _blend(state, _SLOPES, _SLOPE_COUNT, template, members)
     _blend(state, _LEVELS, _LEVEL_COUNT, template, members)

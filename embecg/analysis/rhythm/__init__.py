@@ -4,7 +4,7 @@ from embecg._viper import const, ptr32, words
 from embecg.analysis.module import Module
 from embecg.analysis.rhythm.fibrillation import is_fibrillating, weigh_window
 from embecg.analysis.rhythm.pauses import end_calm, note_beat, note_block
-from embecg.analysis.rhythm.runs import changes_pace, follow_labels, follow_rate
+from embecg.analysis.rhythm.runs import end_run, follow_labels, follow_rate
 from embecg.analysis.rhythm.tracks import close, report
 from embecg.setup import Setup
 
@@ -41,16 +41,19 @@ _REPORTED = const(10)
 _HAS_BEAT = const(11)
 _LAST_R = const(12)
 _WAS_GOOD = const(13)
-_FRAMES = const(16)
-_TICKS = const(17)
-_IS_SPOILT = const(19)
-_HAS_GOOD = const(24)
-_UNREAD = const(25)
-_SCORE = const(26)
-_LAST = const(51)
-_OPEN = const(71)
-_LIMITS = const(81)
-_WORDS = const(249)
+_SINCE_V = const(14)
+_FRAMES = const(15)
+_TICKS = const(16)
+_IS_SPOILT = const(18)
+_HAS_GOOD = const(23)
+_UNREAD = const(24)
+_SCORE = const(25)
+_RECENT = const(27)
+_RECENT_END = const(31)
+_LAST = const(54)
+_OPEN = const(74)
+_LIMITS = const(84)
+_WORDS = const(252)
 _BEAT_LABEL = const(11)
 _BEAT_RR_MS = const(12)
 _BEAT_PR_MS = const(14)
@@ -88,7 +91,10 @@ def _take_beat(state: ptr32, history: ptr32, beat: ptr32, events: ptr32, r: int)
     longest = _LINKED_S * fs if beat[_BEAT_RR_MS] == _ABSENT else _LONGEST_RR_S * fs
     if state[_HAS_BEAT] == 0 or rr > longest:
         rr = 0
-    if changes_pace(state, rr) or rr == 0 or rr >= _LONGEST_IN_RUN_S * fs:
+    for i in range(_RECENT_END - 1, _RECENT, -1):
+        state[i] = state[i - 1]
+    state[_RECENT] = rr
+    if rr == 0 or rr >= _LONGEST_IN_RUN_S * fs:
         follow_labels(state, events, r, 0)
     if is_fibrillating(state, r):  # only the run that led into it goes on
         rr = 0
@@ -118,6 +124,8 @@ def _tick(state: ptr32, history: ptr32, events: ptr32, now: int) -> int:
 def _finish(state: ptr32, events: ptr32, end: int) -> int:
     """What was still going on lasts to the end."""
     end_calm(state, events, end, 0)
+    if state[_SINCE_V] != 1:
+        end_run(state, events)
     for kind in range(_BRADYCARDIA, _KINDS):
         recent = (end - state[_LAST + kind]) & _WRAP <= _LONGEST_IN_RUN_S * state[_FS]
         if state[_OPEN + kind] != 0 and recent:

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from embecg._slots import Layout, Scratch, Setting, Slot, Within
-from embecg.layout import EVENT_BURST, FLAG, HISTORY_MASK, RATE, TIME
+from embecg.layout import EVENT_BURST, FLAG, HISTORY_MASK, LONGEST_RR_S, RATE, TIME
 
 # As in embecg.events. Each kind has a track: the event of that kind that is under way.
 (
@@ -61,7 +61,7 @@ RHYTHM = Layout(
     last_r=Slot(*TIME, "the last beat"),
     was_good=Slot(*FLAG, "whether it was of good quality"),
     since_v=Slot(0, 3, "beats from the last V to the last beat, that included; 0 if long ago"),
-    strayed=Slot(*FLAG, "whether the last interval was far from the pace of its ventricular run"),
+    recent=Slot(0, LONGEST_RR_S * RATE[1], "intervals in samples, the newest first", length=4),
     limits=Setting(0, 16 * 6500, "intervals of a slow and a fast rate, Q4 samples", length=2),
     lead=Slot(0, 16_000, "by which the intervals have passed that limit, Q4 samples", length=2),
     best_lead=Slot(0, 16_000, "the most that it has been, as at the track's last beat", length=2),

@@ -2,6 +2,7 @@
 
 from embecg._viper import const, ptr32
 from embecg.analysis.rhythm.tracks import close, extend, length, rate, recognise, report
+from embecg.clock import later
 
 # Written by tools/generate.py from layout.py: RHYTHM.
 _SUPRAVENTRICULAR = const(83)
@@ -18,39 +19,93 @@ _MOST_BEATS = const(268435456)
 _FS = const(0)
 _LAST_R = const(12)
 _SINCE_V = const(14)
-_STRAYED = const(15)
-_LEAD = const(28)
-_BEST_LEAD = const(30)
-_BEHIND = const(32)
-_FIRST = const(41)
-_BEATS = const(61)
-_OPEN = const(71)
-_LIMITS = const(81)
+_RECENT = const(27)
+_LEAD = const(31)
+_BEST_LEAD = const(33)
+_BEHIND = const(35)
+_FIRST = const(44)
+_LAST = const(54)
+_BEATS = const(64)
+_OPEN = const(74)
+_LIMITS = const(84)
 
 _RUN = const(3)  # beats, and V beats of a bigeminy or trigeminy
 _SETTLED_RUN = const(5)
 _FAST_RUN = const(100)  # a minute
+_SLOW_RUN = const(90)
 _SUSTAINED_S = const(10)
 _SUSTAINED_BEATS = const(5)
 
 
-def _ventricular_run(state: ptr32, events: ptr32, r: int, ventricular: int) -> int:
-    """Three tracks take the same beats. A run's mean rate may change its kind as it goes on."""
-    if ventricular == 0:
-        if state[_BEATS + _COUPLET] == 2:
-            state[_OPEN + _COUPLET] = 1
-        close(state, events, _COUPLET)
-        close(state, events, _V_RUN)
-        return close(state, events, _V_TACHYCARDIA)
-    extend(state, _COUPLET, r, 1)
-    extend(state, _V_RUN, r, 1)
-    if extend(state, _V_TACHYCARDIA, r, 1) < _RUN:
+def _fast_span(state: ptr32, intervals: int) -> int:
+    """The length of the last `intervals`; 0 unless they are over 100 a minute, when rounded."""
+    span = 0
+    for i in range(intervals):
+        span += state[_RECENT + i]
+    return span if 120 * intervals * state[_FS] >= (2 * _FAST_RUN + 1) * span else 0
+
+
+def end_run(state: ptr32, events: ptr32) -> int:
+    close(state, events, _V_RUN)
+    return close(state, events, _V_TACHYCARDIA)
+
+
+def _withdraw(state: ptr32, events: ptr32, kind: int) -> int:
+    if state[_OPEN + kind]:
+        report(state, events, kind, state[_FIRST + kind])
+    state[_BEATS + kind] = 0
+    return 0
+
+
+def _prolong_tachycardia(state: ptr32, events: ptr32, r: int, beats: int) -> int:
+    """From five beats on, it ends the run rather than let its mean sink to 100 a minute. So it does
+    at two intervals in a row under 80, and at a captured beat that brings a pause."""
+    end = state[_LAST + _V_TACHYCARDIA]
+    if extend(state, _V_TACHYCARDIA, r, beats) > _SETTLED_RUN and (
+        rate(state, _V_TACHYCARDIA) <= _FAST_RUN
+        or 4 * min(state[_RECENT], state[_RECENT + 1]) > 3 * state[_FS]
+        or (beats == 2 and _fast_span(state, 2) == 0)
+    ):
+        state[_LAST + _V_TACHYCARDIA] = end
+        state[_BEATS + _V_TACHYCARDIA] -= beats
+        end_run(state, events)
+    return 0
+
+
+def _ventricular_run(state: ptr32, events: ptr32, r: int, beats: int) -> int:
+    """Take a V beat, which after a captured one makes two `beats`.
+
+    The slow kind's track has the whole run, whose mean rate may change its kind as it goes on.
+    Five fast beats in a slow run are a tachycardia too, and under 90 a minute they end it.
+    """
+    if state[_OPEN + _V_TACHYCARDIA]:
+        _prolong_tachycardia(state, events, r, beats)
+    beats = extend(state, _V_RUN, r, beats)
+    if beats < _RUN:
         return 0
-    kind = _V_TACHYCARDIA if rate(state, _V_RUN) > _FAST_RUN else _V_RUN
-    other = _V_RUN + _V_TACHYCARDIA - kind
-    if state[_OPEN + other]:
-        report(state, events, other, state[_FIRST + other])
-    return recognise(state, events, kind)
+    first = state[_FIRST + _V_RUN]
+    pace = rate(state, _V_RUN)
+    if pace <= _FAST_RUN:
+        if state[_BEATS + _V_TACHYCARDIA] > _SETTLED_RUN:
+            return 0
+        _withdraw(state, events, _V_TACHYCARDIA)
+        recognise(state, events, _V_RUN)
+        span = _fast_span(state, _SETTLED_RUN - 1)
+        if beats <= _SETTLED_RUN or span == 0:
+            return 0
+        first = later(r, 0 - span)
+        beats = _SETTLED_RUN
+        if pace < _SLOW_RUN:
+            close(state, events, _V_RUN)
+            state[_FIRST + _V_RUN] = first
+            state[_BEATS + _V_RUN] = beats
+    elif state[_OPEN + _V_RUN]:
+        _withdraw(state, events, _V_TACHYCARDIA)
+        report(state, events, _V_RUN, first)
+    state[_FIRST + _V_TACHYCARDIA] = first
+    state[_LAST + _V_TACHYCARDIA] = r
+    state[_BEATS + _V_TACHYCARDIA] = beats
+    return recognise(state, events, _V_TACHYCARDIA)
 
 
 def _pattern(state: ptr32, events: ptr32, kind: int, period: int, r: int, ventricular: int) -> int:
@@ -102,7 +157,16 @@ def follow_rate(state: ptr32, events: ptr32, r: int, rr: int, good: int) -> int:
 def follow_labels(state: ptr32, events: ptr32, r: int, label: int) -> int:
     """Take a beat, or with a `label` of 0 end every run and pattern."""
     ventricular = 1 if label == _VENTRICULAR else 0
-    _ventricular_run(state, events, r, ventricular)
+    in_row = state[_BEATS + _COUPLET]
+    if ventricular:
+        extend(state, _COUPLET, r, 1)
+        _ventricular_run(state, events, r, 1 if in_row else 2)
+    else:
+        state[_OPEN + _COUPLET] = 1 if in_row == 2 else 0
+        close(state, events, _COUPLET)
+        # The sinus node may capture one beat of a tachycardia that is more than a triplet.
+        if label == 0 or min(in_row, state[_BEATS + _V_TACHYCARDIA]) <= _RUN:
+            end_run(state, events)
     if label != _SUPRAVENTRICULAR:
         close(state, events, _S_RUN)
     elif extend(state, _S_RUN, r, 1) >= _RUN:
@@ -116,13 +180,3 @@ def follow_labels(state: ptr32, events: ptr32, r: int, label: int) -> int:
     if ventricular != 0 or state[_SINCE_V] != 0:
         state[_SINCE_V] = 1 if ventricular else (state[_SINCE_V] + 1) & 3
     return 0
-
-
-def changes_pace(state: ptr32, rr: int) -> int:
-    """Whether this is the second interval in a row over 120 a minute in a slow ventricular run, or
-    under 80 in a fast one. The run then ends, lest its mean hide a tachycardia."""
-    faster = state[_OPEN + _V_RUN] != 0 and 2 * rr < state[_FS]
-    slower = state[_OPEN + _V_TACHYCARDIA] != 0 and 4 * rr > 3 * state[_FS]
-    strayed = state[_STRAYED]
-    state[_STRAYED] = 1 if (faster or slower) and state[_BEATS + _V_RUN] >= _SETTLED_RUN else 0
-    return strayed & state[_STRAYED]

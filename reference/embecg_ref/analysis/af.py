@@ -11,10 +11,9 @@ from embecg_ref.setup import Floats, Setup
 
 FEWEST = 4
 KEPT = 10
-FAST_MS, CLEAR_QUALITY = 400, 62  # the jitter from artefact is a large part of a short interval
 BEFORE_QRS_MS = 12.0 * np.arange(-16, 0)
 MEMORIES = np.array([[24], [6]])  # of the slow and the quick means
-CERTAIN, MOST_A_BEAT = 40.0, 3.0  # evidence is in log odds
+CERTAIN, MOST_A_BEAT = 40.0, 4.0  # evidence is in log odds
 # The traits, in the order of the board's layout.
 INTERVALS, LABELS = list(range(8)), [15, 16, 17]
 ATRIA, LATE_ATRIA = [8, 11, 13, 14], [9, 10, 12]
@@ -59,10 +58,9 @@ class Verdict:
     def __init__(self) -> None:
         self._score, self._in_af = 0.0, False
 
-    def weigh(self, odds: float, quality: float, rr_ms: float) -> tuple[float, float]:
-        """The flag, and the score in percent. A beat that is not clear can only speak against."""
-        needed = CLEAR_QUALITY if 0 < rr_ms < FAST_MS - 0.5 else GOOD_QUALITY
-        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT * (quality >= needed))
+    def weigh(self, odds: float, timed: bool) -> tuple[float, float]:
+        """The flag, and the score in percent. A beat that is not `timed` can only speak against."""
+        score = self._score + min(max(odds, -MOST_A_BEAT), MOST_A_BEAT * timed)
         self._score = min(max(score, -CERTAIN), CERTAIN)
         if abs(score) > CERTAIN / 2:
             self._in_af = score > 0
@@ -80,16 +78,17 @@ class Fibrillation(Module):
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
         rr = beat["rr_ms"] if beat.get("rr_ms", LONGEST_MS + 1) <= LONGEST_MS else 0
-        self._note_beat(clean, beat, r, rr)
+        timed = self._note_beat(clean, beat, r, rr)
         if len(self._recent) >= FEWEST:
             seen = self._seen[[INTERVALS[0], ATRIA[0]]] / MEMORIES[0]
-            (odds,) = self._network(np.append(self._means, seen))
-            beat["af"], beat["af_score"] = self._verdict.weigh(odds, beat["quality"], rr)
+            (odds,) = self._network(np.append(self._means, [*seen, beat["quality"] / 128]))
+            beat["af"], beat["af_score"] = self._verdict.weigh(odds, timed)
             self._time += rr
             self._time_in_af += rr * beat["af"]
             beat["af_burden"] = 100 * self._time_in_af / self._time
 
-    def _note_beat(self, clean: Floats, beat: Beat, r: int, rr: float) -> None:
+    def _note_beat(self, clean: Floats, beat: Beat, r: int, rr: float) -> bool:
+        """Returns whether its interval counts: it must lie between two good N or S beats."""
         label = chr(int(beat["label"])) if beat["quality"] >= GOOD_QUALITY else "Q"
         self._note(LABELS, [label == kind for kind in "SVQ"])
         doubtful = label in "VQ"
@@ -102,11 +101,13 @@ class Fibrillation(Module):
             if 16 * rr >= 15 * max(self._recent[:2], default=0):
                 height = p_height(clean, beat, r)
                 self._note(LATE_ATRIA, [p_match, self._pr > 0, height / (height + 4 * self._faint)])
-        if rr and not doubtful and not self._doubtful:
+        timed = bool(rr) and not doubtful and not self._doubtful
+        if timed:
             self._recent = [rr, *self._recent[: KEPT - 1]]
             if len(self._recent) >= FEWEST:
                 self._note(INTERVALS, interval_traits(self._recent))
         self._doubtful = doubtful
+        return timed
 
     def _note(self, traits: list[int], values: list[float]) -> None:
         seen = self._seen[traits] = np.minimum(self._seen[traits] + 1, MEMORIES[0])

@@ -4,15 +4,15 @@ import numpy as np
 
 from embecg_ref.setup import Floats
 
-LARGEST_SUM = 16
+ONE, LARGEST_SUM = 64, 16
 
 
 class Layers:
-    """One hidden layer of rectified neurons. A neuron is a bias and its weights, in Q8."""
+    """One hidden layer of rectified neurons. A neuron is a bias and its weights, in Q6."""
 
     def __init__(self, hidden: list[list[int]], output: list[list[int]]) -> None:
         self.hidden, self.output = hidden, output
-        self._hidden, self._output = np.transpose(hidden) / 256, np.transpose(output) / 256
+        self._hidden, self._output = np.transpose(hidden) / ONE, np.transpose(output) / ONE
 
     def __call__(self, inputs: Floats) -> Floats:
         hidden = np.clip(self._hidden[0] + inputs @ self._hidden[1:], 0, LARGEST_SUM)

@@ -2,19 +2,28 @@
 
 from collections.abc import Sequence
 
-from embecg_ref.analysis.labels.features import BeatFeatures
+import numpy as np
+
+from embecg_ref.analysis.labels.features import APART, CHANGE, DOUBT, BeatFeatures
 from embecg_ref.analysis.labels.weights import HIDDEN, OUTPUT
 from embecg_ref.analysis.module import Beat, Module
 from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats, Setup
 
-RUN_MS, RUN_ODDS = 667, 2
+RUN_MS = 667
 
 
-def decide(odds: Sequence[float], rr_ms: float, last: str) -> str:
-    """From the log odds of S, V and Q against N. A fast ventricular run tends to go on."""
+def run_odds(inputs: Floats, rr_ms: float | Floats) -> Floats:
+    """What V gains right after a V. A fast run tends to go on, with a clear beat that is more like
+    the last than the usual one."""
+    odds = 4 + 5 * (inputs[..., APART] - inputs[..., CHANGE]) - 8 * inputs[..., DOUBT]
+    return np.asarray(odds * ((rr_ms > 0) & (rr_ms < RUN_MS - 0.5)))
+
+
+def decide(odds: Sequence[float], in_run: float, last: str) -> str:
+    """From the log odds of S, V and Q against N, and `run_odds`."""
     s, v, q = odds
-    choices = [0, s, v + RUN_ODDS * (last == "V" and 0 < rr_ms < RUN_MS - 0.5), q]
+    choices = [0, s, v + in_run * (last == "V"), q]
     return "NSVQ"[choices.index(max(choices))]
 
 
@@ -25,6 +34,7 @@ class Labels(Module):
         self._label = "N"
 
     def measure(self, clean: Floats, beat: Beat, r: int, before: int, after: int) -> None:
-        odds = self._network(self._features(clean, beat, r, after))
-        self._label = decide(odds.tolist(), beat.get("rr_ms", 0), self._label)
+        inputs = self._features(clean, beat, r, after)
+        in_run = float(run_odds(inputs, beat.get("rr_ms", 0)))
+        self._label = decide(self._network(inputs).tolist(), in_run, self._label)
         beat["label"] = ord(self._label)

@@ -13,12 +13,15 @@ SAME_SHAPE = 0.25
 MEMORY = 8
 ESTABLISHED = 4  # the weight from which the usual template is held against a suspect
 BROADER = 1 / 8
+CLEAR_OF_T_MS = 600  # in a shorter interval the last T wave may pass for a P wave
 USUAL_QRS_MS = 100  # where the delineator gives none
 AWAITED_MS = 750  # past this, the next beat may not be known yet
 
 # A description: slopes of the QRS, levels of the whole beat, then single measures.
 SLOPES, LEVELS = slice(0, 22), slice(22, 32)
 SIZE, BULK, SPREAD, SHARPNESS, WIDTH, DURATION, EARLY, PAUSE, P_MATCH, P_WAVE = range(32, 42)
+ABRUPTNESS = 42
+APART, DOUBT, CHANGE = 0, 45, 52  # among the network's inputs
 CORE = slice(6, 16)
 RAMP = np.arange(-9, 10, 2)
 FROM_CENTRE = np.abs(np.arange(22) - 11)
@@ -44,12 +47,12 @@ def bend_distance(ours: Floats, usual: Floats) -> float:
 class BeatFeatures:
     def __init__(self, fs: int) -> None:
         self._fs = fs
-        self._templates = np.zeros((TEMPLATES, P_WAVE + 1))
+        self._templates = np.zeros((TEMPLATES, ABRUPTNESS + 1))
         self._weights = np.zeros(TEMPLATES)  # recent beats of each shape, early ones counting less
         self._members = np.zeros(TEMPLATES, dtype=int)
-        self._usual, self._suspect = 0, False
+        self._usual, self._last, self._suspect = 0, 0, False
         self._pace = Pace()
-        self._mean_rr = 0.0
+        self._mean_rr = self._interval_ms = 0.0
         self._recent = [0.0] * 3  # intervals, the newest first
         self._hurry = self._apart = 0.0  # of the last beat
         self._disorder = 0.0  # the mean distance to the most alike of the recent intervals
@@ -72,8 +75,9 @@ class BeatFeatures:
         beat[DURATION] = min(duration if duration >= 0 else USUAL_QRS_MS, 256) / 256
         doubt, noise_before = np.clip((60 - found["quality"]) / 50, 0, 1), self._noise
         self._noise = noise_before + (np.array([doubt, roughness]) - noise_before) / MEMORY
+        change = distance(self._templates[self._last, SLOPES], beat[SLOPES])
         own, self._suspect = self._learn(beat)
-        usual = self._usual
+        usual, self._last = self._usual, own
         shape, normal = self._templates[own], self._templates[usual]
         apart = float(distance(beat[SLOPES], normal[SLOPES]))
         last_apart, self._apart = self._apart, apart
@@ -116,6 +120,8 @@ class BeatFeatures:
                 abs(self.step),
                 abs(beat[PAUSE]),
                 min(self._hurry, 0),
+                change,
+                found["quality"] / 128,
             ]
         )
 
@@ -131,7 +137,7 @@ class BeatFeatures:
         """And the roughness: the bends after the QRS, which are noise, against its size."""
         centre = self._centre(clean, r, self._centre(clean, r, 0, 150), 110)
         levels = points(clean, self._fs, r, centre + TIMES_MS)
-        beat = np.zeros(P_WAVE + 1)
+        beat = np.zeros(ABRUPTNESS + 1)
         slopes = beat[SLOPES] = levels[2:24] - levels[:22]
         coarse = levels.reshape(10, 4).mean(1) - levels.mean()
         beat[LEVELS] = coarse - RAMP * (coarse @ RAMP) / (RAMP @ RAMP)  # less the baseline's drift
@@ -139,7 +145,8 @@ class BeatFeatures:
         bulk = 4 * np.abs(beat[LEVELS]).sum()
         beat[BULK] = bulk / (bulk + size)
         beat[SPREAD] = np.abs(slopes) @ FROM_CENTRE / (8 * size)
-        beat[SHARPNESS] = np.abs(np.diff(slopes)).sum() / (2 * size)
+        bends = np.abs(np.diff(slopes))
+        beat[SHARPNESS], beat[ABRUPTNESS] = bends.sum() / (2 * size), bends[:10].max() / size
         steep = np.maximum(3 * np.abs(slopes) - np.abs(slopes).max(), 0)
         beat[WIDTH] = steep @ FROM_CENTRE / (8 * (steep.sum() + 1))
         noise = 8 * np.abs(np.diff(levels[24:], 2)).sum()
@@ -166,8 +173,8 @@ class BeatFeatures:
         self._recent = [rr, *self._recent[:-1]]
         is_escape = self._suspect and not self._pace.run and rr > self._pace.sinus  # no sinus pace
         self._pace.follow(0 if is_escape else rr)
-        interval = (rr or mean or AWAITED_MS) / 2048
-        timing = [self._hurry, rest, self._pace.run / MEMORY, interval, last_hurry]
+        self._interval_ms = rr or mean or AWAITED_MS
+        timing = [self._hurry, rest, self._pace.run / MEMORY, self._interval_ms / 2048, last_hurry]
         return contrast(following, rr) if rr else 0.0, timing
 
     def _learn(self, beat: Floats) -> tuple[int, bool]:
@@ -198,6 +205,6 @@ class BeatFeatures:
         normal = self._templates[self._usual]
         broader = contrast(shape[BULK], normal[BULK])
         broader += contrast(normal[SHARPNESS], shape[SHARPNESS])
-        has_p = min(shape[P_MATCH], shape[P_WAVE]) > 0.5
+        has_p = min(shape[P_MATCH], shape[P_WAVE]) > 0.5 and self._interval_ms >= CLEAR_OF_T_MS
         held = self._weights[self._usual] >= ESTABLISHED
         return bool(held and (self._pace.run or (broader > BROADER and not has_p)))

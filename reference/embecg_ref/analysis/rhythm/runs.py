@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from embecg_ref.analysis.module import Event
+from embecg_ref.setup import Floats
 
 ONGOING_S = 3  # what was seen this near the end lasts to the end
 _LINKED_S, _LONGEST_S, _LONGEST_IN_RUN_S = 2, 8, 3
-_FAST = 100.5  # over 100 when rounded
+_FAST, _SLOW = 100.5, 89.5  # over 100, and under 90, when rounded
+_SETTLED_RUN = 5
 _SUSTAINED_S, _SUSTAINED_BEATS = 10, 5
 
 # Each kind's labels, and what may follow them at the end of the record while it is still open.
 _PATTERNS = {
     "couplet": ("(?<!V)VV(?!V)", "(?!)"),
-    "ventricular-run": ("V{3,}", ""),
+    "ventricular-run": ("V{3,}(?:(?<=VVVV)[NSQ]V+)*", ""),
     "supraventricular-run": ("S{3,}", ""),
     "bigeminy": ("V(?:[NSQ]V){2,}", "[NSQ]?"),
     "trigeminy": ("V(?:[NSQ]{2}V){2,}", "[NSQ]{0,2}"),
@@ -42,7 +44,12 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
         stop = end if is_open and end - r[last] <= ONGOING_S * fs else int(r[last]) + 1
         return Event(kind, int(r[first]), stop, last - first + 1, rate)
 
-    found = [event(*one) for one in _patterns(beats, _joined(beats, rr))]
+    found = []
+    for kind, first, last, is_open in _patterns(_letters(beats, rr < _LONGEST_IN_RUN_S)):
+        labels = "".join(beat.label for beat in beats[first : last + 1])
+        parts = _runs(r, fs, labels, first) if kind == "ventricular-run" else [(first, last)]
+        whole = [(a, b) for a, b in parts if b - a >= 2 or kind == "couplet"]
+        found += [event(kind, a, b, is_open and b == last) for a, b in whole]
     rr[np.array([beat.fibrillating for beat in beats], dtype=bool)] = np.nan
 
     def sustained(first: int, last: int) -> bool:
@@ -56,38 +63,61 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
     return found
 
 
-def _joined(beats: Sequence[Beat], rr: np.ndarray) -> np.ndarray:
-    """Which beats go on from the last. A ventricular run of five or more ends at its second
-    interval in a row that is well on the other side of 100 a minute."""
-    joined = rr < _LONGEST_IN_RUN_S
-    run: list[float] = []
-    strayed = False
-    for index, interval in enumerate(rr.tolist()):
-        fast = 60 * len(run) >= _FAST * sum(run)
-        strays = len(run) >= 4 and (interval > 60 / 80 if fast else interval < 60 / 120)
-        joined[index] &= not (strays and strayed)
-        strayed = strays
-        if joined[index] and beats[index - 1].label == beats[index].label == "V":
-            run.append(interval)
-        else:
-            run = []
-    return joined
-
-
-def _patterns(beats: Sequence[Beat], joined: np.ndarray) -> Iterator[tuple[str, int, int, bool]]:
-    """Each kind with its first and last beat, and whether it is open at the end."""
+def _letters(beats: Sequence[Beat], joined: np.ndarray) -> str:
+    """The labels, with a space where they do not go on from the last. In fibrillation only the run
+    that led into it goes on."""
     letters: list[str] = []
     for beat, follows in zip(beats, joined, strict=True):
         letters.append("" if follows else " ")
         goes_on = beat.label == "V" and letters[-6:] == ["V", ""] * 3
         letters.append(beat.label if goes_on or not beat.fibrillating else "-")
-    text = "".join(letters)
+    return "".join(letters)
+
+
+def _patterns(text: str) -> Iterator[tuple[str, int, int, bool]]:
+    """Each kind with its first and last beat, and whether it is open at the end."""
     index = np.cumsum([letter != " " for letter in text]) - 1
     for kind, (pattern, tail) in _PATTERNS.items():
         ending = re.compile(tail)
         for one in re.finditer(pattern, text):
             is_open = bool(ending.fullmatch(text, one.end()))
             yield kind, int(index[one.start()]), int(index[one.end() - 1]), is_open
+
+
+def _runs(r: Floats, fs: float, labels: str, start: int) -> Iterator[tuple[int, int]]:
+    """The first and last beat of each event in a ventricular run, whose `labels` begin at `start`.
+
+    Five fast beats in a slow run are a tachycardia too, and under 90 a minute they end it. From
+    five beats on, a tachycardia ends the run rather than let its mean sink to 100. So it does at
+    two intervals in a row under 80, and at a captured beat that brings a pause.
+    """
+
+    def rate(first: int, last: int) -> float:
+        return float(60 * fs * (last - first) / (r[last] - r[first])) if last > first + 1 else 0
+
+    first = last = start
+    fast: int | None = None  # where the tachycardia begins
+
+    def ended() -> set[tuple[int, int]]:
+        return {(begin, last) for begin in (first, fast) if begin is not None}
+
+    for beat in (start + k for k, label in enumerate(labels) if label == "V"):
+        captured, settled = beat - last == 2, fast is not None and beat - fast >= _SETTLED_RUN
+        over = captured and not (settled and rate(last, beat) >= _FAST)
+        if fast is not None and settled:
+            over |= rate(fast, beat) < _FAST or np.diff(r[beat - 2 : beat + 1]).min() > 0.75 * fs
+        if over:
+            yield from ended()
+            first, fast = beat, None
+        elif rate(first, beat) >= _FAST:
+            fast = first
+        elif not settled:
+            fast = beat - 4 if beat - first > 4 and rate(beat - 4, beat) >= _FAST else None
+            if fast is not None and rate(first, beat) < _SLOW:
+                yield first, beat
+                first = fast
+        last = beat
+    yield from ended()
 
 
 def _leads(
