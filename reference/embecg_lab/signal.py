@@ -11,7 +11,7 @@ from embecg_ref.setup import Setup
 
 Counts = NDArray[np.int32]
 
-_AT_ONCE = 1 << 16  # samples; in pieces, a day's record is spared its copies
+_AT_ONCE = 1 << 14  # samples; in pieces, a day's record is spared its copies
 
 
 class Span(NamedTuple):
@@ -59,8 +59,8 @@ def from_millivolts(
         scaled = (millivolts[part].astype(float) - offset) * per_millivolt
         missing = ~np.isfinite(scaled)
         scaled[missing] = 0
-        counts[part] = np.clip(np.rint(scaled), -(2**23), 2**23 - 1)
-        for start, stop in runs_of(missing):
+        counts[part] = np.rint(scaled, out=scaled).clip(-(2**23), 2**23 - 1, out=scaled)
+        for start, stop in runs_of(missing) if missing.any() else ():
             continued = gaps and gaps[-1][1] == first + start
             gaps.append((gaps.pop()[0] if continued else first + start, first + stop))
     return Signal(counts, fs, tuple(gaps))

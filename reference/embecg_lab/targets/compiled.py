@@ -6,6 +6,7 @@ from embecg_lab.toolchain.c.host import HostKernels
 
 class Compiled(CPython):
     name = "c"
+    block = 1 << 16
 
     def __init__(self) -> None:
         self.wrap = HostKernels().compiled

@@ -4,6 +4,7 @@ import struct
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from copy import deepcopy
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg import Setup, registry
+from embecg import Pipeline, Setup, registry
 from embecg.beats import ABSENT, SPAN_KINDS
 from embecg.events import EVENT_KINDS
 from embecg.events import FIELDS as EVENT_FIELDS
@@ -31,6 +32,7 @@ Job = dict[str, Any]
 
 class IntegerTarget(Target):
     block = 8192
+    _last: tuple[int, Settings, Pipeline] | None = None
 
     @abstractmethod
     def replay(self, job: Job, signal: Signal) -> Iterator[bytes]:
@@ -43,7 +45,7 @@ class IntegerTarget(Target):
         capture: bool = False,
         progress: Progress | None = None,
     ) -> Run:
-        pipeline = settings.pipeline(signal.fs)  # checks the settings, and names the outputs
+        pipeline = self._model(signal.fs, settings)
         job = self._job(signal, settings, capture=capture)
         words = _sort_packets(self.replay(job, signal), progress)
         run = Run(
@@ -65,6 +67,12 @@ class IntegerTarget(Target):
             raise InputError(str(error)) from error
         job = self._job(signal, settings, stage=[kind, choice])
         return _sort_packets(self.replay(job, replace(signal, gaps=())), None)[replay.FIRST_SIGNAL]
+
+    def _model(self, fs: int, settings: Settings) -> Pipeline:
+        """One that never runs: it checks the settings and names the outputs, once for a batch."""
+        if not self._last or self._last[:2] != (fs, settings):
+            self._last = fs, deepcopy(settings), settings.pipeline(fs)
+        return self._last[2]
 
     def _job(self, signal: Signal, settings: Settings, **task: object) -> Job:
         return {"fs": signal.fs, "settings": asdict(settings), "block": self.block, **task}

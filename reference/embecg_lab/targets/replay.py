@@ -30,6 +30,7 @@ class Replay:
         self._captured = 0
         self._kept: list[Samples] = []
         self._stage = None
+        self._queues: list[tuple[int, Any]] = []
         settings = job["settings"]
         if "stage" in job:
             kind, choice = job["stage"]
@@ -38,7 +39,10 @@ class Replay:
             if wrap:
                 stage.kernel, stage.prime_kernel = wrap(stage.kernel), wrap(stage.prime_kernel)
             return
-        self._pipeline = Pipeline(job["fs"], **settings)
+        pipeline = self._pipeline = Pipeline(job["fs"], **settings)
+        self._queues = [(BEAT, pipeline.beats), (SPAN, pipeline.spans)]
+        if pipeline.events is not Pipeline.events:
+            self._queues.append((EVENT, pipeline.events))
         self._inside = Inside(self._pipeline)
         if wrap:
             self._inside.wrap_joins(wrap)
@@ -86,14 +90,12 @@ class Replay:
         self._captured += count
 
     def _send_results(self) -> None:
-        pipeline = self._pipeline
-        for tag, queue in (
-            (BEAT, pipeline.beats),
-            (SPAN, pipeline.spans),
-            (EVENT, pipeline.events),
-        ):
-            while (row := queue.pop()) is not None:
-                self._send(tag, row, len(row))
+        for tag, queue in self._queues:
+            self._send_rows(tag, queue)
+
+    def _send_rows(self, tag: int, queue: "Any") -> None:
+        while (row := queue.pop()) is not None:
+            self._send(tag, row, len(row))
 
     def _drain(self) -> None:
         self._send_results()

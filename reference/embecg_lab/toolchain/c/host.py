@@ -1,6 +1,7 @@
 """The library's kernels compiled for this machine, and called as the Python ones are."""
 
 import ctypes
+import struct
 import sys
 from array import array
 from collections.abc import Callable
@@ -60,7 +61,7 @@ class HostKernels:
         if isinstance(value, int):
             return value
         if isinstance(value, list):  # taken afresh, since a queue moves when it grows
-            return (ctypes.c_void_p * len(value))(*map(self._address, value))
+            return struct.pack(f"{len(value)}P", *map(self._address, value))
         return self._address(value)
 
     def _address(self, wired: Any) -> int:
