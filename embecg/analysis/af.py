@@ -254,5 +254,5 @@ class Fibrillation(Module):
         self.state[_P_FIELD] = fields.index("p_match")
 
     def formats(self) -> dict[str, object]:
-        state = "whole ms, Q12 means and log odds, Q8 weights"
+        state = "whole ms, Q12 means and log odds, Q5 weights"
         return {"state": state, "rounding": "nearest", "saturates": True}

@@ -114,12 +114,12 @@ def test_five_fast_beats_are_a_tachycardia_whatever_the_mean_of_their_run():
     assert [(one.kind, one.beats, one.heart_rate) for one in closed_events(rows)] == [
         ("ventricular-run", 8, 88),
         ("ventricular-tachycardia", 6, 102),
-        ("ventricular-run", 3, 81),
     ]
 
 
-def test_a_tachycardia_that_warms_up_is_one_event():
-    times, rows = told("V" * 40, [630] * 7 + [550] * 33)
+@pytest.mark.parametrize("first", [[630] * 7, [550, 550, 640, 550, 640, 550, 690]])
+def test_a_tachycardia_that_warms_up_is_one_event(first):
+    times, rows = told("V" * 40, first + [550] * 33)
     (one,) = (one for one in closed_events(rows) if one.kind.startswith("ventricular"))
     assert (one.kind, one.start, one.beats) == ("ventricular-tachycardia", times[0], 40)
 

@@ -20,6 +20,7 @@ import layers
 from embecg.analysis.rhythm.layout import UNITS
 from embecg_lab.evaluation.rhythm import alarm_of, covered, fibrillation_truth, rhythm_spans
 from embecg_lab.records import ReadOptions, read_annotations, read_record
+from embecg_ref.analysis.network import ONE, Layers
 from embecg_ref.analysis.rhythm import fibrillation
 from embecg_ref.setup import Floats, Setup
 
@@ -99,13 +100,11 @@ def made(data: Path) -> Iterator[Windows]:
             )
 
 
-def fit(inputs: Floats, positive: np.ndarray, weights: Floats) -> Floats:
-    """The weights as `log_odds` takes them, rounded to Q8."""
+def fit(inputs: Floats, positive: np.ndarray, weights: Floats) -> Layers:
     examples = layers.Examples(inputs, np.column_stack([~positive, positive]), weights, 0)
     network = layers.fit([examples], UNITS, JITTER, DECAY)
-    hidden, (output,) = np.array(network.hidden), np.array(network.output)
-    neurons = np.column_stack([hidden[:, 1:], hidden[:, 0], output[1:]])
-    return np.append(output[0] + round(256 * LEANING), neurons) / 256
+    ((bias, *outward),) = network.output
+    return Layers(network.hidden, [[bias + round(ONE * LEANING), *outward]])
 
 
 def score(leads: list[Windows], odds: Floats) -> str:
@@ -122,22 +121,6 @@ def score(leads: list[Windows], odds: Floats) -> str:
     return f"vfdb Se {100 * tp / (tp + fn):.1f} %, Sp {100 * tn / (tn + fp):.1f} %; false: {false}"
 
 
-def write(weights: Floats) -> None:
-    whole = np.rint(256 * weights).astype(int)
-    rows = [whole[:1].tolist(), *whole[1:].reshape(2 * UNITS, -1).tolist()]
-    lines = "".join(f"    {', '.join(map(str, row))},\n" for row in rows)
-    for package, imports, opening, closing in (
-        ("embecg", "from embecg._viper import table\n\n", "table([", "])"),
-        ("reference/embecg_ref", "", "(", ")"),
-    ):
-        (layers.ROOT / package / "analysis" / "rhythm" / "weights.py").write_text(
-            f'"""Written by tools/fit_modules/fit_rhythm.py."""\n\n{imports}'
-            "# In Q8: a bias; then for each neuron 14 weights, a bias, and its own weight.\n"
-            f"NEURONS = {opening}\n{lines}{closing}  # fmt: skip\n",
-            encoding="utf-8",
-        )
-
-
 def main(data: Path) -> None:
     leads = [*recorded(data), *made(data)]
     inputs, positive, weights, folds = (
@@ -148,11 +131,11 @@ def main(data: Path) -> None:
     for fold in range(FOLDS):
         unseen = folds == fold
         network = fit(inputs, positive, weights * ~unseen)
-        left_out[unseen] = fibrillation.log_odds(network, inputs[unseen])
+        left_out[unseen] = network(inputs[unseen])[:, 0]
     network = fit(inputs, positive, weights)
-    write(network)
+    layers.write(network, "rhythm/weights.py")
     print("left out:", score(leads, left_out))
-    print("fitted:  ", score(leads, fibrillation.log_odds(network, inputs)))
+    print("fitted:  ", score(leads, network(inputs)[:, 0]))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 import layers
 from embecg.analysis.labels.layout import LABELS
 from embecg_lab.evaluation.annotations import ATRIAL, UNDECIDED, VENTRICULAR
-from embecg_ref.analysis.labels import decide, run_odds
+from embecg_ref.analysis.labels import RUN_MS, decide, run_odds
 from embecg_ref.analysis.module import GOOD_QUALITY
 from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats
@@ -23,7 +23,8 @@ _GROUP_WEIGHTS = {
 }  # fmt: skip
 _CLASS_WEIGHTS = 1, 1, 0.55, 1
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
-_JITTER = 0.2
+_RUN_WEIGHT = 1.5  # of V beats in a fast run, which are the dearest to miss
+_JITTER, _DECAY, _STEPS = 0.2, 4e-4, 12_000
 _AT = LABELS.constants()
 
 
@@ -52,13 +53,16 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     for kind, weight in enumerate(_CLASS_WEIGHTS):
         plenty = _PLENTY * (4 if kind == N else 1)
         weights[classes == kind] *= weight / max(1, weights[classes == kind].sum() / plenty) ** 0.5
-    weights *= _GROUP_WEIGHTS.get(group, 0)
+    goes_on = (classes == V) & np.roll(classes == V, 1) & (found.beats["rr_ms"] < RUN_MS)
+    weights *= _GROUP_WEIGHTS.get(group, 0) * np.where(
+        goes_on | np.roll(goes_on, -1), _RUN_WEIGHT, 1
+    )
     found = found._replace(beats=found.beats | {"p_match": p_match})
     return found, Examples(inputs, allowed, weights, found.recording.patient)
 
 
 def fit(fitted: list[Examples]) -> Layers:
-    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER)
+    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER, _DECAY, _STEPS)
 
 
 def labels_of(odds: Floats, in_run: Floats) -> np.ndarray:

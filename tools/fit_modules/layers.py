@@ -12,7 +12,7 @@ from embecg_ref.setup import Floats
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDS = 5
-_STEPS, _BATCH, _PACE = 6000, 512, 0.02
+_BATCH, _PACE = 512, 0.02
 _SEED = 0
 _LARGEST = (1 << 9) - 1
 
@@ -37,7 +37,9 @@ def _gradient(hidden: Floats, output: Floats, inputs: Floats, allowed: Floats) -
     return np.concatenate(slopes, axis=None)
 
 
-def fit(examples: list[Examples], neurons: int, jitter: float, decay: float = 4e-4) -> Layers:
+def fit(
+    examples: list[Examples], neurons: int, jitter: float, decay: float, steps: int = 6000
+) -> Layers:
     """The outputs are the log odds of each further class against the first.
 
     By Adam, on examples drawn by their weights. Noise of `jitter` deviations on every input keeps
@@ -55,15 +57,15 @@ def fit(examples: list[Examples], neurons: int, jitter: float, decay: float = 4e
     hidden = flat[: neurons * width].reshape(neurons, width)
     output = flat[neurons * width :].reshape(outputs, neurons + 1)
     drawn = np.repeat(
-        np.arange(len(weights)), random.multinomial(_STEPS * _BATCH, weights / weights.sum())
+        np.arange(len(weights)), random.multinomial(steps * _BATCH, weights / weights.sum())
     )
     momentum, power = np.zeros_like(flat), np.full_like(flat, 1e-4)
-    for step, batch in enumerate(random.permutation(drawn).reshape(_STEPS, _BATCH)):
+    for step, batch in enumerate(random.permutation(drawn).reshape(steps, _BATCH)):
         noisy = inputs[batch] + noise[random.integers(len(noise) - _BATCH) :][:_BATCH]
         gradient = _gradient(hidden, output, noisy.T, allowed[batch].T) + decay * flat
         momentum += (gradient - momentum) / 10
         power += (gradient**2 - power) / 200
-        flat -= _PACE * (1 - step / _STEPS) * momentum / np.sqrt(power + 1e-12)
+        flat -= _PACE * (1 - step / steps) * momentum / np.sqrt(power + 1e-12)
     hidden[:, 1:] /= deviation
     hidden[:, 0] -= hidden[:, 1:] @ mean
     return _rounded(hidden, output, mean)
@@ -88,7 +90,8 @@ def held_out(examples: list[Examples], fitter: Callable[[list[Examples]], Layers
 
 
 def _packed(neuron: list[int]) -> list[int]:
-    triples = np.reshape(neuron[1:], (-1, 3)) + np.array([0, _LARGEST + 1, _LARGEST + 1])
+    weights = np.pad(neuron[1:], (0, (1 - len(neuron)) % 3))
+    triples = weights.reshape(-1, 3) + np.array([0, _LARGEST + 1, _LARGEST + 1])
     return [neuron[0], *(triples @ [1 << 20, 1 << 10, 1]).tolist()]
 
 
@@ -99,7 +102,7 @@ def _lines(rows: list[str]) -> str:
 
 def write(layers: Layers, path: str) -> None:
     """`path` is within the folder analysis."""
-    heading = '"""Written by tools/fit_modules. Each neuron is a bias and its weights, in Q6."""\n'
+    heading = '"""Written by tools/fit_modules. Each neuron is a bias and its weights, in Q5."""\n'
     board, twin = f"{heading}\nfrom embecg._viper import table\n", heading
     for name, layer in (("HIDDEN", layers.hidden), ("OUTPUT", layers.output)):
         words = _lines([", ".join(map(str, _packed(neuron))) for neuron in layer])

@@ -102,5 +102,5 @@ class Labels(Module):
         state[_SLOPE_SCATTER] = state[_LEVEL_SCATTER] = _ONE
 
     def formats(self) -> dict[str, object]:
-        state = "17-bit templates, Q12 features, Q8 weights"
+        state = "17-bit templates, Q12 features, Q5 weights"
         return {"state": state, "rounding": "nearest", "saturates": True}

@@ -1,10 +1,11 @@
 """Ventricular flutter and fibrillation: a small network judges a window once a second, and its
 log odds are summed until they convince."""
 
-from embecg._viper import const, fill, micropython, ptr32
+from embecg._viper import const, fill, ptr32
 from embecg.analysis.arithmetic import fraction
+from embecg.analysis.network import neuron
 from embecg.analysis.rhythm.tracks import close, recognise
-from embecg.analysis.rhythm.weights import NEURONS
+from embecg.analysis.rhythm.weights import HIDDEN, OUTPUT
 from embecg.analysis.rhythm.window import differentiate, spread, take_window, time_waves, total_size
 from embecg.clock import later
 
@@ -23,21 +24,18 @@ _WAVE_RATE = const(12)
 _FS = const(0)
 _BLOCK = const(2)
 _USUAL_TOTAL = const(8)
-_SCORE = const(25)
-_WAVES = const(26)
-_STIRS = const(37)
-_STIRS_END = const(44)
-_FIRST = const(44)
-_LAST = const(54)
-_BEATS = const(64)
-_OPEN = const(74)
-_INPUTS = const(238)
-_INPUTS_LENGTH = const(14)
-
-# A neuron is a weight for each input, and then:
-_BIAS = const(_INPUTS_LENGTH)
-_OUTPUT = const(_BIAS + 1)
-_NEURON_WORDS = const(_OUTPUT + 1)
+_SCORE = const(26)
+_WAVES = const(27)
+_STIRS = const(38)
+_STIRS_END = const(45)
+_FIRST = const(45)
+_LAST = const(55)
+_BEATS = const(65)
+_OPEN = const(75)
+_INPUTS = const(239)
+_INPUTS_LENGTH = const(15)
+_NEURONS = const(254)
+_NEURONS_LENGTH = const(9)
 
 # No one window decides: it takes three to begin an episode, and six to end a sure one.
 _MOST_FOR = const(4 * _ONE)
@@ -45,17 +43,10 @@ _MOST_AGAINST = const(3 * _ONE)
 _CONVINCED = const(10 * _ONE)
 
 
-@micropython.viper
-def _log_odds(state: ptr32, weights: ptr32) -> int:
-    """In Q12. One layer of rectified neurons over Q8 weights; the output's bias comes first."""
-    odds = weights[0] << 10
-    for neuron in range(1, 1 + _UNITS * _NEURON_WORDS, _NEURON_WORDS):
-        total = weights[neuron + _BIAS] << 12
-        for i in range(_INPUTS_LENGTH):
-            total += weights[neuron + i] * state[_INPUTS + i]
-        if total > 0:
-            odds += (total >> 10) * weights[neuron + _OUTPUT]
-    return odds >> 6
+def _log_odds(state: ptr32) -> int:
+    for i in range(_UNITS):
+        state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH // 3), 0)
+    return neuron(state, OUTPUT, 0, _NEURONS, _NEURONS_LENGTH // 3)
 
 
 def _describe(state: ptr32, history: ptr32, now: int) -> int:
@@ -80,7 +71,7 @@ def weigh_window(state: ptr32, history: ptr32, events: ptr32, now: int) -> int:
     hop = 2 * state[_BLOCK]
     _describe(state, history, now)
     waves = max(state[_INPUTS + _WAVE_RATE], 0) * hop // state[_FS]
-    odds = max(-_MOST_AGAINST, min(_log_odds(state, NEURONS), _MOST_FOR))
+    odds = max(-_MOST_AGAINST, min(_log_odds(state), _MOST_FOR))
     if state[_SCORE] == 0:
         state[_FIRST + _FIBRILLATION] = later(now, -2 * hop)
         state[_WAVES] = 3 << 7  # the wave at the start, and a half to round

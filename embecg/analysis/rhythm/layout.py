@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from embecg._slots import Layout, Scratch, Setting, Slot, Within
+from embecg.analysis.layout import hidden_layer
 from embecg.layout import EVENT_BURST, FLAG, HISTORY_MASK, LONGEST_RR_S, RATE, TIME
 
 # As in embecg.events. Each kind has a track: the event of that kind that is under way.
@@ -28,7 +29,7 @@ TALLEST = 8 * STEEPEST + 8
 # The measures of a series, as shares of its total size. GROWTH is that over the last series'.
 GROWTH, RESTING, PEAKS, LOPSIDED = range(4)
 MEASURES = 4
-UNITS = 8  # neurons
+UNITS = 8  # neurons; they and the inputs are padded to threes
 SERIES = 3  # the signal, its slope and its bend
 WAVE_RATE = SERIES * MEASURES  # an input: waves a second, over 16
 DISORDER = WAVE_RATE + 1  # and the last
@@ -61,6 +62,7 @@ RHYTHM = Layout(
     last_r=Slot(*TIME, "the last beat"),
     was_good=Slot(*FLAG, "whether it was of good quality"),
     since_v=Slot(0, 3, "beats from the last V to the last beat, that included; 0 if long ago"),
+    waiting=Slot(0, 2, "beats of a run that its tachycardia has not taken"),
     recent=Slot(0, LONGEST_RR_S * RATE[1], "intervals in samples, the newest first", length=4),
     limits=Setting(0, 16 * 6500, "intervals of a slow and a fast rate, Q4 samples", length=2),
     lead=Slot(0, 16_000, "by which the intervals have passed that limit, Q4 samples", length=2),
@@ -82,7 +84,8 @@ RHYTHM = Layout(
     score=Slot(0, CERTAIN, "the evidence for it, Q12 log odds"),
     waves=Slot(0, MOST_BEATS, "since that left 0, Q8"),
     points=Scratch(*_POINT, "a window, in units of 16 counts", length=LEAD_IN + WINDOW),
-    inputs=Scratch(-2 * ONE - 1, 2 * ONE + 1, "of the network, Q12", length=DISORDER + 1),
+    inputs=Scratch(-2 * ONE - 1, 2 * ONE + 1, "of the network, Q12", length=DISORDER + 2),
+    neurons=hidden_layer(9),
     # Tracks.
     first=Slot(*TIME, "its first beat, or its start", length=KINDS),
     last=Slot(*TIME, "its last beat, or its last sample", length=KINDS),

@@ -19,15 +19,16 @@ _MOST_BEATS = const(268435456)
 _FS = const(0)
 _LAST_R = const(12)
 _SINCE_V = const(14)
-_RECENT = const(27)
-_LEAD = const(31)
-_BEST_LEAD = const(33)
-_BEHIND = const(35)
-_FIRST = const(44)
-_LAST = const(54)
-_BEATS = const(64)
-_OPEN = const(74)
-_LIMITS = const(84)
+_WAITING = const(15)
+_RECENT = const(28)
+_LEAD = const(32)
+_BEST_LEAD = const(34)
+_BEHIND = const(36)
+_FIRST = const(45)
+_LAST = const(55)
+_BEATS = const(65)
+_OPEN = const(75)
+_LIMITS = const(85)
 
 _RUN = const(3)  # beats, and V beats of a bigeminy or trigeminy
 _SETTLED_RUN = const(5)
@@ -46,6 +47,7 @@ def _fast_span(state: ptr32, intervals: int) -> int:
 
 
 def end_run(state: ptr32, events: ptr32) -> int:
+    state[_WAITING] = 0
     close(state, events, _V_RUN)
     return close(state, events, _V_TACHYCARDIA)
 
@@ -58,17 +60,21 @@ def _withdraw(state: ptr32, events: ptr32, kind: int) -> int:
 
 
 def _prolong_tachycardia(state: ptr32, events: ptr32, r: int, beats: int) -> int:
-    """From five beats on, it ends the run rather than let its mean sink to 100 a minute. So it does
-    at two intervals in a row under 80, and at a captured beat that brings a pause."""
+    """From five beats on, it takes none that would sink its mean to 100 a minute. The third such
+    ends the run, as do two intervals in a row under 80, and a captured beat that brings a pause."""
     end = state[_LAST + _V_TACHYCARDIA]
-    if extend(state, _V_TACHYCARDIA, r, beats) > _SETTLED_RUN and (
-        rate(state, _V_TACHYCARDIA) <= _FAST_RUN
-        or 4 * min(state[_RECENT], state[_RECENT + 1]) > 3 * state[_FS]
-        or (beats == 2 and _fast_span(state, 2) == 0)
-    ):
+    waiting = state[_WAITING] + beats
+    state[_WAITING] = 0
+    if extend(state, _V_TACHYCARDIA, r, waiting) <= _SETTLED_RUN:
+        return 0
+    over = 4 * min(state[_RECENT], state[_RECENT + 1]) > 3 * state[_FS]
+    over = over or (beats == 2 and _fast_span(state, 2) == 0)
+    if over or rate(state, _V_TACHYCARDIA) <= _FAST_RUN:
         state[_LAST + _V_TACHYCARDIA] = end
-        state[_BEATS + _V_TACHYCARDIA] -= beats
-        end_run(state, events)
+        state[_BEATS + _V_TACHYCARDIA] -= waiting
+        if over or waiting >= _RUN:
+            return end_run(state, events)
+        state[_WAITING] = waiting
     return 0
 
 
@@ -86,7 +92,7 @@ def _ventricular_run(state: ptr32, events: ptr32, r: int, beats: int) -> int:
     first = state[_FIRST + _V_RUN]
     pace = rate(state, _V_RUN)
     if pace <= _FAST_RUN:
-        if state[_BEATS + _V_TACHYCARDIA] > _SETTLED_RUN:
+        if state[_BEATS + _V_TACHYCARDIA] + state[_WAITING] > _SETTLED_RUN:
             return 0
         _withdraw(state, events, _V_TACHYCARDIA)
         recognise(state, events, _V_RUN)
@@ -105,6 +111,7 @@ def _ventricular_run(state: ptr32, events: ptr32, r: int, beats: int) -> int:
     state[_FIRST + _V_TACHYCARDIA] = first
     state[_LAST + _V_TACHYCARDIA] = r
     state[_BEATS + _V_TACHYCARDIA] = beats
+    state[_WAITING] = 0
     return recognise(state, events, _V_TACHYCARDIA)
 
 

@@ -24,10 +24,10 @@ _DISORDER = const(13)
 _FS = const(0)
 _MASK = const(1)
 _LEAST_TOTAL = const(9)
-_POINTS = const(86)
+_POINTS = const(87)
 _POINTS_LENGTH = const(152)
-_POINTS_END = const(238)
-_INPUTS = const(238)
+_POINTS_END = const(239)
+_INPUTS = const(239)
 
 _FIRST_POINT = const(_POINTS + _LEAD_IN)
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from embecg_ref.setup import Floats
 
-ONE, LARGEST_SUM = 64, 16
+ONE, LARGEST_SUM = 32, 16
 
 
 class Layers:
-    """One hidden layer of rectified neurons. A neuron is a bias and its weights, in Q6."""
+    """One hidden layer of rectified neurons. A neuron is a bias and its weights, in Q5."""
 
     def __init__(self, hidden: list[list[int]], output: list[list[int]]) -> None:
         self.hidden, self.output = hidden, output

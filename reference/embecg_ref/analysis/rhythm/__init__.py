@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embecg_ref.analysis.module import Beat, Event, Watcher, is_good
+from embecg_ref.analysis.network import Layers
 from embecg_ref.analysis.rhythm import fibrillation, pauses, runs
-from embecg_ref.analysis.rhythm.weights import NEURONS
+from embecg_ref.analysis.rhythm.weights import HIDDEN, OUTPUT
 from embecg_ref.setup import Floats, Setup
 from embecg_ref.timeline import Timeline
 
@@ -30,7 +31,7 @@ class Rhythm(Watcher):
         ticks = timeline.origin + block * np.arange(1, timeline.input_frames // TICK_FRAMES + 1)
         ends = ticks[_FIRST_WINDOW::2]
         inputs, rates = fibrillation.describe(clean, ends, self._setup)
-        odds = fibrillation.log_odds(np.array(NEURONS) / 256, inputs)
+        odds = Layers(HIDDEN, OUTPUT)(inputs)[:, 0]
         self._episodes, sure = fibrillation.episodes(
             odds, rates, ends, 2 * block, self._end, self._setup.fs
         )

@@ -71,13 +71,6 @@ def _rhythm(x: Floats, swing: Floats) -> tuple[Floats, Floats]:
     return POINT_HZ * count / span, np.where(count > 2, np.minimum(changes / span, 0.25), 0.25)
 
 
-def log_odds(weights: Floats, inputs: Floats) -> Floats:
-    """`weights` has a bias, and then for each neuron its weights, its bias and its own weight."""
-    neurons = weights[1:].reshape(-1, INPUTS + 2)
-    hidden = np.maximum(inputs @ neurons[:, :INPUTS].T + neurons[:, INPUTS], 0)
-    return np.asarray(weights[0] + hidden @ neurons[:, -1])
-
-
 def episodes(
     odds: Floats, rates: Floats, ends: Times, hop: int, end: int, fs: int
 ) -> tuple[list[Event], list[int]]:

@@ -47,9 +47,8 @@ def events(beats: Sequence[Beat], fs: float, end: int, slow: int, fast: int) -> 
     found = []
     for kind, first, last, is_open in _patterns(_letters(beats, rr < _LONGEST_IN_RUN_S)):
         labels = "".join(beat.label for beat in beats[first : last + 1])
-        parts = _runs(r, fs, labels, first) if kind == "ventricular-run" else [(first, last)]
-        whole = [(a, b) for a, b in parts if b - a >= 2 or kind == "couplet"]
-        found += [event(kind, a, b, is_open and b == last) for a, b in whole]
+        parts = _runs(r, fs, labels, first) if kind == "ventricular-run" else [(first, last, True)]
+        found += [event(kind, a, b, is_open and lasts) for a, b, lasts in parts]
     rr[np.array([beat.fibrillating for beat in beats], dtype=bool)] = np.nan
 
     def sustained(first: int, last: int) -> bool:
@@ -84,40 +83,46 @@ def _patterns(text: str) -> Iterator[tuple[str, int, int, bool]]:
             yield kind, int(index[one.start()]), int(index[one.end() - 1]), is_open
 
 
-def _runs(r: Floats, fs: float, labels: str, start: int) -> Iterator[tuple[int, int]]:
-    """The first and last beat of each event in a ventricular run, whose `labels` begin at `start`.
+def _runs(r: Floats, fs: float, labels: str, start: int) -> Iterator[tuple[int, int, bool]]:
+    """Each event in a ventricular run whose `labels` begin at `start`: its first and last beat, and
+    whether it is still open when they end.
 
     Five fast beats in a slow run are a tachycardia too, and under 90 a minute they end it. From
-    five beats on, a tachycardia ends the run rather than let its mean sink to 100. So it does at
-    two intervals in a row under 80, and at a captured beat that brings a pause.
+    five beats on, a tachycardia takes none that would sink its mean to 100. The third such ends the
+    run, as do two intervals in a row under 80, and a captured beat that brings a pause.
     """
 
     def rate(first: int, last: int) -> float:
         return float(60 * fs * (last - first) / (r[last] - r[first])) if last > first + 1 else 0
 
     first = last = start
-    fast: int | None = None  # where the tachycardia begins
+    slow, fast = False, None  # whether the run counts as slow, and its tachycardia
 
-    def ended() -> set[tuple[int, int]]:
-        return {(begin, last) for begin in (first, fast) if begin is not None}
+    def events(is_open: bool) -> list[tuple[int, int, bool]]:
+        return [(first, last, is_open)] * slow + ([(*fast, is_open)] if fast else [])
 
     for beat in (start + k for k, label in enumerate(labels) if label == "V"):
-        captured, settled = beat - last == 2, fast is not None and beat - fast >= _SETTLED_RUN
-        over = captured and not (settled and rate(last, beat) >= _FAST)
-        if fast is not None and settled:
-            over |= rate(fast, beat) < _FAST or np.diff(r[beat - 2 : beat + 1]).min() > 0.75 * fs
+        captured, settled = beat - last == 2, bool(fast and beat - fast[0] >= _SETTLED_RUN)
+        over = captured and not (fast and fast[1] - fast[0] >= 3 and rate(last, beat) >= _FAST)
+        if fast and settled and not over:
+            sinks = rate(fast[0], beat) < _FAST
+            over = np.diff(r[beat - 2 : beat + 1]).min() > 60 / 80 * fs
+            over |= sinks and beat - fast[1] >= 3
+            fast = fast if over or sinks else (fast[0], beat)
         if over:
-            yield from ended()
-            first, fast = beat, None
+            yield from events(False)
+            first, slow, fast = beat, False, None
         elif rate(first, beat) >= _FAST:
-            fast = first
+            slow, fast = False, (first, beat)
         elif not settled:
-            fast = beat - 4 if beat - first > 4 and rate(beat - 4, beat) >= _FAST else None
-            if fast is not None and rate(first, beat) < _SLOW:
-                yield first, beat
-                first = fast
+            slow, fast = beat - first >= 2, None
+            if beat - first > 4 and rate(beat - 4, beat) >= _FAST:
+                fast = beat - 4, beat
+                if rate(first, beat) < _SLOW:
+                    yield first, beat, False
+                    first, slow = beat - 4, False
         last = beat
-    yield from ended()
+    yield from events(True)
 
 
 def _leads(
