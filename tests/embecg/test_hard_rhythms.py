@@ -112,10 +112,7 @@ def test_artefact_alone_is_no_fibrillation(fastest, data, kind, size):
     assert not (found.af and found.af.episodes)
 
 
-_LIKE_BEATS = pytest.mark.xfail(reason="bursts of electrode motion alone still become runs of V")
-
-
-@pytest.mark.parametrize("kind", ["ma", pytest.param("em", marks=_LIKE_BEATS)])
+@pytest.mark.parametrize("kind", ["ma", "em"])
 def test_artefact_alone_is_no_ventricular_run(fastest, data, kind):
     noise = read_record(data / "nstdb" / kind, ReadOptions(0)).millivolts[200_000:265_000]
     assert "VVV" not in found_in(Record(kind, "II", 360, noise), fastest, "labels")[1]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import sawtooth
 
 from embecg_ref.generator.shapes import SHAPES, Shape, at_rate, draw
 from embecg_ref.setup import Floats
@@ -14,11 +15,12 @@ from embecg_ref.setup import Floats
 FS = 250
 _SPELLS = {
     "salvos": 0.1, "S": 0.1, "atrial pattern": 0.1, "atrial run": 0.12, "V": 0.06,
-    "ventricular pattern": 0.06, "ventricular run": 0.12, "idioventricular": 0.04, "block": 0.07,
-    "fibrillation": 0.12, "effort": 0.07, "posture": 0.04, "pacing": 0.07,
+    "ventricular pattern": 0.06, "ventricular run": 0.12, "idioventricular": 0.1, "block": 0.07,
+    "fibrillation": 0.12, "effort": 0.07, "posture": 0.04, "pacing": 0.06,
 }  # fmt: skip
 _CONFUSABLE = (
     "wenckebach", "wenckebach", "paroxysm", "paroxysm", "fibrillation", "salvos", "S", "block",
+    "flutter", "flutter",
 )  # fmt: skip
 
 
@@ -26,7 +28,8 @@ class Beat(NamedTuple):
     rr: float
     symbol: str  # as in WFDB; x is a blocked P wave
     shape: Shape
-    in_af: bool = False
+    rhythm: str = "N"  # as in WFDB
+    waves: int = 0  # of atrial flutter, since the last beat
 
 
 def _stretched(shape: Shape, factor: float) -> Shape:
@@ -94,7 +97,7 @@ class Wearer:
             yield from self._sinus(self.random.integers(*between))
 
     def _run(self, symbol: str, shape: Shape, rr: float, count: int) -> Iterator[Beat]:
-        scatter = self.random.uniform(0, 0.025)
+        scatter = 0.03 * self.random.random() ** 2
         for _ in range(count):
             yield Beat(rr * (1 + scatter * self.random.standard_normal()), symbol, shape)
         yield Beat(self._next() * self.random.uniform(1, 1.6), "N", self.normal)
@@ -136,7 +139,9 @@ class Wearer:
             rr = random.uniform(0.23, min(0.8 * self.sinus, 0.58))
             yield from self._run("V", self._broad(), rr, length)
         elif kind == "idioventricular" and self.sinus > 0.5:
-            yield from self._run("V", self._broad(), self.sinus * random.uniform(0.8, 1.7), length)
+            yield from self._run(
+                "V", self._broad(), self.sinus * random.uniform(0.8, 1.7), length + 10
+            )
         elif kind == "pacing" and self.sinus > 0.5:
             shape, rr = self._paced(), np.clip(self.sinus * random.uniform(0.9, 1.3), 0.7, 1.2)
             for _ in range(random.integers(2, 7)):
@@ -151,14 +156,19 @@ class Wearer:
             mean, spread = 60 / random.uniform(60, 165), random.uniform(0.12, 0.28)
             shape = replace(self.normal, p=None)
             for scatter in random.standard_normal(random.integers(30, 130)):
-                yield Beat(max(0.28, mean * np.exp(spread * scatter)), "N", shape, True)
+                yield Beat(max(0.28, mean * np.exp(spread * scatter)), "N", shape, "AFIB")
         elif kind == "wenckebach":
             yield from self._wenckebach()
         elif kind == "paroxysm":  # fast intervals crowd against the node's refractory time
             least, spread = random.uniform((0.27, 0.05), (0.42, 0.2))
             for beyond in random.gamma(2, spread / 2, random.integers(25, 90)):
-                yield Beat(least + beyond, "N", replace(self.normal, p=None), True)
+                yield Beat(least + beyond, "N", replace(self.normal, p=None), "AFIB")
             yield Beat(self._next() * random.uniform(1, 1.6), "N", self.normal)
+        elif kind == "flutter":
+            cycle, most = random.uniform(0.18, 0.27), random.integers(2, 5)
+            for waves in random.integers(2, most + 1, random.integers(20, 80)):
+                rr = cycle * waves + random.normal(0, 0.015)
+                yield Beat(rr, "N", replace(self.normal, p=None), "AFL", waves)
         elif kind == "effort":
             start, peak = self.sinus, min(self.sinus, random.uniform(0.3, 0.55))
             for share in np.sin(np.linspace(0, np.pi, random.integers(80, 200))) ** 2:
@@ -198,11 +208,17 @@ def wear(seed: int) -> tuple[Floats, Floats, list[Beat]]:
 
 
 def confusable(seed: int) -> tuple[Floats, Floats, list[Beat]]:
-    """As `wear`, with AF and what is most like it. Every other wearer's P wave is faint."""
+    """As `wear`, with AF and what is most like it. Half the wearers have a faint P wave, and
+    some of the others a small QRS.
+    """
     wearer = Wearer(10 * seed + 20_001)
     random = wearer.random
     if seed % 2:
         wearer.normal = wearer._with_p(wearer.normal, *random.uniform((0, 130), (0.06, 260)))
+    else:
+        size = random.uniform(0.35, 1)
+        qrs = tuple((ms, size * mv) for ms, mv in wearer.normal.qrs)
+        wearer.normal = replace(wearer.normal, qrs=qrs)
     kinds = random.choice(_CONFUSABLE, 3)
     beats = [beat for kind in kinds for beat in wearer.spell(kind)]
     return *_drawn(wearer, beats), beats
@@ -221,8 +237,12 @@ def _drawn(wearer: Wearer, beats: list[Beat]) -> tuple[Floats, Floats]:
         wave = draw(shape, ms, 1 + 0.06 * np.sin(2 * np.pi * wearer.breath * time), 0)
         millivolts[near] += wave * (ms < 0 if beat.symbol == "x" else 1)
     turns = np.cumsum(random.uniform(4.5, 7.5) + random.normal(0, 6, len(seconds))) / FS
-    in_af = np.interp(seconds, r, [beat.in_af for beat in beats])
+    in_af = np.interp(seconds, r, [beat.rhythm == "AFIB" for beat in beats])
     millivolts += 0.15 * random.random() ** 2 * in_af * np.sin(2 * np.pi * turns)
+    if any(beat.waves for beat in beats):
+        phase = np.interp(seconds, r, np.cumsum([beat.waves for beat in beats])) + random.random()
+        teeth = sawtooth(2 * np.pi * phase, random.uniform(0.2, 0.8)) * random.uniform(0.03, 0.17)
+        millivolts += teeth * np.interp(seconds, r, [beat.waves > 0 for beat in beats])
     millivolts = gaussian_filter1d(millivolts, random.uniform(0.3, 2)) * random.uniform(0.5, 1.6)
     millivolts += random.uniform(0, 0.02) * random.standard_normal(len(seconds))
     return millivolts * random.choice([1, 1, -1]), r

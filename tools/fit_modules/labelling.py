@@ -18,12 +18,16 @@ from replay import Detected, inputs_of
 N, S, V, Q = range(4)
 _GROUP_WEIGHTS = {
     "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.2,
-    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 0.6, "shaken": 0.3,
-    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.15,
+    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "shaken": 0.3,
+    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.25,
 }  # fmt: skip
-_CLASS_WEIGHTS = 1, 1, 0.55, 1
+_CLASS_WEIGHTS = 1, 1, 0.42, 1
+_BURIED = 40  # a quality
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
-_RUN_WEIGHT = 1.5  # of V beats in a fast run, which are the dearest to miss
+_RUN_WEIGHTS = (
+    1.5,
+    1.4,
+)  # of V beats in a run, and again in a fast one, which are the dearest to miss
 _JITTER, _DECAY, _STEPS = 0.2, 4e-4, 12_000
 _AT = LABELS.constants()
 
@@ -41,8 +45,8 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     allowed = classes[:, None] == np.arange(4)
     if group.startswith("cinc2017"):
         allowed[:, Q], allowed[:, V] = True, found.rhythms == "AFIB"
-    if group == "shaken":  # where a doubtful beat may pass for an artefact
-        allowed[:, Q] |= found.beats["quality"] < GOOD_QUALITY
+    if group != "vfdb":  # a beat that noise has buried may pass for an artefact
+        allowed[:, Q] |= found.beats["quality"] < (GOOD_QUALITY if group == "shaken" else _BURIED)
 
     # One in eight of the plainly usual beats is enough.
     distance, hurry = (inputs[:, _AT[name] - _AT["INPUTS"]] for name in ("SLOPE_DISTANCE", "HURRY"))
@@ -53,10 +57,11 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     for kind, weight in enumerate(_CLASS_WEIGHTS):
         plenty = _PLENTY * (4 if kind == N else 1)
         weights[classes == kind] *= weight / max(1, weights[classes == kind].sum() / plenty) ** 0.5
-    goes_on = (classes == V) & np.roll(classes == V, 1) & (found.beats["rr_ms"] < RUN_MS)
-    weights *= _GROUP_WEIGHTS.get(group, 0) * np.where(
-        goes_on | np.roll(goes_on, -1), _RUN_WEIGHT, 1
-    )
+    goes_on = (classes == V) & np.roll(classes == V, 1)
+    runs = goes_on, goes_on & (found.beats["rr_ms"] < RUN_MS)
+    for run, weight in zip(runs, _RUN_WEIGHTS, strict=True):
+        weights[run | np.roll(run, -1)] *= weight
+    weights *= _GROUP_WEIGHTS.get(group, 0)
     found = found._replace(beats=found.beats | {"p_match": p_match})
     return found, Examples(inputs, allowed, weights, found.recording.patient)
 
@@ -66,10 +71,10 @@ def fit(fitted: list[Examples]) -> Layers:
 
 
 def labels_of(odds: Floats, in_run: Floats) -> np.ndarray:
-    letters = ["N"]
+    letters = list("NNNN")
     for own, more in zip(odds.tolist(), in_run.tolist(), strict=True):
-        letters.append(decide(own, more, letters[-1]))
-    return np.array([ord(letter) for letter in letters[1:]], int)
+        letters.append(decide(own, more, "".join(letters[-4:])))
+    return np.array([ord(letter) for letter in letters[4:]], int)
 
 
 def tally(found: Detected, truth: Examples) -> Counter[str]:

@@ -23,7 +23,7 @@ DS1 = (
     124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230,
 )  # fmt: skip
 PACED = 102, 104, 107, 217
-WEARERS, CONFUSABLE, RUNNERS = 200, 150, 80
+WEARERS, CONFUSABLE, RUNNERS = 200, 190, 80
 _SAME_PATIENT = {202: 201}
 
 
@@ -204,7 +204,7 @@ def _generated(
         signal = from_millivolts(millivolts, generated.FS, 6)
         r = np.rint(seconds * generated.FS).astype(int)
         symbols = np.array([beat.symbol for beat in beats])
-        rhythms = [(at, "AFIB" if beat.in_af else "N") for at, beat in zip(r, beats, strict=True)]
+        rhythms = [(at, beat.rhythm) for at, beat in zip(r, beats, strict=True)]
         signal = _noisy(data, signal, seed) if seed % 3 == 0 else signal
         truth = r[symbols != "x"], symbols[symbols != "x"], rhythms
         yield Recording(group, str(seed), seed // 10, signal, *truth)

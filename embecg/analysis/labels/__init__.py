@@ -26,7 +26,7 @@ _P_FIELD = const(8)
 _USUAL = const(9)
 _SLOPE_SCATTER = const(14)
 _LEVEL_SCATTER = const(15)
-_WAS_VENTRICULAR = const(23)
+_WERE_VENTRICULAR = const(23)
 _MEASURES = const(259)
 _SLOPE_DISTANCE = const(341)
 _DOUBT = const(386)
@@ -56,19 +56,22 @@ def _decide(state: ptr32, rr_ms: int) -> int:
     """The outputs are the log odds of S, V and Q against N.
 
     A fast run of V tends to go on, with a clear beat that is more like the last than the usual one.
+    After three, it may do so across one captured beat.
     """
     for i in range(_NEURONS_LENGTH):
         state[_NEURONS + i] = max(neuron(state, HIDDEN, i, _INPUTS, _INPUTS_LENGTH // 3), 0)
     label = _NORMAL
     best = 0
+    were = state[_WERE_VENTRICULAR]
+    in_run = were & 1 or were == 0b1110
     for i in range(3):
         odds = neuron(state, OUTPUT, i, _NEURONS, _NEURONS_LENGTH // 3)
-        if i == 1 and state[_WAS_VENTRICULAR] != 0 and rr_ms > 0 and rr_ms < _RUN_MS:
+        if i == 1 and in_run and rr_ms > 0 and rr_ms < _RUN_MS:
             odds += 4 * _ONE + 5 * (state[_SLOPE_DISTANCE] - state[_CHANGE]) - 8 * state[_DOUBT]
         if odds > best:
             best = odds
             label = _SUPRAVENTRICULAR if i == 0 else _VENTRICULAR if i == 1 else _UNCLASSIFIED
-    state[_WAS_VENTRICULAR] = 1 if label == _VENTRICULAR else 0
+    state[_WERE_VENTRICULAR] = ((were & 7) << 1) + (1 if label == _VENTRICULAR else 0)
     return label
 
 

@@ -101,7 +101,7 @@ LABELS = Layout(
     doubt_sum=Slot(*_SCATTER, "the running mean of the doubt, Q15"),
     roughness_sum=Slot(*_SCATTER, "that of the roughness"),
     was_suspect=Slot(*FLAG, "whether the last beat's template was"),
-    was_ventricular=Slot(*FLAG, "whether the last beat was V"),
+    were_ventricular=Slot(0, 15, "a bit for each of the last four beats, the newest lowest"),
     disorder_sum=Slot(*_SCATTER, "the running mean of the disorder, Q16"),
     neurons=hidden_layer(24),
     # A template is a running mean of these four, which have a row for each and one for this beat.
