@@ -35,7 +35,7 @@ import micropython
 from machine import Pin
 Pin({LOCK_PIN}, Pin.IN).irq(lambda _: micropython.heap_lock(), Pin.IRQ_RISING)
 """
-_HARD = 'hard = sys.platform == "rp2"'
+_HARD = "hard = sys.platform == 'rp2'"
 # In the image, among the constants of `main`: the stack's top, and the heap's start and end.
 _HEAP_BOUNDS = re.compile(rb"\x00\x20\x04\x20(..\x00\x20)(\x00\x00\x04\x20)", re.DOTALL)
 _LEARNING_S = 3

@@ -48,19 +48,13 @@ SAMPLES_HEADER = const(5)
 SAMPLE_SIZE = const(6)
 
 
-@micropython.viper
-def _fill_crc_table(state: ptr32) -> int:
-    low_31_bits = _WRAP
-    low_31_bits = low_31_bits * 2 + 1  # as a literal it would be an object
+def _fill_crc_table(state: ptr32) -> None:
+    """What each half of a byte adds, as signed words."""
     for half in range(_TABLE_LENGTH):
         crc = half if half < 16 else (half - 16) << 4
         for _ in range(8):
-            odd = crc & 1
-            crc = (crc >> 1) & low_31_bits
-            if odd:
-                crc ^= -0x12477CE0  # 0xEDB88320
-        state[_TABLE + half] = crc
-    return 0
+            crc = crc >> 1 ^ (crc & 1) * 0xEDB88320
+        state[_TABLE + half] = crc - (crc >> 31 << 32)
 
 
 @micropython.viper

@@ -8,13 +8,15 @@ from benchmarks.firmware_load import ALL_MODULES
 from boards import needs_micropython
 from embecg import Setup, registry
 from embecg._viper import copy, ptr32, table
+from embecg.beats import RR_MS
 from embecg_lab.cli import main
 from embecg_lab.conformance.agreement import first_beat_difference
 from embecg_lab.settings import Settings
 from embecg_lab.targets.integer import replay_sources
 from embecg_lab.targets.micropython import MicroPython
+from embecg_lab.toolchain.folding import FOLDED
 from embecg_lab.toolchain.linking import Linked
-from embecg_lab.toolchain.mpy import board_files, board_library
+from embecg_lab.toolchain.mpy import board_files, board_library, firmware_sources
 from embecg_lab.toolchain.sources import module_name, without_host_parts
 from embecg_lab.toolchain.viper_choice import compact_kernels
 from embecg_lab.virtual.bench import generated_signal
@@ -111,6 +113,31 @@ def test_viper_is_linked_too_and_gives_the_same(fastest):
         own = target.run(signal, settings)
     assert first_beat_difference(own.beats, fastest.run(signal, settings).beats) is None
     assert len(own.beats["r"]) >= 6
+
+
+@needs_micropython
+def test_a_program_imports_from_the_files_that_were_folded(staged):
+    script = """
+from embecg._viper import const, micropython, ptr32, words
+from embecg.analysis.module import Module
+from embecg.beats import RR_MS
+from embecg.queue import Queue
+from embecg import Pipeline, registry
+print(RR_MS, type(Pipeline().beats) is Queue, issubclass(registry.load("module", "qt"), Module))
+"""
+    assert staged.execute(script).decode().split() == [str(RR_MS), "True", "True"]
+
+
+@pytest.mark.parametrize("kernels", ["viper", "compact"])
+def test_no_clash_of_names_keeps_files_apart(kernels):
+    sources = firmware_sources(kernels)
+    for path in (
+        "embecg/__init__",
+        "embecg/core/__init__",
+        "embecg_board/loop",
+        "embecg_board/outputs",
+    ):
+        assert sources[f"lib/{path}.py"].startswith(FOLDED)
 
 
 def _passing_on(source: ptr32, target: ptr32) -> int:

@@ -131,9 +131,7 @@ def test_a_pico_w_has_room_for_every_module():
     board = EmulatedBoard(Bench(generated_signal(500, 2), chosen))
     hello = next(event for event in listen(board) if isinstance(event, Hello | Fault))
     print(hello.facts["free"], "bytes free")
-    assert (hello.facts["board"], hello.facts["free"] >= 39_000) == ("pico-w", True)
-    if hello.facts["free"] < 45_000:
-        pytest.xfail("less than 45 kB is left for the radio")
+    assert (hello.facts["board"], hello.facts["free"] >= 45_000) == ("pico-w", True)
 
 
 @pytest.mark.long

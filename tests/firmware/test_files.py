@@ -98,7 +98,7 @@ def test_a_pico_2_on_its_risc_v_cores_is_refused():
 
 @pytest.mark.parametrize(("board", "architecture"), [("pico2", 7), ("esp32", 10), ("esp32-c3", 11)])
 def test_the_files_compile_for_each_architecture(board, architecture):
-    header = board_files(board)["lib/embecg_board/sampler.mpy"]
+    header = board_files(board)["lib/embecg_board/loop.mpy"]
     assert (header[:2], header[2] >> 2 & 15) == (b"M\x06", architecture)
 
 

@@ -11,7 +11,7 @@ from embecg_lab.files import written_whole
 from embecg_lab.toolchain.c.compiler import zig
 from embecg_lab.toolchain.c.kernels import Untranslatable
 from embecg_lab.toolchain.c.rp2040 import RUNTIME, compiled_library
-from embecg_lab.toolchain.folding import FOLDED, folded
+from embecg_lab.toolchain.folding import FOLDED, folded, folded_program
 from embecg_lab.toolchain.linking import linked_library
 from embecg_lab.toolchain.sources import (
     Sources,
@@ -109,9 +109,12 @@ def firmware_sources(kernels: str | None = None) -> Sources:
     package = Path(selftest.__file__).parent
     # A wheel carries main.py inside the package, under a name that cannot be imported.
     main = next(p for p in (package / "main.py.txt", package.parent / "main.py") if p.is_file())
+    library, program = library_sources(), package_sources(package)
+    if kernels:
+        library, program = board_library(kernels), folded_program(program)
     return {
-        **(board_library(kernels) if kernels else library_sources()),
-        **package_sources(package),
+        **library,
+        **program,
         "lib/embecg_board/_built.py": f"ANSWER = {selftest.answer()}\nKERNELS = {kernels!r}\n",
         "main.py": main.read_text(encoding="utf-8"),
     }

@@ -60,7 +60,10 @@ def without_host_parts(source: str) -> str:
     looked_up = set(_looked_up(tree))
     for node in ast.walk(tree):
         match node:
-            case ast.ImportFrom("embecg._viper" | "embecg_board._bytes" | "micropython"):
+            # _viper's own is indented, and stays: a program on the board imports `const` from it.
+            case ast.ImportFrom(
+                "embecg._viper" | "embecg_board._bytes" | "micropython", col_offset=0
+            ):
                 node.names = [one for one in node.names if (one.asname or one.name) in looked_up]
                 text = ast.unparse(node) if node.names else "pass"
             case (

@@ -118,8 +118,6 @@ class Function(Expressions):
                 self._declare(target, code.kind, code.is_flag)
             elif not isinstance(target, ast.Subscript) or code.kind is not Kind.INT:
                 raise self.refuse(target, "is neither a variable nor a word to take an integer")
-            elif self.value(target.value).text.startswith("(int32_t *)"):
-                raise self.refuse(target, "changes a table")
             lines.append(f"{self.value(target).text} = {text};")
         return lines
 

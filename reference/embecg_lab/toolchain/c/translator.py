@@ -10,6 +10,7 @@ from typing import Any
 
 from embecg_lab.toolchain.c.kernels import Untranslatable, c_name, definition
 from embecg_lab.toolchain.c.statements import Function, comment, signature
+from embecg_lab.toolchain.c.stores import check_stores
 
 FRAME = Path(__file__).with_name("frame")
 
@@ -17,6 +18,7 @@ FRAME = Path(__file__).with_name("frame")
 def translate(kernels: Iterable[Any]) -> str:
     """Every function is static, under its `c_name`. Raises Untranslatable, with file and line."""
     functions = reached(kernels)
+    check_stores(functions)
     parts = [
         (FRAME / "arithmetic.h").read_text(encoding="utf-8").strip(),
         "\n".join(f"{signature(function.kernel)};" for function in functions),

@@ -1,11 +1,12 @@
 """Cuts one Thumb object file into pieces of code that each run at any address.
 
 A linker would take a run for each piece, and would not say whether the piece can be moved.
+Calls from a piece into the one that all share are left for the board to fill in.
 """
 
 import io
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from embecg_lab.errors import TargetError, require
@@ -16,7 +17,10 @@ _REL32, _THUMB_CALL = 3, 10  # relocations, as ELF for the Arm Architecture numb
 class Unit(NamedTuple):
     code: bytes
     offsets: dict[str, int]  # of its entries, with the low bit set that says Thumb
-    uses: dict[str, list[int]]  # where it refers to each function or table
+    uses: dict[str, list[int]]  # where it refers to each function or table of its own
+    # Where its last call into the shared unit is, or 0. In the place of each stand two halfwords:
+    # where the call before it is, and the offset of its callee.
+    last_call: int
 
 
 class ObjectFile:
@@ -33,10 +37,14 @@ class ObjectFile:
             if section["sh_type"] == "SHT_REL"
         }
 
-    def unit(self, entries: Iterable[str]) -> Unit:
-        """The functions named, and all that they refer to."""
+    def is_function(self, name: str) -> bool:
+        return bool(self._named[name]["st_info"]["type"] == "STT_FUNC")
+
+    def unit(self, entries: Iterable[str], shared: Mapping[str, int] | None = None) -> Unit:
+        """The functions named, and all that they refer to but the `shared`, at those offsets."""
         wanted = [self._named[name] for name in entries]
         code, starts, uses = bytearray(), dict[int, int](), dict[str, list[int]]()
+        calls = [0]
 
         def place(symbol: Any) -> int:
             index = symbol["st_shndx"]
@@ -49,12 +57,17 @@ class ObjectFile:
                 for relocation in self._relocations.get(index, ()):
                     used = self._symbols[relocation["r_info_sym"]]
                     at = starts[index] + relocation["r_offset"]
-                    _relocate(code, at, relocation["r_info_type"], place(used) - at)
-                    uses.setdefault(used.name, []).append(at)
+                    kind = relocation["r_info_type"]
+                    if kind == _THUMB_CALL and shared and used.name in shared:
+                        struct.pack_into("<HH", code, at, calls[-1], shared[used.name])
+                        calls.append(at)
+                    else:
+                        _relocate(code, at, kind, place(used) - at)
+                        uses.setdefault(used.name, []).append(at)
             return int(starts[index] + symbol["st_value"])
 
         offsets = {symbol.name: place(symbol) for symbol in wanted}
-        return Unit(bytes(code), offsets, uses)
+        return Unit(bytes(code), offsets, uses, calls[-1])
 
 
 def _relocate(code: bytearray, at: int, kind: int, distance: int) -> None:

@@ -2,17 +2,19 @@
 # ruff: noqa: F821
 """The way from Python into compiled kernels. Only a compiled build has it, as embecg._native."""
 
+import struct
 import sys
 
 import micropython
 from micropython import const
-from uctypes import addressof
+from uctypes import addressof, bytearray_at
 
 from embecg._viper import words
 
 if "RP2040" not in sys.implementation._machine:  # no other chip has its divider
     raise ImportError("these kernels were compiled for an RP2040: build with --kernels viper")
 
+_RAM = const(0x20000000)
 _ARGUMENTS = const(8)  # words, as `enter` takes them
 _ROOM = const(10)  # before the wires: those, and the addresses of the core's state and code
 _LEVELS = const(5)  # a program, and the four priorities of interrupt that may nest on it
@@ -58,9 +60,21 @@ def _call(address, a: ptr32, b: ptr32, c: ptr32, d: ptr32, e: ptr32, f: ptr32) -
     return result
 
 
-def aligned(code):
-    """Code needs a word's boundary, which bytes have in the heap but not when they are frozen."""
-    return bytearray(code) if addressof(code) & 3 else code
+def loaded(code, call):
+    """A unit that can run, with its calls aimed at the shared one: `call` is Unit.last_call."""
+    if addressof(code) < _RAM:  # frozen, and so neither writable nor on a word's boundary
+        code = bytearray(code)
+    start = addressof(code)
+    while call:
+        before, callee = struct.unpack_from("<HH", code, call)
+        steps = (addressof(_SHARED) + callee - start - call - 4) >> 1
+        halves = 0xF000 | steps >> 11 & 0x7FF, 0xF800 | steps & 0x7FF  # of a `bl`
+        struct.pack_into("<HH", bytearray_at(start + call, 4), 0, *halves)
+        call = before
+    return code
+
+
+_SHARED = loaded(b"$shared", 0)
 
 
 class Kernel:
