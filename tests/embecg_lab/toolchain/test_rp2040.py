@@ -88,6 +88,17 @@ def test_a_kernel_in_python_is_refused_by_name(rp2040):
         rp2040.execute("from embecg.core.building import lowered\nlowered([lambda state: 0])")
 
 
+def test_a_unit_that_is_frozen_in_flash_is_copied(rp2040):
+    script = """
+from uctypes import addressof, bytearray_at
+from embecg._native import loaded
+frozen = bytearray_at(0x10000102, 8)
+copied = loaded(frozen, 0)
+print(copied == frozen, addressof(copied) >> 28, addressof(copied) & 3)
+"""
+    assert rp2040.execute(script).split() == [b"True", b"2", b"0"]
+
+
 def compiled(source):
     return ObjectFile(compile_c(zig(), f"#include <stdint.h>\n{source}", build.OPTIONS))
 

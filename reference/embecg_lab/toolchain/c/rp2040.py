@@ -29,6 +29,14 @@ OPTIONS = (
     *("-c", "-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus", "-Os", "-g0"),
     *("-fwrapv", "-fomit-frame-pointer", "-fno-unwind-tables", "-fno-stack-protector"),
     *("-fropi", "-fno-builtin", "-fno-jump-tables", "-ffunction-sections", "-fdata-sections"),
+    # With eight registers, what is loaded or worked out early is only spilled.
+    *("-mllvm", "-disable-machine-licm", "-mllvm", "-arm-prera-ldst-opt-reorder-limit=1"),
+    *(
+        "-mllvm",
+        "-phi-node-folding-threshold=0",
+        "-mllvm",
+        "-two-entry-phi-node-folding-threshold=0",
+    ),
 )
 RUNTIME = "lib/embecg/_native.py"
 

@@ -12,34 +12,21 @@ typedef volatile struct {
 } sio;
 
 #define SIO ((sio *)0xD0000000)
-#define DIRTY 2
-#define INLINED static inline __attribute__((always_inline))
+#define AWAIT_RESULT "b 1f\n1: b 1f\n1: b 1f\n1: b 1f\n1:" /* 8 cycles: a taken branch has 2 */
 
-/* A result takes 8 cycles, and a taken branch 2. */
-INLINED void await_result(void)
-{
-    __asm__ volatile("b 1f\n1: b 1f\n1: b 1f\n1: b 1f\n1:" ::: "memory");
-}
-
-/* The remainder is the upper half. */
-INLINED uint64_t divide_now(uint32_t a, uint32_t b, int is_signed)
-{
-    uint64_t remainder;
-    SIO->operands[is_signed][0] = a;
-    SIO->operands[is_signed][1] = b;
-    await_result();
-    remainder = SIO->remainder;
-    return remainder << 32 | SIO->quotient;
-}
-
-static __attribute__((noinline)) uint64_t divide_between(uint32_t a, uint32_t b, int is_signed)
+/* While another division is under way. The remainder is the upper half. */
+static __attribute__((used)) uint64_t divide_between(uint32_t a, uint32_t b, int is_signed)
 {
     uint32_t dividend = SIO->operands[0][0], divisor = SIO->operands[0][1], remainder, quotient;
     uint64_t result;
-    await_result();
+    __asm__ volatile(AWAIT_RESULT ::: "memory");
     remainder = SIO->remainder;
     quotient = SIO->quotient;
-    result = divide_now(a, b, is_signed);
+    SIO->operands[is_signed][0] = a;
+    SIO->operands[is_signed][1] = b;
+    __asm__ volatile(AWAIT_RESULT ::: "memory");
+    result = (uint64_t)SIO->remainder << 32;
+    result |= SIO->quotient;
     SIO->operands[0][0] = dividend;
     SIO->operands[0][1] = divisor;
     SIO->remainder = remainder;
@@ -47,16 +34,22 @@ static __attribute__((noinline)) uint64_t divide_between(uint32_t a, uint32_t b,
     return result;
 }
 
-/* The compiler calls these four for / and %. */
-uint64_t __aeabi_idivmod(uint32_t a, uint32_t b)
-{
-    return SIO->status & DIRTY ? divide_between(a, b, 1) : divide_now(a, b, 1);
-}
+/* The compiler calls these four for / and %. In C, they would save registers even for a divider
+   that is clean. */
+#define DIVISION(name, is_signed)                                                                 \
+    __attribute__((naked)) uint64_t name(uint32_t a, uint32_t b)                                  \
+    {                                                                                             \
+        __asm__("movs r2, #0xD; lsls r2, r2, #28\n"  /* SIO */                                    \
+                "ldr r3, [r2, #0x78]; lsrs r3, r3, #2; bcs 2f\n" /* status: dirty? */             \
+                "str r0, [r2, #0x60 + 8 * " #is_signed "]\n"                                      \
+                "str r1, [r2, #0x64 + 8 * " #is_signed "]\n"                                      \
+                AWAIT_RESULT "\n"                                                                 \
+                "ldr r1, [r2, #0x74]; ldr r0, [r2, #0x70]; bx lr\n" /* remainder, quotient */     \
+                "2: push {r4, lr}; movs r2, #" #is_signed "; bl divide_between; pop {r4, pc}");   \
+    }
 
-uint64_t __aeabi_uidivmod(uint32_t a, uint32_t b)
-{
-    return SIO->status & DIRTY ? divide_between(a, b, 0) : divide_now(a, b, 0);
-}
+DIVISION(__aeabi_idivmod, 1)
+DIVISION(__aeabi_uidivmod, 0)
 
 uint64_t __aeabi_idiv(uint32_t, uint32_t) __attribute__((alias("__aeabi_idivmod")));
 uint64_t __aeabi_uidiv(uint32_t, uint32_t) __attribute__((alias("__aeabi_uidivmod")));
