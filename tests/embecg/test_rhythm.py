@@ -137,7 +137,8 @@ def test_any_beats_give_the_twins_events(seed):
     paces = np.repeat(random.choice([303, 503, 557, 641, 811, 1319], len(labels)), 3 + 4 * seed)[
         : len(labels)
     ]
-    times, rows = told(labels, paces + random.integers(0, 90 + 150 * (seed % 2), len(labels)))
+    intervals = paces + random.integers(0, 90 + 150 * (seed % 2), len(labels))
+    times, rows = told(labels, intervals + (intervals == 597))  # the limit itself, once rounded
     beats = [
         runs.Beat(r, one.upper(), True, False, one.isupper())
         for r, one in zip(times, labels, strict=True)

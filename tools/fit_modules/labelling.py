@@ -19,9 +19,9 @@ N, S, V, Q = range(4)
 _GROUP_WEIGHTS = {
     "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.2,
     "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "shaken": 0.3,
-    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.25,
+    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.2,
 }  # fmt: skip
-_CLASS_WEIGHTS = 1, 1, 0.42, 1
+_CLASS_WEIGHTS = 1, 1.15, 0.42, 1
 _BURIED = 40  # a quality
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
 _RUN_WEIGHTS = (
@@ -45,6 +45,8 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     allowed = classes[:, None] == np.arange(4)
     if group.startswith("cinc2017"):
         allowed[:, Q], allowed[:, V] = True, found.rhythms == "AFIB"
+    if group == "confusable":  # flutter that is conducted by turns is like atrial bigeminy
+        allowed[:, S] |= found.rhythms == "AFL"
     if group != "vfdb":  # a beat that noise has buried may pass for an artefact
         allowed[:, Q] |= found.beats["quality"] < (GOOD_QUALITY if group == "shaken" else _BURIED)
 

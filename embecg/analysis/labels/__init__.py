@@ -63,7 +63,7 @@ def _decide(state: ptr32, rr_ms: int) -> int:
     label = _NORMAL
     best = 0
     were = state[_WERE_VENTRICULAR]
-    in_run = were & 1 or were == 0b1110
+    in_run = were & 1 != 0 or were == 0b1110
     for i in range(3):
         odds = neuron(state, OUTPUT, i, _NEURONS, _NEURONS_LENGTH // 3)
         if i == 1 and in_run and rr_ms > 0 and rr_ms < _RUN_MS:
