@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from embecg_lab.analysis import analyze, analyze_intervals
-from embecg_lab.records import ReadOptions, Record, read_record
+from embecg_lab.records import ReadOptions, Record, read_annotations, read_record
 from embecg_ref.generator import Noise, Rhythm, generate
 
 SIZES = pytest.mark.parametrize(("fs", "size"), [(125, 1.5), (250, -0.5), (500, 1)])
@@ -34,6 +34,23 @@ def test_a_ventricular_rhythm_is_never_learnt_as_the_usual_one(fastest, fs, size
     assert "N" not in labels[22:-14]
     assert set(labels[-10:]) == {"N"}
     assert found.af.episodes == []
+
+
+@pytest.mark.parametrize("size", [1, -0.5])
+def test_a_slow_tachycardia_of_two_shapes_lasts_to_its_end(fastest, data, size):
+    millivolts = read_record(data / "mitdb" / "223").millivolts[555 * 360 : 645 * 360]
+    found, _ = found_in(Record("223", "II", 360, size * millivolts), fastest, "rhythm")
+    (one,) = (one for one in found.rhythm.events if one.kind == "ventricular-tachycardia")
+    assert (one.start / 360, one.stop / 360) == pytest.approx((23.5, 77.7), abs=2)
+
+
+def test_paced_beats_among_a_wearers_own_are_not_ventricular(fastest, data):
+    millivolts = read_record(data / "mitdb" / "217").millivolts[: 600 * 360]
+    found, labels = found_in(Record("217", "II", 360, millivolts), fastest, "labels")
+    marks = read_annotations(data / "mitdb" / "217")
+    paced = marks.samples[np.array(marks.symbols) == "/"]
+    nearest = np.searchsorted(found.beats["r"], paced[paced < 599 * 360] - 50)
+    assert np.mean([labels[k] == "V" for k in nearest]) < 0.03
 
 
 @SIZES

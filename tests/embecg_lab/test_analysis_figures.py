@@ -28,6 +28,12 @@ def test_ectopic_beats(evaluate):
     assert total["s_ppv"] >= 70
 
 
+def test_alarms(evaluate):
+    total = evaluate("cinc2015", "alarms")
+    assert total["true_found"] >= 85
+    assert total["false_rejected"] >= 80
+
+
 def test_variability(evaluate):
     total = evaluate("nsrdb", "hrv", "--records", "16265,generated")
     assert total["hours"] > 20

@@ -24,10 +24,7 @@ _GROUP_WEIGHTS = {
 _CLASS_WEIGHTS = 1, 1.15, 0.42, 1
 _BURIED = 40  # a quality
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
-_RUN_WEIGHTS = (
-    1.5,
-    1.4,
-)  # of V beats in a run, and again in a fast one, which are the dearest to miss
+_RUN_WEIGHTS = 1.5, 1.4  # of V beats in a run, and again in a fast one: the dearest to miss
 _JITTER, _DECAY, _STEPS = 0.2, 4e-4, 12_000
 _AT = LABELS.constants()
 
