@@ -20,6 +20,7 @@ _MPY_VERSION = (6, 3)
 _MPY_ARCHITECTURES = {4: "armv6m", 7: "armv7emsp", 10: "xtensawin", 11: "rv32imc"}
 _PATIENCE_S = 120
 _PIECE = 3072
+_PATHS_AT_ONCE = 32
 
 _DIGEST = """
 import binascii, hashlib
@@ -113,9 +114,14 @@ class Repl:
     def digests(self, paths: Iterable[str]) -> dict[str, str | None]:
         """The SHA-256 of each file, or None where there is none."""
         self.execute(_DIGEST)
-        paths = list(paths)
-        found = self.evaluate(f"[digest('/' + path) for path in {paths}]")
-        return dict(zip(paths, found, strict=True))
+        paths, found = list(paths), []
+        # The board keeps none: strewn among the garbage, they would leave no room to print them.
+        for first in range(0, len(paths), _PATHS_AT_ONCE):
+            some = paths[first : first + _PATHS_AT_ONCE]
+            found += self.execute(f"for path in {some}: print(digest('/' + path))").split()
+        return {
+            path: None if one == "None" else one for path, one in zip(paths, found, strict=True)
+        }
 
     def differing(self, files: Files) -> list[str]:
         """Those of `files` that the board lacks or has otherwise."""
