@@ -8,7 +8,8 @@ import numpy as np
 import layers
 from embecg.analysis.labels.layout import LABELS
 from embecg_lab.evaluation.annotations import ATRIAL, UNDECIDED, VENTRICULAR
-from embecg_ref.analysis.labels import decide
+from embecg_ref.analysis.labels import RUN_MS, decide, run_odds
+from embecg_ref.analysis.module import GOOD_QUALITY
 from embecg_ref.analysis.network import Layers
 from embecg_ref.setup import Floats
 from layers import Examples
@@ -16,13 +17,18 @@ from replay import Detected, inputs_of
 
 N, S, V, Q = range(4)
 _GROUP_WEIGHTS = {
-    "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.3,
-    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "cinc2017": 0.3,
-    "cinc2017-more": 0.3,
+    "DS1": 1, "paced": 1, "cpsc2021": 0.7, "second lead": 0.5, "noisy": 0.5, "spliced": 0.2,
+    "qtdb": 0.5, "vfdb": 0.4, "generated": 0.3, "runners": 0.9, "artefact": 1, "shaken": 0.3,
+    "cinc2017": 0.3, "cinc2017-more": 0.3, "confusable": 0.2,
 }  # fmt: skip
-_CLASS_WEIGHTS = 1, 1, 0.55, 1
+_CLASS_WEIGHTS = 1, 1.15, 0.42, 1
+_BURIED = 40  # a quality
 _PLENTY = 150  # beats of a class in a recording; more count less, so that no patient rules
-_JITTER = 0.2
+_RUN_WEIGHTS = (
+    1.5,
+    1.4,
+)  # of V beats in a run, and again in a fast one, which are the dearest to miss
+_JITTER, _DECAY, _STEPS = 0.2, 4e-4, 12_000
 _AT = LABELS.constants()
 
 
@@ -39,6 +45,10 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     allowed = classes[:, None] == np.arange(4)
     if group.startswith("cinc2017"):
         allowed[:, Q], allowed[:, V] = True, found.rhythms == "AFIB"
+    if group == "confusable":  # flutter that is conducted by turns is like atrial bigeminy
+        allowed[:, S] |= found.rhythms == "AFL"
+    if group != "vfdb":  # a beat that noise has buried may pass for an artefact
+        allowed[:, Q] |= found.beats["quality"] < (GOOD_QUALITY if group == "shaken" else _BURIED)
 
     # One in eight of the plainly usual beats is enough.
     distance, hurry = (inputs[:, _AT[name] - _AT["INPUTS"]] for name in ("SLOPE_DISTANCE", "HURRY"))
@@ -49,20 +59,24 @@ def case(found: Detected) -> tuple[Detected, Examples]:
     for kind, weight in enumerate(_CLASS_WEIGHTS):
         plenty = _PLENTY * (4 if kind == N else 1)
         weights[classes == kind] *= weight / max(1, weights[classes == kind].sum() / plenty) ** 0.5
+    goes_on = (classes == V) & np.roll(classes == V, 1)
+    runs = goes_on, goes_on & (found.beats["rr_ms"] < RUN_MS)
+    for run, weight in zip(runs, _RUN_WEIGHTS, strict=True):
+        weights[run | np.roll(run, -1)] *= weight
     weights *= _GROUP_WEIGHTS.get(group, 0)
     found = found._replace(beats=found.beats | {"p_match": p_match})
     return found, Examples(inputs, allowed, weights, found.recording.patient)
 
 
 def fit(fitted: list[Examples]) -> Layers:
-    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER)
+    return layers.fit(fitted, _AT["NEURONS_LENGTH"], _JITTER, _DECAY, _STEPS)
 
 
-def labels_of(odds: Floats, rr_ms: Floats) -> np.ndarray:
-    letters = ["N"]
-    for own, rr in zip(odds.tolist(), rr_ms.tolist(), strict=True):
-        letters.append(decide(own, rr, letters[-1]))
-    return np.array([ord(letter) for letter in letters[1:]], int)
+def labels_of(odds: Floats, in_run: Floats) -> np.ndarray:
+    letters = list("NNNN")
+    for own, more in zip(odds.tolist(), in_run.tolist(), strict=True):
+        letters.append(decide(own, more, "".join(letters[-4:])))
+    return np.array([ord(letter) for letter in letters[4:]], int)
 
 
 def tally(found: Detected, truth: Examples) -> Counter[str]:
@@ -96,7 +110,7 @@ def main(detected: Iterable[Detected]) -> list[Detected]:
     layers.write(network, "labels/weights.py")
     for (found, one), odds in zip(cases, layers.held_out(fitted, fit), strict=True):
         unseen = odds if one.weights.any() else network(one.inputs)
-        found.beats["label"] = labels_of(unseen, found.beats["rr_ms"])
+        found.beats["label"] = labels_of(unseen, run_odds(one.inputs, found.beats["rr_ms"]))
     print("Labels: Se / +P in % of the detected beats")
     report((found.recording.group, tally(found, one)) for found, one in cases)
     return [found for found, _ in cases]
