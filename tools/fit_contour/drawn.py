@@ -134,13 +134,19 @@ def _varied(rng: np.random.Generator, beat: Complex, rr: float) -> Complex:
     return replace(beat, p=None)
 
 
+def atrial_waves(rng: np.random.Generator, cycles: Floats) -> Floats:
+    """From a sine to a sawtooth, 1 from trough to crest."""
+    ramp = np.interp((cycles + rng.random()) % 1, (0, rng.uniform(0.2, 0.8), 1), (1, 0, 1))
+    return np.asarray(np.sin(np.pi / 2 * ramp) ** rng.uniform(0.9, 3) - 0.5) * _sign(rng, 0.5)
+
+
 def drawn(rng: np.random.Generator, fs: int) -> tuple[Floats, NDArray[np.int64], Floats]:
     """Millivolts, and in samples each R and its eight marks. An absent wave's peak is infinite."""
     rr = 60_000 / (_between(rng, 28, 250) if rng.random() < 0.6 else rng.uniform(45, 110))
     usual, ectopic = _complex(rng, rr, False), _complex(rng, rr, True)
     fibrillating = rr > 350 and rng.random() < 0.18
     sway, restless = (
-        rng.uniform(0, 0.06) * (rr > 500),
+        max(0, rng.uniform(-0.03, 0.06)) * (rr > 500),
         rng.choice([0, 0.15, 0.7], p=[0.5, 0.4, 0.1]),
     )
     flutter_ms = rng.uniform(170, 260) if rng.random() < 0.4 else 0

@@ -23,7 +23,7 @@ from embecg_ref.delineators.contour.network import CONTEXT_RANGES, WEIGHT_SCALE,
 from embecg_ref.setup import Floats
 from examples import gathered
 from judging import cases, report
-from tracks import NO_WAVE
+from tracks import NO_WAVE, patient
 from training import Examples, Recipe, fit, mistaken
 
 Networks = dict[str, Network]
@@ -31,28 +31,29 @@ Networks = dict[str, Network]
 ROOT = Path(__file__).resolve().parents[2]
 BOARD_FILE = "embecg/delineators/contour/weights.py"
 TWIN_FILE = "reference/embecg_ref/delineators/contour/weights.json"
-DATABASES = ("qtdb", "ludb", "cpsc2021", "cinc2017", "cinc2017-more", "nstdb")
+DATABASES = ("qtdb", "ludb", "cpsc2021", "cinc2017", "cinc2017-more", "mitdb", "nstdb")
 FOLDS = 5
 RECIPES = {
-    "qrs_on": Recipe(12, 6, 12, 0.12), "qrs_off": Recipe(8, 7, 4, decay=5e-4),
-    "t_on": Recipe(4, 14, 30), "t_peak": Recipe(6, 20, 0, 0.1, odds=3),
-    "t_off": Recipe(10, 20, 18), "p_off": Recipe(4, 9, 15),
-    "p_peak": Recipe(12, 15, 0, odds=1.5), "p_on": Recipe(6, 9, 15),
+    "qrs_on": Recipe(12, 6, 12, 0.12), "qrs_off": Recipe(10, 7, 4, 0.25, 5e-4),
+    "t_on": Recipe(4, 14, 30), "t_peak": Recipe(8, 20, 0, 0.1, 1e-3, odds=2, steps=10_000),
+    "t_off": Recipe(10, 16, 7), "p_off": Recipe(4, 9, 15),
+    "p_peak": Recipe(12, 15, 0, 0.15, 1e-4, odds=1.5, steps=8000), "p_on": Recipe(6, 9, 15),
 }  # fmt: skip
 # Of one beat. The first leads count most; in QTDB the marks were made looking at both.
 WEIGHTS = {
-    "qtdb": 1.7, "qtdb-other": 0.2, "ludb": 1.5, "ludb-other": 0.3, "rhythm": 0.4, "drawn": 0.5,
+    "qtdb": 1.7, "qtdb-other": 0.2, "ludb": 1.5, "ludb-other": 0.3, "rhythm": 0.7,
+    "flutter": 1.2, "fibrillation": 0.3, "standstill": 0.1, "uneven": 0.5, "drawn": 0.5,
 }  # fmt: skip
 # These marks are more a matter of convention, which only real beats teach.
 OWN_WEIGHTS = {
-    "qrs_off": {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25},
-    "t_peak": {"qtdb": 3, "qtdb-other": 1, "drawn": 0.25},
-    "t_off": {"qtdb": 3, "qtdb-other": 0.6, "drawn": 0.7},
-    "p_peak": {"qtdb": 3, "qtdb-other": 0.4},
+    "qrs_off": {"qtdb": 4, "qtdb-other": 1, "ludb-other": 0.15, "drawn": 0.25},
+    "t_peak": {"qtdb": 3, "qtdb-other": 1, "drawn": 0.5},
+    "t_off": {"qtdb": 3, "qtdb-other": 0.6, "drawn": 1.5},
+    "p_peak": {"qtdb": 3, "qtdb-other": 0.4, "drawn": 0.45},
 }
 ALTERED_WEIGHT = 0.6
 # QTDB leaves some visible P waves unmarked; LUDB does not, and has few beats without one.
-NO_WAVE_WEIGHTS = {"qtdb": 0.3, "qtdb-other": 0.5, "ludb": 5, "drawn": 1.3}
+NO_WAVE_WEIGHTS = {"qtdb": 0.1, "qtdb-other": 0.1, "ludb": 5, "drawn": 1.3}
 _HEADER = '''"""The contour delineator's networks in Q8. Written by tools/fit_contour/fit.py.
 
 The short tables have an entry for each network: the offset of its scores, the run of the context
@@ -69,9 +70,7 @@ def folds(data: Path) -> dict[str, int]:
     """Each database's patients are dealt out in the order of their names."""
     dealt: dict[str, int] = {}
     for database in DATABASES:
-        names = {path.stem for path in data.glob(f"{database}/*.hea")}
-        if database == "cpsc2021":
-            names = {name.rsplit("_", 1)[0] for name in names}
+        names = {patient(path) for path in data.glob(f"{database}/*.hea")} - set(dealt)
         dealt |= {name: index % FOLDS for index, name in enumerate(sorted(names))}
     return dealt
 
@@ -86,7 +85,7 @@ def beat_weights(name: str, examples: Examples) -> Floats:
 
 def fit_folds(name: str, examples: Examples, fold_of: dict[str, int]) -> list[Network]:
     """Without each fold in turn, and last with every patient."""
-    fold = np.array([fold_of[patient] if patient else -1 for patient in examples.patient])
+    fold = np.array([fold_of[one] if one else -1 for one in examples.patient])
     shown = fold != np.arange(FOLDS + 1)[:, None]
     return fit(name, RECIPES[name], examples, beat_weights(name, examples), shown)
 
@@ -180,7 +179,7 @@ def main() -> None:
     print("Patients left out of the fit: Se %, mean±pooled SD in ms")
     for title, models in (("Q8", list(map(quantised, held_out))), ("Unrounded", held_out)):
         print(f"{title} weights")
-        print(report(judged, {patient: models[fold] for patient, fold in fold_of.items()}))
+        print(report(judged, {name: models[fold] for name, fold in fold_of.items()}))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
 
-from drawn import drawn
+from drawn import atrial_waves, drawn
 from embecg_lab.evaluation.annotations import BEATS, VENTRICULAR, pair
 from embecg_lab.records import read_annotations
 from embecg_lab.settings import Settings, create_twin
@@ -27,11 +27,13 @@ RATES = (100, 125, 200, 250, 360, 500, 1000)
 _FINDING = Settings(
     notch="none", baseline="none", detector="pan-tompkins", delineator="windowed", modules=()
 )
-# Copies of each source's tracks: with their own timing, and with every interval changed.
+# Copies of each source's tracks: with their own timing, with every interval changed, and in another
+# rhythm.
 COPIES = {
-    "qtdb": (0.5, 1), "qtdb-other": (0, 0.7), "ludb": (1, 3), "ludb-other": (0, 0.4),
-    "rhythm": (0.2, 0),
+    "qtdb": (0.5, 1, 2), "qtdb-other": (0, 0.7, 1), "ludb": (1, 3, 2), "ludb-other": (0, 0.4, 0.4),
+    "rhythm": (0.2, 0, 0),
 }  # fmt: skip
+OTHER_RHYTHMS = {"flutter": 0.4, "fibrillation": 0.25, "standstill": 0.1, "uneven": 0.25}
 COPIED_BEATS = 14
 DRAWN_TRACKS = 1500
 
@@ -101,16 +103,23 @@ def recorded(data: Path) -> Iterator[Track]:
             beats = annotated_beats(path.with_suffix(""), name)
             if len(beats[0]):
                 yield detected("ludb" if name == "ii" else "ludb-other", record, lead, *beats)
-    for path in sorted(data.glob("cpsc2021/*.atr")):
+    for path in sorted([*data.glob("cpsc2021/*.atr"), *data.glob("mitdb/*.atr")]):
         record = wfdb.rdrecord(str(path.with_suffix("")))
         for kind, peaks in beats_by_p_wave(path.with_suffix("")).items():
             for lead in range(record.n_sig if len(peaks) else 0):
                 track = detected("rhythm", record, lead, peaks, _only_p(len(peaks), kind))
-                yield replace(track, patient=path.stem.rsplit("_", 1)[0])
+                yield replace(track, patient=patient(path))
     for path in sorted(data.glob("cinc2017*/REFERENCE.csv")):
         for name, rhythm in (line.split(",") for line in path.read_text().split()):
             if rhythm in "NA":
                 yield hand_held(path.with_name(name), rhythm == "A")
+
+
+def patient(record: Path) -> str:
+    """The QT Database has excerpts of MIT-BIH's records, of which 201 and 202 are of one man."""
+    if record.parent.name == "mitdb":
+        return "sel" + record.stem.replace("202", "201")
+    return record.stem.rsplit("_", 1)[0] if record.parent.name == "cpsc2021" else record.stem
 
 
 def _only_p(count: int, kind: float) -> Floats:
@@ -130,17 +139,18 @@ def hand_held(path: Path, fibrillating: bool) -> Track:
 
 
 def beats_by_p_wave(record: Path) -> dict[float, NDArray[np.int64]]:
-    """The first ventricular or fibrillating beats, and the first normal ones in sinus rhythm."""
+    """The first ventricular, fluttering or fibrillating beats, and the first in sinus rhythm."""
     notes = read_annotations(record, "atr")
     rhythm, without, sinus = "", [], []
     for at, symbol, note in zip(notes.samples, notes.symbols, notes.notes, strict=True):
         if symbol == "+":
             rhythm = note
-        elif symbol in VENTRICULAR or (rhythm.startswith("(AFIB") and symbol in BEATS):
+        elif symbol in VENTRICULAR or (rhythm.startswith("(AF") and symbol in BEATS):
             without.append(at)
-        elif symbol == "N" and not rhythm.startswith("(AF"):
+        elif symbol in "NLR":
             sinus.append(at)
-    return {NO_WAVE: np.array(without[:40], np.int64), SOME_WAVE: np.array(sinus[:30], np.int64)}
+    firsts = {NO_WAVE: np.array(without[:40], np.int64), SOME_WAVE: np.array(sinus[:30], np.int64)}
+    return {kind: at[at - at[:1] < 120 * notes.fs] for kind, at in firsts.items()}
 
 
 def excerpt(track: Track, rng: np.random.Generator) -> Track:
@@ -187,6 +197,67 @@ def warped(track: Track, rng: np.random.Generator) -> Track:
     return replace(track, millivolts=millivolts, r=moved[track.r].astype(np.int64), marks=marks)
 
 
+def in_another_rhythm(track: Track, rng: np.random.Generator) -> Track:
+    """The same ventricles in flutter, in fibrillation, without P, or with P and uneven beats.
+
+    So neither the QRS nor the rhythm alone tells whether there is a P wave.
+    """
+    fs, count = track.fs, len(track.r) - 1
+    rhythm = str(rng.choice(list(OTHER_RHYTHMS), p=list(OTHER_RHYTHMS.values())))
+    cycle = rng.uniform(0.17, 0.27) * fs
+    if rhythm == "flutter":  # every second to fifth wave is conducted
+        cycles = rng.choice([2, 2, 3, 4]) + (rng.random(count) < rng.choice([0, 0.25, 0.5]))
+        intervals = cycle * cycles + rng.normal(0, rng.uniform(0, 0.015) * fs, count)
+    else:  # under a pacemaker even fibrillation is regular
+        spread = rng.choice([0.15, 0.3, 0.4] if rhythm == "uneven" else [0.01, 0.15, 0.3, 0.4])
+        pace = rng.uniform(0.7, 1.1) * (1 + rng.uniform(-spread, spread, count))
+        intervals = np.diff(track.r) * pace
+    track = _retimed(track, intervals, keep_p=rhythm == "uneven")
+    steps = np.arange(len(track.millivolts))
+    waves = np.zeros(len(steps))
+    if rhythm == "flutter":
+        phase = np.interp(steps, track.r, np.append(0, np.cumsum(cycles)))
+        waves = 0.05 * 10 ** rng.random() * atrial_waves(rng, phase)
+    elif rhythm == "fibrillation":
+        knots = np.arange(0, len(steps) + fs, fs / 3)
+        speed, size = CubicSpline(knots, rng.standard_normal((len(knots), 2)))(steps).T
+        phase = np.cumsum(1 + rng.uniform(0.03, 0.25) * speed) / (cycle * rng.uniform(0.7, 1))
+        waves = 0.015 * 12 ** rng.random() * (1 + 0.3 * size) * atrial_waves(rng, phase)
+    return replace(track, source=rhythm, millivolts=track.millivolts + _qrs_height(track) * waves)
+
+
+def _retimed(track: Track, intervals: Floats, keep_p: bool) -> Track:
+    """With the beats `intervals` apart, as far as they can be, and no marks but P's peak."""
+    fs, x = track.fs, track.millivolts.copy()
+    offsets = (track.marks - track.r[:, None]).T[[P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF]]
+    p_on, p_off, qrs_on, qrs_off, t_off = (int(np.median(o[np.isfinite(o)])) for o in offsets)
+    stretch = np.ones(len(x))
+    for last_r, r, interval in zip(track.r[:-1], track.r[1:], intervals, strict=True):
+        first = last = max(last_r + 1, r + p_on - fs // 50)
+        if not keep_p:
+            last = max(first, r + min(qrs_on, (p_off + qrs_on) // 2 + fs // 50))
+            x[first : last + 1] = np.linspace(x[first], x[last], last + 1 - first)
+        # The rest between the beats gives way first, and then the T wave.
+        t_end = min(last_r + t_off, first - 1)
+        for part, least in ((stretch[t_end:last], 0.1), (stretch[last_r + qrs_off : t_end], 0.6)):
+            part[:] = max(least, 1 + (interval - stretch[last_r:r].sum()) / max(1, len(part)))
+    moved, peaks = np.cumsum(stretch) - stretch, track.marks[:, P_PEAK]
+    marks = _only_p(len(peaks), np.nan)
+    if keep_p:
+        marks[np.isfinite(peaks), P_PEAK] = np.interp(
+            peaks[np.isfinite(peaks)], range(len(x)), moved
+        )
+    else:
+        marks[1:, P_PEAK] = NO_WAVE  # the first beat has kept its P wave
+    x = np.interp(np.arange(moved[-1]), moved, x)
+    return replace(track, millivolts=x, r=moved[track.r].astype(np.int64), marks=marks)
+
+
+def _qrs_height(track: Track) -> float:
+    x, near = track.millivolts, track.fs // 12
+    return float(np.median([np.ptp(x[max(0, at - near) : at + near]) for at in track.r]))
+
+
 def altered(track: Track, noises: list[Floats], rng: np.random.Generator) -> Track:
     """At another rate, stretched in time, with real noise, and with the odd P wave taken out."""
     x, marks = track.millivolts.copy(), track.marks.copy()
@@ -205,7 +276,7 @@ def altered(track: Track, noises: list[Floats], rng: np.random.Generator) -> Tra
 
 def noisy(track: Track, noises: list[Floats], rng: np.random.Generator) -> Track:
     x, fs = track.millivolts.copy(), track.fs
-    height = np.median([np.ptp(x[max(0, at - fs // 12) : at + fs // 12]) for at in track.r])
+    height = _qrs_height(track)
     for noise in noises:  # at 360 Hz, with unit variance
         at = rng.uniform(0, len(noise)) + np.arange(len(x)) * 360 / fs
         x += height * 0.04 * rng.random() ** 2 * noise.take(at.astype(int), mode="wrap")
@@ -220,10 +291,13 @@ def _noises(data: Path) -> list[Floats]:
 def copies(tracks: list[Track], data: Path) -> Iterator[Track]:
     noises, rng = _noises(data), np.random.default_rng(0)
     for track in (track for track in tracks if not np.isnan(track.marks).all()):
-        plain, changed = (int(count + rng.random()) for count in COPIES[track.source])
+        plain, changed, other = (int(count + rng.random()) for count in COPIES[track.source])
         for copy in range(plain + changed):
             part = excerpt(track, rng)
             yield altered(part if copy < plain else warped(part, rng), noises, rng)
+        for part in [excerpt(track, rng) for _ in range(other)]:
+            if np.isfinite(np.delete(part.marks, T_ON, 1)).all(1).sum() >= 4:
+                yield altered(in_another_rhythm(part, rng), noises, rng)
 
 
 def generated(data: Path) -> Iterator[Track]:

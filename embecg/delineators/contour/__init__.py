@@ -20,24 +20,25 @@ _LEAST_WAVE = const(3)
 _STEEPEST = const(9)
 _SPAN = const(10)
 _HEIGHT = const(11)
-_ONSET = const(13)
-_END = const(14)
-_USUAL_QT = const(15)
-_NETWORK = const(18)
-_LAST = const(22)
-_HALF_WIDTH = const(23)
-_WIDEST = const(24)
-_RR_CHANGES = const(30)
-_RR_CHANGE = const(34)
-_ORDER = const(50)
-_KEPT = const(32)
-_KEPT_END = const(38)
-_WORDS = const(824)
+_ONSET = const(14)
+_END = const(15)
+_USUAL_QT = const(16)
+_NETWORK = const(19)
+_LAST = const(23)
+_HALF_WIDTH = const(24)
+_WIDEST = const(25)
+_RR_CHANGES = const(32)
+_RR_CHANGE = const(36)
+_RR_SWAY = const(37)
+_ORDER = const(55)
+_KEPT = const(34)
+_KEPT_END = const(41)
+_WORDS = const(827)
 
 
 def _restart(state: ptr32) -> int:
     fill(state, _KEPT, _KEPT_END, 0)
-    state[_RR_CHANGE] = 1 << 12  # a quarter: neither regular nor irregular
+    state[_RR_CHANGE] = state[_RR_SWAY] = 1 << 12  # a quarter: neither regular nor irregular
     state[_RR_CHANGES] = 1
     return 0
 

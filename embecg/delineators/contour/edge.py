@@ -1,7 +1,7 @@
 """Where a P or T wave begins and ends, on the contour that its lobe was chosen from."""
 
 from embecg._viper import const, micropython, ptr32
-from embecg.delineators.contour.network import mean_time
+from embecg.delineators.contour.network import mean_time, weigh
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,36 +9,38 @@ if TYPE_CHECKING:
 
 # Written by tools/generate.py from layout.py: CONTOUR, EDGE_PLACE.
 _ONE = const(512)
+_T_OFF = const(4)
 _TAPS_BEHIND = const(4)
 _MARGIN = const(8)
 _PLACE_TAPS = const(8)
 _PLACE_INPUTS = const(8)
-_HEIGHT = const(11)
-_ONSET = const(13)
-_END = const(14)
-_USUAL_QT = const(15)
-_NETWORK = const(18)
-_START = const(19)
-_STEP = const(20)
-_OUTWARDS = const(21)
-_LAST = const(22)
-_HALF_WIDTH = const(23)
-_WIDEST = const(24)
-_CENTRE = const(25)
-_SIGN = const(26)
-_BULGE = const(27)
-_TAPS = const(119)
-_FIRST_TAPS = const(151)
-_TIMES = const(172)
-_CONTOUR = const(325)
-_INPUTS = const(407)
+_ONSET = const(14)
+_END = const(15)
+_USUAL_QT = const(16)
+_NETWORK = const(19)
+_START = const(20)
+_STEP = const(21)
+_OUTWARDS = const(22)
+_LAST = const(23)
+_HALF_WIDTH = const(24)
+_WIDEST = const(25)
+_CENTRE = const(26)
+_SIGN = const(27)
+_BULGE = const(28)
+_LEAN = const(29)
+_TAPS = const(136)
+_FIRST_TAPS = const(168)
+_TIMES = const(189)
+_TOP_BULGES = const(243)
+_CONTOUR = const(328)
+_INPUTS = const(410)
 _EDGE_ABOVE_CENTRE = const(0)
 _EDGE_HEIGHT = const(1)
 _EDGE_RISE_AHEAD = const(2)
 _EDGE_SIZE = const(3)
 _EDGE_STEPS = const(4)
-_EDGE_DISTANCE = const(5)
-_EDGE_PHASE = const(6)
+_EDGE_PHASE = const(5)
+_EDGE_DISTANCE = const(6)
 _EDGE_ROOM = const(7)
 
 _LOOK_AHEAD = const(6)  # steps
@@ -64,7 +66,8 @@ def find_edge(state: ptr32, way: int) -> int:
         at += way
 
     knee = (bulge >> 1) + 1
-    size = (bulge << 9) // (bulge + (state[_HEIGHT] >> 2))
+    largest = state[_TOP_BULGES]
+    size = (bulge << 9) // (bulge + (largest if largest > 0 else 0 - largest))
     summit = sign * state[_CONTOUR + _MARGIN + centre]
     for place in range(count):
         point: Point = centre + way * (place + 1)
@@ -86,4 +89,7 @@ def find_edge(state: ptr32, way: int) -> int:
         if room > 8:
             room = 8
         state[row + _EDGE_ROOM] = room * (_ONE // 8)
-    return int(mean_time(state, state[_NETWORK] + way, count))
+    network = state[_NETWORK] + way
+    found = int(mean_time(state, int(weigh(state, network, count)), count))
+    # Where another lobe is nearly as likely to be T, the end leans towards it.
+    return found + state[_LEAN] if network == _T_OFF else found

@@ -67,7 +67,8 @@ _MOMENT = (-SECOND, SECOND)
 _SHARE = (0, ONE)
 _SOFT = (-ONE, ONE)
 _EARLIEST, _LATEST = -ONSET_STEPS * QRS_STEP, END_STEPS * QRS_STEP
-_SPAN = (0, (T_WIDEST + 3) * T_STEP)
+_MOST_LEAN = T_LONGEST * T_STEP // 2
+_SPAN = (0, (T_WIDEST + 3) * T_STEP + _MOST_LEAN)
 
 Point = Annotated[int, Within(0, T_LONGEST)]
 
@@ -94,6 +95,7 @@ CONTOUR = Layout(
     span=Scratch(*_SIZE, "of the heights that were read for an edge of the QRS"),
     height=Scratch(*_SIZE, "of the QRS"),
     balance=Scratch(*_SOFT, "Q9: 1 for a QRS wholly above the level, -1 wholly below"),
+    polarity=Scratch(-1, 1, "1 if R is above the level, else -1"),
     onset=Scratch(_EARLIEST, -NEAREST_QRS_EDGE, "of the QRS"),
     end=Scratch(NEAREST_QRS_EDGE, _LATEST, "of the QRS"),
     usual_qt=Scratch(100 * MS, 500 * MS, "at this heart rate"),
@@ -110,6 +112,9 @@ CONTOUR = Layout(
     centre=Scratch(0, T_LONGEST, "the point at which it bulges most"),
     sign=Scratch(-1, 1, "1 if it is upright, -1 if inverted"),
     bulge=Scratch(0, _BULGE[1], "twice its height above the chord of a typical wave"),
+    lean=Scratch(
+        -_MOST_LEAN, _MOST_LEAN, "half the way from its centre to the lobes' mean by odds"
+    ),
     mean_bulge=Scratch(0, _BULGE[1], "over its contour, without sign"),
     roughness=Scratch(0, _SLOPE[1], "the mean size of what smoothing took from its contour"),
     # What the networks know of the beat as a whole. Each takes a run of these.
@@ -122,8 +127,10 @@ CONTOUR = Layout(
         size=Scratch(*_SHARE, "the largest bulge, softened by a quarter of the QRS"),
         clutter=Scratch(*_SHARE, "the mean bulge over the largest"),
         noisiness=Scratch(*_SHARE, "the roughness, softened by a sixteenth of that bulge"),
-        novelty=Scratch(*_SHARE, "how far the contour's slopes are from the usual ones"),
+        wobble=Scratch(*_SHARE, "P's entry of `wobbles`, softened by half that bulge"),
+        t_wobble=Scratch(*_SHARE, "T's, softened by that bulge"),
         irregularity=Scratch(*_SHARE, "rr_change"),
+        sway=Scratch(*_SHARE, "rr_sway"),
         unseen=Scratch(*_SHARE, "1 if there is no usual contour, else 0"),
         prematurity=Scratch(*_SHARE, "this RR / (this RR + the usual one)"),
     ),
@@ -131,7 +138,8 @@ CONTOUR = Layout(
     rr=Slot(0, 2 * SECOND, "the running mean of the intervals, or 0"),
     last_rr=Slot(0, 2 * SECOND, "the interval before the latest beat, or 0"),
     rr_change=Slot(0, 1 << 14, "the running mean of 6 |change of RR| / RR, at most 1, Q14"),
-    rr_changes=Slot(1, 8, "how many that is a mean of", cleared=False),
+    rr_sway=Slot(0, 1 << 14, "the same of 24 |change of RR| / RR"),
+    rr_changes=Slot(1, 8, "how many those are means of", cleared=False),
     last_end=Slot(0, lambda built: built.fs, "of the last beat, in samples from its R"),
     turn=Slot(0, ROUND - 1, "the beat's number in the round"),
     # The shapes.
@@ -151,6 +159,8 @@ CONTOUR = Layout(
     changed=_by_shape(0, 1, "whether it departed from its usual contour", WAVES),
     beliefs=_by_shape(-MOST_BELIEF, MOST_BELIEF, "the running mean of its score, Q16", WAVES),
     known=_by_shape(0, T_LONGEST + 1, "points of its usual contour that are known", WAVES),
+    travels=_by_shape(0, T_LONGEST * _SLOPE[1], "the sum of its last contour's steps", WAVES),
+    wobbles=_by_shape(0, 2 * _BULGE[1], "the running mean of its lobe's departure", WAVES),
     # The places that a network scores.
     taps=Scratch(*_SOFT, "inputs that neighbouring places may share", CANDIDATES * PLACE_TAPS),
     first_taps=Scratch(0, (CANDIDATES - 1) * PLACE_TAPS, "where each one's start", MOST_PLACES),
@@ -161,13 +171,12 @@ CONTOUR = Layout(
     # The signal on its grids.
     top_bulges=Scratch(*_BULGE, "largest first, with room for one that drops out", CANDIDATES + 1),
     top_points=Scratch(0, T_LONGEST, "where those are", CANDIDATES + 1),
-    slopes=Scratch(*_SLOPE, "around R", SLOPE_COUNT),
     samples=Scratch(*_HEIGHT, "as `sample` left them", 2 * T_LONGEST + 3),
     contour=Scratch(*_HEIGHT, "point k is at MARGIN + k", T_LONGEST + 1 + 2 * MARGIN),
     bends=Scratch(*_SHARE, "at each step of the QRS, Q9", TAPS_BEHIND + END_STEPS + TAPS_AHEAD),
     # The longest come last, since viper's constants grow from 256 on.
     inputs=Scratch(-ONE, LARGEST_INPUT, "a row for each place", MOST_PLACES * PLACE_INPUTS),
-    usual_slopes=_by_shape(*_SLOPE, "the running mean of `slopes`", SLOPE_COUNT),
+    usual_slopes=_by_shape(*_SLOPE, "the running mean of the slopes around R", SLOPE_COUNT),
     usual_contours=_by_shape(*_HEIGHT, "the running means of the contours", SHAPE_POINTS),
 )
 
@@ -188,16 +197,16 @@ QRS_PLACE = Row(
 )
 _WHEREABOUTS = {
     "distance": Scratch(0, T_LONGEST * ONE // 16, "the point, over 16"),
-    "phase": Scratch(0, LARGEST_INPUT, "its distance and the QRS's width, over the usual QT"),
     "room": Scratch(*_SHARE, "the points beyond it, over 8, at most 1"),
 }
 LOBE_PLACE = Row(
     "LOBE",
     height=Scratch(*_SOFT, "above the level, softened"),
-    above_last=Scratch(*_SOFT, "above the contour's last point, softened"),
+    footing=Scratch(*_SOFT, "softened: T's height above the last point; the height halfway to P"),
     usual_bulge=Scratch(*_SOFT, "of the usual contour here, softened"),
     bulge=Scratch(*_SHARE, "its own, softened"),
     concord=Scratch(*_SOFT, "its sign times the QRS's balance"),
+    cue=Scratch(-ONE, LARGEST_INPUT, "T's phase, as for an edge; P's sign times that of R"),
     **_WHEREABOUTS,
 )
 EDGE_PLACE = Row(
@@ -205,8 +214,9 @@ EDGE_PLACE = Row(
     above_centre=Scratch(*_SOFT, "the height above the wave's centre, softened"),
     height=Scratch(*_SOFT, "above the level, softened"),
     rise_ahead=Scratch(*_SOFT, "over the next six steps, softened"),
-    size=Scratch(*_SHARE, "the wave's bulge, softened by a quarter of the QRS"),
+    size=Scratch(*_SHARE, "the wave's bulge, softened by the contour's largest"),
     steps=Scratch(0, T_WIDEST * ONE // 8, "from the centre, over 8"),
+    phase=Scratch(0, LARGEST_INPUT, "its distance and the QRS's width, over the usual QT"),
     **_WHEREABOUTS,
 )
 

@@ -4,51 +4,63 @@ A point's bulge is twice its height above the chord of a typical wave, and has 2
 """
 
 from embecg._viper import const, micropython, ptr32
-from embecg.delineators.contour.network import weigh
+from embecg.delineators.contour.grid import share
+from embecg.delineators.contour.network import mean_time, weigh
 
 # Written by tools/generate.py from layout.py: CONTOUR, LOBE_PLACE.
 _ONE = const(512)
+_T_PEAK = const(3)
+_P_PEAK = const(6)
 _TAPS_BEHIND = const(4)
 _TAPS_AHEAD = const(4)
+_T_STEP = const(320)
 _MARGIN = const(8)
 _CANDIDATES = const(4)
 _NO_LOBE = const(-1)
+_P_WAVE = const(0)
+_T_WAVE = const(1)
+_WAVES = const(2)
 _PLACE_TAPS = const(8)
 _PLACE_INPUTS = const(8)
 _LEAST_WAVE = const(3)
+_SHAPE = const(7)
 _HEIGHT = const(11)
 _BALANCE = const(12)
-_ONSET = const(13)
-_END = const(14)
-_USUAL_QT = const(15)
-_USUAL_AT = const(17)
-_NETWORK = const(18)
-_STEP = const(20)
-_OUTWARDS = const(21)
-_LAST = const(22)
-_HALF_WIDTH = const(23)
-_CENTRE = const(25)
-_SIGN = const(26)
-_BULGE = const(27)
-_MEAN_BULGE = const(28)
-_ROUGHNESS = const(29)
-_SIZE = const(43)
-_CLUTTER = const(44)
-_NOISINESS = const(45)
-_TAPS = const(119)
-_FIRST_TAPS = const(151)
-_TOP_BULGES = const(226)
-_TOP_POINTS = const(231)
-_CONTOUR = const(325)
-_INPUTS = const(407)
-_USUAL_CONTOURS = const(617)
+_POLARITY = const(13)
+_ONSET = const(14)
+_END = const(15)
+_USUAL_QT = const(16)
+_USUAL_AT = const(18)
+_NETWORK = const(19)
+_LAST = const(23)
+_HALF_WIDTH = const(24)
+_CENTRE = const(26)
+_SIGN = const(27)
+_BULGE = const(28)
+_LEAN = const(29)
+_MEAN_BULGE = const(30)
+_ROUGHNESS = const(31)
+_SIZE = const(46)
+_CLUTTER = const(47)
+_NOISINESS = const(48)
+_WOBBLE = const(49)
+_T_WOBBLE = const(50)
+_WOBBLES = const(130)
+_TAPS = const(136)
+_FIRST_TAPS = const(168)
+_TIMES = const(189)
+_TOP_BULGES = const(243)
+_TOP_POINTS = const(248)
+_CONTOUR = const(328)
+_INPUTS = const(410)
+_USUAL_CONTOURS = const(620)
 _LOBE_HEIGHT = const(0)
-_LOBE_ABOVE_LAST = const(1)
+_LOBE_FOOTING = const(1)
 _LOBE_USUAL_BULGE = const(2)
 _LOBE_BULGE = const(3)
 _LOBE_CONCORD = const(4)
-_LOBE_DISTANCE = const(5)
-_LOBE_PHASE = const(6)
+_LOBE_CUE = const(5)
+_LOBE_DISTANCE = const(6)
 _LOBE_ROOM = const(7)
 
 
@@ -119,8 +131,16 @@ def _list_places(state: ptr32, count: int, knee: int) -> int:
         row = _INPUTS + _PLACE_INPUTS * place
         x = sign * here
         state[row + _LOBE_HEIGHT] = (x << 9) // (knee + (x if x > 0 else 0 - x))
-        x = sign * (here - state[_CONTOUR + _MARGIN + last])
-        state[row + _LOBE_ABOVE_LAST] = (x << 9) // (knee + (x if x > 0 else 0 - x))
+        if state[_NETWORK] == _P_PEAK:
+            # After a P wave the contour rests at the level. In flutter it does not.
+            x = 4 * sign * state[_CONTOUR + _MARGIN + (point >> 1)]
+            state[row + _LOBE_CUE] = sign * state[_POLARITY] * _ONE
+        else:
+            x = sign * (here - state[_CONTOUR + _MARGIN + last])
+            state[_TIMES + place] = _T_STEP * point
+            elapsed = _T_STEP * point + state[_END] - state[_ONSET]
+            state[row + _LOBE_CUE] = (elapsed << 9) // state[_USUAL_QT]
+        state[row + _LOBE_FOOTING] = (x << 9) // (knee + (x if x > 0 else 0 - x))
         inner = point - half
         if inner < 0:
             inner = 0
@@ -132,8 +152,6 @@ def _list_places(state: ptr32, count: int, knee: int) -> int:
         state[row + _LOBE_BULGE] = (bulge << 9) // (knee + bulge)
         state[row + _LOBE_CONCORD] = sign * state[_BALANCE]
         state[row + _LOBE_DISTANCE] = point * (_ONE // 16)
-        elapsed = state[_OUTWARDS] * state[_STEP] * point + state[_END] - state[_ONSET]
-        state[row + _LOBE_PHASE] = (elapsed << 9) // state[_USUAL_QT]
         room = last - point
         if room > 8:
             room = 8
@@ -161,8 +179,15 @@ def choose_lobe(state: ptr32) -> int:
     mean = state[_MEAN_BULGE]
     state[_CLUTTER] = (mean << 9) // largest if mean < largest else _ONE
     state[_NOISINESS] = (state[_ROUGHNESS] << 9) // (state[_ROUGHNESS] + (largest >> 4))
+    if state[_NETWORK] == _P_PEAK:
+        wobble = state[_WOBBLES + _P_WAVE + _WAVES * state[_SHAPE]]
+        state[_WOBBLE] = int(share(wobble, wobble + (largest >> 1)))
+        wobble = state[_WOBBLES + _T_WAVE + _WAVES * state[_SHAPE]]  # fibrillation shakes T too
+        state[_T_WOBBLE] = int(share(wobble, wobble + largest))
     count = int(_list_places(state, tops, largest))
     best = int(weigh(state, state[_NETWORK], count))
+    if state[_NETWORK] == _T_PEAK:
+        state[_LEAN] = (int(mean_time(state, best, count)) - state[_TIMES + best]) >> 1
     bulge = state[_TOP_BULGES + best]
     state[_CENTRE] = state[_TOP_POINTS + best]
     state[_SIGN] = 1

@@ -18,14 +18,14 @@ from embecg.delineators.contour.weights import (
 # Written by tools/generate.py from layout.py: CONTOUR, UNIT.
 _ONE = const(512)
 _PLACE_INPUTS = const(8)
-_OFFSET = const(31)
-_TAPS = const(119)
-_FIRST_TAPS = const(151)
-_TIMES = const(172)
-_SCORES = const(193)
-_BIASES = const(214)
-_INPUTS = const(407)
-_CONTEXT = const(38)
+_OFFSET = const(33)
+_TAPS = const(136)
+_FIRST_TAPS = const(168)
+_TIMES = const(189)
+_SCORES = const(210)
+_BIASES = const(231)
+_INPUTS = const(410)
+_CONTEXT = const(41)
 _UNIT_GAIN = const(0)
 _UNIT_BIAS = const(1)
 _UNIT_TAPS = const(2)
@@ -118,12 +118,11 @@ def weigh(state: ptr32, network: int, count: int) -> int:
 
 
 @micropython.viper
-def mean_time(state: ptr32, network: int, count: int) -> int:
-    """The mean of the places' times by their odds, which are Q12 of the best one's.
+def mean_time(state: ptr32, best: int, count: int) -> int:
+    """The mean of the scored places' times by their odds, which are Q12 of the best one's.
 
     Within an octave, 2 ** -x = 1 - x (43 - 11 x) / 64 to 0.4 %.
     """
-    best = int(weigh(state, network, count))
     top = state[_SCORES + best]
     total = moment = 0
     for place in range(count):

@@ -7,7 +7,7 @@ sample 2 k + 1.
 
 from embecg._viper import const, micropython, ptr32
 from embecg.delineators.contour.grid import sample, share
-from embecg.delineators.contour.network import mean_time
+from embecg.delineators.contour.network import mean_time, weigh
 
 # Written by tools/generate.py from layout.py: CONTOUR, QRS_PLACE, BEAT.
 _SECOND = const(16000)
@@ -35,17 +35,18 @@ _STEEPEST = const(9)
 _SPAN = const(10)
 _HEIGHT = const(11)
 _BALANCE = const(12)
-_ONSET = const(13)
-_END = const(14)
-_SHARPNESS = const(39)
-_AGES = const(53)
-_USUAL_EDGES = const(59)
-_TAPS = const(119)
-_FIRST_TAPS = const(151)
-_TIMES = const(172)
-_SAMPLES = const(250)
-_BENDS = const(378)
-_INPUTS = const(407)
+_POLARITY = const(13)
+_ONSET = const(14)
+_END = const(15)
+_SHARPNESS = const(42)
+_AGES = const(58)
+_USUAL_EDGES = const(64)
+_TAPS = const(136)
+_FIRST_TAPS = const(168)
+_TIMES = const(189)
+_SAMPLES = const(253)
+_BENDS = const(381)
+_INPUTS = const(410)
 _QRS_BEND = const(0)
 _QRS_BEND_AHEAD = const(1)
 _QRS_LIKE_R = const(2)
@@ -169,7 +170,7 @@ def update_edge(state: ptr32, history: ptr32, network: int) -> int:
     sample(state, history, start, way * (_QRS_STEP_MS // 2), samples)
     last = int(_take_steps(state, farthest))
     count = int(_list_places(state, last, way, samples))
-    found = int(mean_time(state, network, count))
+    found = int(mean_time(state, int(weigh(state, network, count)), count))
     age = state[_AGES + state[_SHAPE]]
     mean = _USUAL_EDGES + network + _EDGES * state[_SHAPE]
     state[mean] += (found - state[mean]) // (age + 1 if age < 2 else 3)
@@ -188,7 +189,7 @@ def measure(state: ptr32, history: ptr32, beat: ptr32) -> int:
     r = state[_R]
     mask = state[_MASK]
     level = state[_LEVEL]
-    sign = 1 if history[r & mask] >= level else -1
+    sign = state[_POLARITY] = 1 if history[r & mask] >= level else -1
     top = bottom = total = area = height = first_height = 0
     lowest = q_height = _UNSET
     lowest_at = q = first

@@ -12,35 +12,38 @@ _SETTLED_AGE = const(3)
 _QRS_STEP_MS = const(10)
 _QRS_STEP = const(160)
 _NO_PEAK = const(0)
+_MOST_BELIEF = const(262144)
+_P_WAVE = const(0)
+_T_WAVE = const(1)
 _WAVES = const(2)
 _SHAPE = const(7)
 _STEEPEST = const(9)
-_SHAPES = const(37)
-_QRS_FILL = const(38)
-_ORDER = const(50)
-_AGES = const(53)
-_MISFITS = const(56)
-_PEAKS = const(65)
-_CENTRES = const(83)
-_BELIEFS = const(107)
-_KNOWN = const(113)
-_SLOPES = const(236)
-_SAMPLES = const(250)
-_USUAL_SLOPES = const(575)
+_SHAPES = const(40)
+_QRS_FILL = const(41)
+_ORDER = const(55)
+_AGES = const(58)
+_MISFITS = const(61)
+_PEAKS = const(70)
+_CENTRES = const(88)
+_BELIEFS = const(112)
+_KNOWN = const(118)
+_WOBBLES = const(130)
+_SAMPLES = const(253)
+_USUAL_SLOPES = const(578)
 
 _NONE = const(-1)
 
 
 @micropython.viper
 def _nearest(state: ptr32) -> int:
-    """Take `slopes`, and give the rank of the shape that they differ least from.
+    """The rank of the shape that the slopes of `samples` differ least from.
 
     The misfit is the sum of the differences over the travel: the sum of their sizes, in 24 bits.
     It must be under 9/16, and under 1/8 more than 3/2 of the shape's usual one.
     """
     i = steepest = travel = 0
     while i < _SLOPE_COUNT:
-        slope = state[_SLOPES + i] = state[_SAMPLES + 1 + i] - state[_SAMPLES + i]
+        slope = state[_SAMPLES + 1 + i] - state[_SAMPLES + i]
         if slope < 0:
             slope = 0 - slope
         travel += slope
@@ -57,7 +60,7 @@ def _nearest(state: ptr32) -> int:
         usual = _USUAL_SLOPES + _SLOPE_COUNT * state[_ORDER + rank]
         i = distance = 0
         while i < _SLOPE_COUNT and distance < least:
-            apart = state[_SLOPES + i] - state[usual + i]
+            apart = state[_SAMPLES + 1 + i] - state[_SAMPLES + i] - state[usual + i]
             distance += apart if apart > 0 else 0 - apart
             i += 1
         if distance < least:
@@ -92,8 +95,11 @@ def recognise(state: ptr32, history: ptr32) -> int:
         age = 0
         state[_MISFITS + shape] = _ONE // 4
         for wave in range(_WAVES * shape, _WAVES * shape + _WAVES):
-            state[_KNOWN + wave] = state[_CENTRES + wave] = state[_BELIEFS + wave] = 0
+            state[_KNOWN + wave] = state[_CENTRES + wave] = state[_WOBBLES + wave] = 0
             state[_PEAKS + wave] = _NO_PEAK
+        # A faint P wave must recur before it is believed.
+        state[_BELIEFS + _P_WAVE + _WAVES * shape] = -_MOST_BELIEF
+        state[_BELIEFS + _T_WAVE + _WAVES * shape] = 0
         if state[_SHAPES] < _SHAPES_KEPT:
             state[_SHAPES] += 1
     elif age < _SETTLED_AGE:
@@ -101,6 +107,6 @@ def recognise(state: ptr32, history: ptr32) -> int:
     state[_AGES + shape] = age
     usual = _USUAL_SLOPES + _SLOPE_COUNT * shape
     for i in range(_SLOPE_COUNT):
-        slope = state[_SLOPES + i]
+        slope = state[_SAMPLES + 1 + i] - state[_SAMPLES + i]
         state[usual + i] = slope if is_new else (3 * state[usual + i] + slope) >> 2
     return age

@@ -1,71 +1,72 @@
 """A wave's contour in this beat, against the usual one of the beat's shape."""
 
 from embecg._viper import const, micropython, ptr32
-from embecg.delineators.contour.grid import sample, share
+from embecg.delineators.contour.grid import sample
 
 # Written by tools/generate.py from layout.py: CONTOUR.
 _MS = const(16)
 _ONE = const(512)
 _LARGEST_SWING = const(0x7FFFF)
 _MARGIN = const(8)
-_WAVE = const(16)
-_USUAL_AT = const(17)
-_START = const(19)
-_STEP = const(20)
-_LAST = const(22)
-_HALF_WIDTH = const(23)
-_ROUGHNESS = const(29)
-_NOVELTY = const(46)
-_UNSEEN = const(48)
-_CENTRES = const(83)
-_KNOWN = const(113)
-_SAMPLES = const(250)
-_CONTOUR = const(325)
-_USUAL_CONTOURS = const(617)
+_SHAPE = const(7)
+_WAVE = const(17)
+_USUAL_AT = const(18)
+_START = const(20)
+_STEP = const(21)
+_LAST = const(23)
+_HALF_WIDTH = const(24)
+_ROUGHNESS = const(31)
+_UNSEEN = const(53)
+_AGES = const(58)
+_CENTRES = const(88)
+_KNOWN = const(118)
+_TRAVELS = const(124)
+_WOBBLES = const(130)
+_SAMPLES = const(253)
+_CONTOUR = const(328)
+_USUAL_CONTOURS = const(620)
 
 
 @micropython.viper
 def _smooth(state: ptr32) -> int:
-    """From `samples` to `contour`, by 1-2-1. Returns whether it is at all like the usual one.
-
-    Where the usual contour is not known, it goes on parallel to this one.
-    """
-    point = own_travel = usual_travel = difference = last_own = last_usual = rough = 0
-    kept = _USUAL_CONTOURS + state[_USUAL_AT]
-    known = state[_KNOWN + state[_WAVE]]
-    while point <= state[_LAST]:
+    """From `samples` to `contour`, by 1-2-1. Sets `roughness`, and returns the contour's travel."""
+    travel = rough = 0
+    last_own = (state[_SAMPLES] + 2 * state[_SAMPLES + 1] + state[_SAMPLES + 2] + 2) >> 2
+    for point in range(state[_LAST] + 1):
         at = _SAMPLES + 2 * point
-        own = (state[at] + 2 * state[at + 1] + state[at + 2] + 2) >> 2
+        middle = state[at + 1]
+        own = (state[at] + 2 * middle + state[at + 2] + 2) >> 2
         state[_CONTOUR + _MARGIN + point] = own
-        slope = state[at + 1] - own
+        slope = middle - own
         rough += slope if slope > 0 else 0 - slope
-        if point < known:
-            usual = state[kept + point]
-        else:
-            usual = own + last_usual - last_own
-            if usual > _LARGEST_SWING:
-                usual = _LARGEST_SWING
-            if usual < -_LARGEST_SWING:
-                usual = -_LARGEST_SWING
-            state[kept + point] = usual
-        if point:
-            slope = own - last_own
-            usual_slope = usual - last_usual
-            own_travel += slope if slope > 0 else 0 - slope
-            usual_travel += usual_slope if usual_slope > 0 else 0 - usual_slope
-            difference += slope - usual_slope if slope > usual_slope else usual_slope - slope
+        slope = own - last_own
+        travel += slope if slope > 0 else 0 - slope
         last_own = own
-        last_usual = usual
-        point += 1
     state[_ROUGHNESS] = rough // (state[_LAST] + 1)
-    state[_NOVELTY] = int(share(difference, own_travel + usual_travel + 512))
-    state[_UNSEEN] = 0 if known else _ONE
-    return 1 if own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel else 0
+    return travel
+
+
+@micropython.viper
+def _extend(state: ptr32, known: int) -> int:
+    """Where the usual contour is not known, it goes on parallel to this one."""
+    kept = _USUAL_CONTOURS + state[_USUAL_AT]
+    apart = state[kept + known - 1] - state[_CONTOUR + _MARGIN - 1 + known] if known else 0
+    for point in range(known, state[_LAST] + 1):
+        usual = state[_CONTOUR + _MARGIN + point] + apart
+        if usual > _LARGEST_SWING:
+            usual = _LARGEST_SWING
+        if usual < -_LARGEST_SWING:
+            usual = -_LARGEST_SWING
+        state[kept + point] = usual
+    return known
 
 
 @micropython.viper
 def _departs(state: ptr32) -> int:
-    """Whether a bulge within the last wave is off by a quarter of that wave's, beyond the noise."""
+    """Whether a bulge within the last wave is off by a quarter of that wave's, beyond the noise.
+
+    The largest such departure joins the wave's wobble.
+    """
     last = state[_LAST]
     half = state[_HALF_WIDTH]
     centre = state[_CENTRES + state[_WAVE]]
@@ -90,6 +91,11 @@ def _departs(state: ptr32) -> int:
                 apart = 0 - apart
             if apart > largest:
                 largest = apart
+    wobble = _WOBBLES + state[_WAVE]
+    if state[_AGES + state[_SHAPE]] < 2:
+        state[wobble] = largest
+    else:
+        state[wobble] = (3 * state[wobble] + largest + 2) >> 2
     return 1 if largest > allowed + 32 * state[_ROUGHNESS] else 0
 
 
@@ -102,7 +108,12 @@ def trace(state: ptr32, history: ptr32) -> int:
     step = state[_STEP]
     points = state[_LAST] + 1
     sample(state, history, state[_START] - (step >> 1), step // (2 * _MS), 2 * points + 1)
-    alike = int(_smooth(state))
+    travel = int(_smooth(state))
+    wave = state[_WAVE]
+    known = state[_KNOWN + wave]
+    state[_UNSEEN] = 0 if known else _ONE
+    if known < points:
+        _extend(state, known)
     changed = int(_departs(state))
     kept = _USUAL_CONTOURS + state[_USUAL_AT]
     for point in range(points):
@@ -111,5 +122,8 @@ def trace(state: ptr32, history: ptr32) -> int:
         state[kept + point] = (3 * usual + own + 2) >> 2
         if changed == 0:
             state[_CONTOUR + _MARGIN + point] = (own + usual) >> 1
-    state[_KNOWN + state[_WAVE]] = points if alike else 0
+    state[_KNOWN + wave] = points
+    if known != 0 and (travel > 3 * state[_TRAVELS + wave] or state[_TRAVELS + wave] > 3 * travel):
+        state[_KNOWN + wave] = state[_WOBBLES + wave] = 0
+    state[_TRAVELS + wave] = travel
     return changed

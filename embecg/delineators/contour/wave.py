@@ -32,29 +32,29 @@ _SHAPE_POINTS = const(69)
 _FS = const(1)
 _SHAPE = const(7)
 _DUE = const(8)
-_ONSET = const(13)
-_END = const(14)
-_WAVE = const(16)
-_USUAL_AT = const(17)
-_NETWORK = const(18)
-_START = const(19)
-_STEP = const(20)
-_OUTWARDS = const(21)
-_LAST = const(22)
-_HALF_WIDTH = const(23)
-_WIDEST = const(24)
-_CENTRE = const(25)
-_SIGN = const(26)
-_PEAKS = const(65)
-_LEADS = const(71)
-_TAILS = const(77)
-_CENTRES = const(83)
-_SIGNS = const(89)
-_SURE = const(95)
-_CHANGED = const(101)
-_BELIEFS = const(107)
-_SCORES = const(193)
-_CONTOUR = const(325)
+_ONSET = const(14)
+_END = const(15)
+_WAVE = const(17)
+_USUAL_AT = const(18)
+_NETWORK = const(19)
+_START = const(20)
+_STEP = const(21)
+_OUTWARDS = const(22)
+_LAST = const(23)
+_HALF_WIDTH = const(24)
+_WIDEST = const(25)
+_CENTRE = const(26)
+_SIGN = const(27)
+_PEAKS = const(70)
+_LEADS = const(76)
+_TAILS = const(82)
+_CENTRES = const(88)
+_SIGNS = const(94)
+_SURE = const(100)
+_CHANGED = const(106)
+_BELIEFS = const(112)
+_SCORES = const(210)
+_CONTOUR = const(328)
 _BEAT_P_ON = const(1)
 _BEAT_T_ON = const(8)
 _MARK_ON = const(0)
@@ -94,11 +94,15 @@ def _seek(state: ptr32) -> int:
     state[_SURE + wave] = 1 if score > _SURE_SCORE else 0
     belief = state[_BELIEFS + wave]
     believed = 1 if score + belief > 0 else 0
-    if score > _MOST_BELIEF:
-        score = _MOST_BELIEF
-    if score < -_MOST_BELIEF:
-        score = -_MOST_BELIEF
-    state[_BELIEFS + wave] = (2 * belief + score) // 3
+    counted = score
+    if counted > _MOST_BELIEF:
+        counted = _MOST_BELIEF
+    if counted < -_MOST_BELIEF:
+        counted = -_MOST_BELIEF
+    belief = (7 * belief + counted) >> 3
+    if belief < 0 and score > 2 * _SURE_SCORE:  # a clear wave ends the doubt at once
+        belief = 0
+    state[_BELIEFS + wave] = belief
     return believed
 
 
@@ -133,7 +137,9 @@ def _find_peak(state: ptr32, history: ptr32, reach: int) -> int:
     sought = fresh | (state[_DUE] & (1 << state[_NETWORK]))
     if state[_SURE + wave] == 0 or state[_CENTRE] >= state[_LAST]:
         sought = 1
-    if sought != 0 and int(_seek(state)) == 0:
+    if sought == 0:
+        state[_BELIEFS + wave] = (7 * state[_BELIEFS + wave] + _MOST_BELIEF) >> 3
+    elif int(_seek(state)) == 0:
         return _NO_PEAK
     if state[_LAST] == reach and state[_CENTRE] + 2 * state[_HALF_WIDTH] >= reach:
         end = state[_CONTOUR + _MARGIN + state[_LAST]]

@@ -20,7 +20,7 @@ class Contour(Delineator):
         super().restart(clean)
         self._shapes: list[Shape] = []
         self._rr = self._last_rr = 0.0
-        self._irregularity, self._changes = 0.25, 1
+        self._irregularity, self._sway, self._changes = 0.25, 0.25, 1
         self._last_end = self._turn = 0
 
     def delineate(self, r: int, before: int, after: int) -> Marks:
@@ -73,8 +73,9 @@ class Contour(Delineator):
         other = after_ms or self._last_rr
         if before_ms and other:
             self._changes = min(self._changes + 1, 8)
-            change = min(6 * abs(before_ms - other) / usual, 1)
-            self._irregularity += (change - self._irregularity) / self._changes
+            change = abs(before_ms - other) / usual
+            self._irregularity += (min(6 * change, 1) - self._irregularity) / self._changes
+            self._sway += (min(24 * change, 1) - self._sway) / self._changes
         self._last_rr = before_ms
         mean = usual + (rr - usual) / 4
         if before_ms or after_ms:
@@ -84,6 +85,7 @@ class Contour(Delineator):
         beat.context |= {
             "period": period,
             "irregularity": self._irregularity,
+            "sway": self._sway,  # flutter and pacing are more even than any sinus rhythm
             "prematurity": rr / (rr + usual),
         }
         return mean

@@ -1,6 +1,5 @@
 """One beat as the contour delineator sees it, and what it remembers of each QRS shape."""
 
-from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field
 
@@ -30,6 +29,8 @@ class Memory:
     changed: bool = False  # in the shape's last beat
     belief: float = 0  # the running mean of that lobe's score, in bits
     peak: float | None = None
+    travel: float = 0  # of the last beat's contour
+    wobble: float = 0  # the running mean of how far that lobe departs from the usual contour
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Shape:
     misfit: float = 1 / 4  # how far its beats usually are from `slopes`, over their travel
     age: int = 0
     edges: dict[str, float] = field(default_factory=dict)
-    waves: dict[str, Memory] = field(default_factory=lambda: defaultdict(Memory))
+    waves: dict[str, Memory] = field(default_factory=dict)
 
 
 @dataclass
@@ -57,6 +58,7 @@ class Beat:
     steepest: float = 0
     height: float = 0  # of the QRS
     balance: float = 0  # 1 for a QRS wholly above the level, -1 wholly below
+    polarity: int = 1  # of R
     width_ms: float = 0
     usual_qt_ms: float = 0
 

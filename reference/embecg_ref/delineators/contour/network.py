@@ -14,12 +14,12 @@ from embecg_ref.setup import Floats
 WEIGHT_SCALE = 256
 CONTEXT = (
     "fill", "sharpness", "onset", "width", "period", "size", "clutter", "noise",
-    "change", "irregularity", "unseen", "prematurity",
+    "wobble", "t_wobble", "irregularity", "sway", "unseen", "prematurity",
 )  # fmt: skip
 # What each network knows of the beat as a whole, as a range of CONTEXT.
 CONTEXT_RANGES = {
     "qrs_on": (0, 2), "qrs_off": (0, 3), "t_on": (3, 6), "t_peak": (3, 8), "t_off": (3, 6),
-    "p_off": (3, 6), "p_peak": (3, 12), "p_on": (3, 6),
+    "p_off": (3, 6), "p_peak": (3, 14), "p_on": (3, 6),
 }  # fmt: skip
 
 
@@ -47,10 +47,12 @@ class Network:
         return np.asarray(np.maximum(hidden, 0) @ self.units[:, 0] + self.offset)
 
     def expected(self, places: Floats, context: dict[str, float], times: Floats) -> float:
-        """The mean of `times` by their odds."""
-        scores = self.scores(places, context, times)
-        odds = np.exp2(scores - scores.max())
-        return float(odds @ times / odds.sum())
+        return mean_by_odds(times, self.scores(places, context, times))
+
+
+def mean_by_odds(times: Floats, scores: Floats) -> float:
+    odds = np.exp2(scores - scores.max())
+    return float(odds @ times / odds.sum())
 
 
 @cache

@@ -75,7 +75,8 @@ def measure(beat: Beat, onset: int, end: int) -> Marks:
     x = beat.above_level(beat.clean[beat.r + onset : beat.r + end + 1])
     beat.height = max(x.max(), 0) - min(x.min(), 0) + 32
     beat.balance = x.sum() / (np.abs(x).sum() + 512)
-    upright = x if x[-onset] >= 0 else -x
+    beat.polarity = 1 if x[-onset] >= 0 else -1
+    upright = beat.polarity * x
     least = max(beat.height / 64, beat.setup.counts(5))
     marks = {}
     for name, first, side, foot in (

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from embecg_ref.delineators.contour.beat import LARGEST_SWING, Beat, Shape
-from embecg_ref.delineators.contour.network import soften
+from embecg_ref.delineators.contour.beat import LARGEST_SWING, Beat, Memory, Shape
+from embecg_ref.delineators.contour.network import mean_by_odds, soften
 from embecg_ref.setup import Floats
 
 Points = NDArray[np.intp]
@@ -24,16 +24,17 @@ class Kind(NamedTuple):
     longest: int  # the contour, in steps
     widest: int  # from the peak to an edge, in steps
     edges: tuple[str, str]  # inner and outer
+    first_belief: int  # a faint P wave must recur before it is believed
 
 
-P = Kind("p_peak", -16, 3, 31, 7, ("p_off", "p_on"))
-T = Kind("t_peak", 20, 4, 36, 13, ("t_on", "t_off"))
+P = Kind("p_peak", -16, 3, 31, 7, ("p_off", "p_on"), -MOST_BELIEF)
+T = Kind("t_peak", 20, 4, 36, 13, ("t_on", "t_off"), 0)
 
 
 class Wave:
     def __init__(self, beat: Beat, shape: Shape, kind: Kind, start_ms: float) -> None:
         self._beat, self._shape, self._kind, self._start = beat, shape, kind, start_ms
-        self._memory = shape.waves[kind.name]
+        self._memory = shape.waves.setdefault(kind.name, Memory(belief=kind.first_belief))
 
     def marks(self, room_ms: float, reach_ms: float) -> dict[str, float]:
         """In ms from R; none if the wave is absent.
@@ -52,14 +53,13 @@ class Wave:
         fresh = previous is None or was_changed or memory.changed
         sought = fresh or not memory.sure or memory.centre >= self._last
         sought = sought or beat.due(shape, kind.name)
-        if sought:
-            score = self._seek()
-            believed = score + memory.belief > 0
-            memory.belief += (max(-MOST_BELIEF, min(score, MOST_BELIEF)) - memory.belief) / 3
-            memory.sure = score > SURE_BITS
-            if not believed:
-                return {}
-        if self._last == reach and self._cut_off():
+        score = self._seek() if sought else MOST_BELIEF
+        believed = score + memory.belief > 0 or not sought
+        memory.belief += (max(-MOST_BELIEF, min(score, MOST_BELIEF)) - memory.belief) / 8
+        if score > 2 * SURE_BITS:  # a clear wave ends the doubt at once
+            memory.belief = max(memory.belief, 0)
+        memory.sure = score > SURE_BITS
+        if not believed or (self._last == reach and self._cut_off()):
             return {}
         self._upright = memory.sign * self._contour
         peak = memory.peak = self._summit(self._upright, memory.centre)
@@ -96,11 +96,7 @@ class Wave:
         usual = np.concatenate(
             [known, np.clip(own[len(known) :] + offset, -LARGEST_SWING, LARGEST_SWING)]
         )
-        own_travel, usual_travel, change = np.abs(np.diff([own, usual, own - usual])).sum(1)
-        beat.context |= {
-            "change": change / (own_travel + usual_travel + 512),
-            "unseen": float(not len(known)),
-        }
+        beat.context["unseen"] = float(not len(known))
         centre = min(memory.centre, self._last)
         near = slice(max(0, centre - kind.half_width), centre + kind.half_width + 1)
         own_bulge, usual_bulge = self._bulge(own), self._bulge(usual)
@@ -108,8 +104,13 @@ class Wave:
         changed = bool(departure > abs(usual_bulge[centre]) / 4 + 32 * self._noise)
         self._usual = usual + (own - usual) / 4
         # An artefact or a sudden change is forgotten at once.
-        alike = own_travel <= 3 * usual_travel and usual_travel <= 3 * own_travel
-        memory.contour = self._usual if alike else own[:0]
+        travel = np.abs(np.diff(own)).sum()
+        if not len(known) or (travel <= 3 * memory.travel and memory.travel <= 3 * travel):
+            memory.contour = self._usual
+            memory.wobble += (departure - memory.wobble) / (1 if self._shape.age < 2 else 4)
+        else:
+            memory.contour, memory.wobble = own[:0], 0
+        memory.travel = travel
         self._contour = own if changed else (own + usual) / 2
         return changed
 
@@ -128,32 +129,43 @@ class Wave:
         if not len(tops) or size[tops[0]] < max(beat.height / 64, beat.setup.counts(8)):
             return -np.inf
         largest = size[tops[0]]
+        t_wobble = self._shape.waves.get(T.name, Memory()).wobble  # fibrillation shakes T too
         tops = tops[size[tops] > largest / 5]
         k, sign = tops + 1, sign[tops]
         beat.context |= {
             "size": largest / (largest + beat.height / 4),
             "noise": self._noise / (self._noise + largest / 16),
             "clutter": min(1, size.sum() / (self._last * largest)),
+            "wobble": self._memory.wobble / (self._memory.wobble + largest / 2),
+            "t_wobble": t_wobble / (t_wobble + largest),
         }
+        if self._kind is P:  # after a P wave the contour rests at the level; in flutter it does not
+            footing, cue = soften(sign * y[k // 2], largest / 4), sign * beat.polarity
+        else:
+            footing, cue = soften(sign * (y[k] - y[-1]), largest), self._phase(k)
         places = np.column_stack([
             soften(sign[:, None] * (y[k, None] - _held(y, k[:, None] + TAPS)), largest),
             soften(sign * y[k], largest),
-            soften(sign * (y[k] - y[-1]), largest),
+            footing,
             soften(sign * self._bulge(self._usual)[k], largest),
             soften(size[tops], largest),
             sign * beat.balance,
+            cue,
             *self._whereabouts(k),
         ])  # fmt: skip
-        scores = beat.networks[self._kind.name].scores(places, beat.context, self._times(k))
+        times = self._times(k)
+        scores = beat.networks[self._kind.name].scores(places, beat.context, times)
         best = int(scores.argmax())
+        self._lean = (mean_by_odds(times, scores) - times[best]) / 2
         self._memory.centre, self._memory.sign = int(k[best]), sign[best]
-        self._size = size[tops[best]]
+        self._size, self._largest = size[tops[best]], largest
         return float(scores[best])
 
-    def _whereabouts(self, k: Points) -> tuple[Floats, Floats, Floats]:
-        beat = self._beat
-        phase = (abs(self._kind.step_ms) * k + beat.width_ms) / beat.usual_qt_ms
-        return k / 16, phase, np.minimum(self._last - k, 8) / 8
+    def _phase(self, k: Points) -> Floats:
+        return (abs(self._kind.step_ms) * k + self._beat.width_ms) / self._beat.usual_qt_ms
+
+    def _whereabouts(self, k: Points) -> tuple[Floats, Floats]:
+        return k / 16, np.minimum(self._last - k, 8) / 8
 
     def _summit(self, y: Floats, centre: int) -> float:
         """The nearby extreme of the contour, by a parabola; on a mere shoulder, its centre."""
@@ -179,11 +191,14 @@ class Wave:
             soften(here - self._upright[centre], size / 2),
             soften(here, size / 2),
             soften(y[:, 10] - here, size / 2),
-            np.full(len(k), size / (size + beat.height / 4)),
+            np.full(len(k), size / (size + self._largest)),
             steps / 8,
+            self._phase(k),
             *self._whereabouts(k),
         ])  # fmt: skip
-        return beat.networks[name].expected(places, beat.context, self._times(k))
+        found = beat.networks[name].expected(places, beat.context, self._times(k))
+        # Where another lobe is nearly as likely to be T, the end leans towards it.
+        return float(found + self._lean) if name == "t_off" else found
 
 
 def _held(contour: Floats, points: Points) -> Floats:
