@@ -13,8 +13,6 @@ from embecg_lab.signal import from_millivolts
 
 pytestmark = pytest.mark.long
 
-FLUTTER = pytest.mark.xfail(strict=True, reason="95.4 %: flutter waves are marked as P")
-
 DEFAULT, *OTHER_DETECTORS = twin_paths("detector")
 
 
@@ -71,7 +69,7 @@ def test_r_error_on_mit_bih(data):
         ("qtdb", "qrs_on qrs_off", "se", 99.8),
         ("qtdb", "t_peak t_off", "se", 97),
         ("ludb", "p_on p_peak p_off", "se", 96),
-        pytest.param("ludb", "p_on p_peak p_off", "ppv", 96, marks=FLUTTER),
+        ("ludb", "p_on p_peak p_off", "ppv", 97),
         ("ludb", "t_peak t_off", "se", 97),
     ],
 )

@@ -59,8 +59,6 @@ def test_st_shifts(evaluate):
 def test_qt(evaluate):
     total = evaluate("qtdb", "qt")
     assert abs(total["mean_ms"]) <= 10
-    if 35 < total["sd_ms"] <= 37:  # and it must not scatter further still
-        pytest.xfail("marks that follow each beat scatter more")
     assert total["sd_ms"] <= 35
 
 

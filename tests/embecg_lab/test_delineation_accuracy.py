@@ -56,10 +56,7 @@ def test_combined_methods_beat_each_member(data):
         assert combined < average(points(data / "ludb", member), "sd")
 
 
-NO_GAIN = pytest.mark.xfail(strict=True, reason="its mean SD rises by 0.1 ms")
-
-
-@pytest.mark.parametrize("name", [pytest.param("contour", marks=NO_GAIN), "derivative"])
+@pytest.mark.parametrize("name", ["contour", "derivative"])
 def test_twelve_leads_beat_one(data, name):
     one, every = points(data / "ludb", name), points(data / "ludb", name, "all")
     assert average(every, "sd") < average(one, "sd")

@@ -33,7 +33,7 @@ _RR_SWAY = const(37)
 _ORDER = const(55)
 _KEPT = const(34)
 _KEPT_END = const(41)
-_WORDS = const(827)
+_WORDS = const(821)
 
 
 def _restart(state: ptr32) -> int:

@@ -9,7 +9,7 @@ _FS = const(1)
 _R = const(4)
 _REACH = const(5)
 _LEVEL = const(6)
-_SAMPLES = const(253)
+_SAMPLES = const(247)
 
 
 @micropython.viper

@@ -19,12 +19,12 @@ _ROUGHNESS = const(31)
 _UNSEEN = const(53)
 _AGES = const(58)
 _CENTRES = const(88)
-_KNOWN = const(118)
-_TRAVELS = const(124)
-_WOBBLES = const(130)
-_SAMPLES = const(253)
-_CONTOUR = const(328)
-_USUAL_CONTOURS = const(620)
+_KNOWN = const(112)
+_TRAVELS = const(118)
+_WOBBLES = const(124)
+_SAMPLES = const(247)
+_CONTOUR = const(322)
+_USUAL_CONTOURS = const(614)
 
 
 @micropython.viper

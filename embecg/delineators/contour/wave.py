@@ -50,11 +50,10 @@ _LEADS = const(76)
 _TAILS = const(82)
 _CENTRES = const(88)
 _SIGNS = const(94)
-_SURE = const(100)
-_CHANGED = const(106)
-_BELIEFS = const(112)
-_SCORES = const(210)
-_CONTOUR = const(328)
+_CHANGED = const(100)
+_BELIEFS = const(106)
+_SCORES = const(204)
+_CONTOUR = const(322)
 _BEAT_P_ON = const(1)
 _BEAT_T_ON = const(8)
 _MARK_ON = const(0)
@@ -90,8 +89,7 @@ def _seek(state: ptr32) -> int:
     wave = state[_WAVE]
     score = -_MOST_BELIEF if best < 0 else state[_SCORES + best]
     state[_CENTRES + wave] = state[_CENTRE]
-    state[_SIGNS + wave] = state[_SIGN]
-    state[_SURE + wave] = 1 if score > _SURE_SCORE else 0
+    state[_SIGNS + wave] = state[_SIGN] if score > _SURE_SCORE else 0
     belief = state[_BELIEFS + wave]
     believed = 1 if score + belief > 0 else 0
     counted = score
@@ -135,7 +133,7 @@ def _find_peak(state: ptr32, history: ptr32, reach: int) -> int:
     state[_CENTRE] = state[_CENTRES + wave]
     state[_SIGN] = state[_SIGNS + wave]
     sought = fresh | (state[_DUE] & (1 << state[_NETWORK]))
-    if state[_SURE + wave] == 0 or state[_CENTRE] >= state[_LAST]:
+    if state[_SIGN] == 0 or state[_CENTRE] >= state[_LAST]:
         sought = 1
     if sought == 0:
         state[_BELIEFS + wave] = (7 * state[_BELIEFS + wave] + _MOST_BELIEF) >> 3
