@@ -94,6 +94,21 @@ def test_no_p_in_fibrillation_and_p_again_after_it(fastest, fs):
     assert has_p[(seconds < 10) | (seconds > 48)].all()
 
 
+@pytest.mark.xfail(strict=True, reason="36 to 54 % are, most of all at 2:1")
+@pytest.mark.parametrize(("fs", "size"), [(125, 0.5), (250, 1), (500, -2)])
+def test_few_flutter_waves_are_marked_as_p(fastest, fs, size):
+    """A sawtooth of 280 a minute, of which every second, third or fourth is conducted."""
+    has_p = []
+    for ratio in (2, 3, 4):
+        ecg = generate(20, fs, shape=Shape(p=None), rhythm=Rhythm(280 / ratio), noise=Noise(40))
+        cycles = np.interp(np.arange(len(ecg.millivolts)), ecg.r, ratio * np.arange(len(ecg.r)))
+        for phase in (0, 0.25, 0.5, 0.75):
+            x = ecg.millivolts + np.interp((cycles + phase) % 1, (0, 0.7, 1), (0.1, -0.1, 0.1))
+            beats = fastest.run(from_millivolts(size * x, fs), SETTINGS).beats
+            has_p.append(np.isfinite(beats["p_peak"][2:-1]).mean())
+    assert np.mean(has_p) <= 0.25
+
+
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("wave", ["p", "t"])
 def test_a_wave_that_is_not_there_is_not_marked(fastest, fs, wave):

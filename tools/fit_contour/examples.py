@@ -18,7 +18,7 @@ from embecg_lab.files import written_whole
 from embecg_ref.delineators import contour
 from embecg_ref.delineators.contour.network import CONTEXT_RANGES, Network
 from embecg_ref.setup import Floats, Setup
-from tracks import MARKS, NO_WAVE, QRS_OFF, QRS_ON, Track, copies, generated, recorded
+from tracks import MARKS, NO_WAVE, QRS_OFF, QRS_ON, Track, copies, fluttering, generated, recorded
 from training import Examples, Recipe, fit
 
 WARM_UP_BEATS = 5
@@ -122,9 +122,8 @@ def gathered(data: Path, cache: Path) -> dict[str, Examples]:
     if not path.exists():
         real = list(recorded(data))
         drawn = list(generated(data))
-        found = collect(
-            chain(real, copies(real, data), drawn), _rough_networks(drawn[:ROUGH_TRACKS])
-        )
+        tracks = chain(real, copies(real, data), drawn, fluttering(drawn))
+        found = collect(tracks, _rough_networks(drawn[:ROUGH_TRACKS]))
         cache.mkdir(parents=True, exist_ok=True)
         with written_whole(path) as scratch, scratch.open("wb") as file:
             np.savez(file, *(np.asarray(one) for name in CONTEXT_RANGES for one in found[name]))

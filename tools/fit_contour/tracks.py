@@ -35,7 +35,7 @@ COPIES = {
 }  # fmt: skip
 OTHER_RHYTHMS = {"flutter": 0.4, "fibrillation": 0.25, "standstill": 0.1, "uneven": 0.25}
 COPIED_BEATS = 14
-DRAWN_TRACKS = 1500
+DRAWN_TRACKS, FLUTTERING_TRACKS = 1500, 600
 
 
 @dataclass(frozen=True)
@@ -197,13 +197,12 @@ def warped(track: Track, rng: np.random.Generator) -> Track:
     return replace(track, millivolts=millivolts, r=moved[track.r].astype(np.int64), marks=marks)
 
 
-def in_another_rhythm(track: Track, rng: np.random.Generator) -> Track:
+def in_another_rhythm(track: Track, rhythm: str, rng: np.random.Generator) -> Track:
     """The same ventricles in flutter, in fibrillation, without P, or with P and uneven beats.
 
     So neither the QRS nor the rhythm alone tells whether there is a P wave.
     """
     fs, count = track.fs, len(track.r) - 1
-    rhythm = str(rng.choice(list(OTHER_RHYTHMS), p=list(OTHER_RHYTHMS.values())))
     cycle = rng.uniform(0.17, 0.27) * fs
     if rhythm == "flutter":  # every second to fifth wave is conducted
         cycles = rng.choice([2, 2, 3, 4]) + (rng.random(count) < rng.choice([0, 0.25, 0.5]))
@@ -297,7 +296,16 @@ def copies(tracks: list[Track], data: Path) -> Iterator[Track]:
             yield altered(part if copy < plain else warped(part, rng), noises, rng)
         for part in [excerpt(track, rng) for _ in range(other)]:
             if np.isfinite(np.delete(part.marks, T_ON, 1)).all(1).sum() >= 4:
-                yield altered(in_another_rhythm(part, rng), noises, rng)
+                rhythm = str(rng.choice(list(OTHER_RHYTHMS), p=list(OTHER_RHYTHMS.values())))
+                yield altered(in_another_rhythm(part, rhythm, rng), noises, rng)
+
+
+def fluttering(drawn_tracks: list[Track]) -> Iterator[Track]:
+    """Without these, a clean and even wave before each beat would always be P."""
+    rng = np.random.default_rng(2)
+    for track in drawn_tracks[:FLUTTERING_TRACKS]:
+        if np.isfinite(track.marks).all(1).sum() >= 4 and np.diff(track.r).max() < 1.3 * track.fs:
+            yield in_another_rhythm(track, "flutter", rng)
 
 
 def generated(data: Path) -> Iterator[Track]:
