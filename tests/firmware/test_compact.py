@@ -118,6 +118,8 @@ def test_viper_is_linked_too_and_gives_the_same(fastest):
 @needs_micropython
 def test_a_program_imports_from_the_files_that_were_folded(staged):
     script = """
+import embecg
+assert embecg.beats.FIELDS and embecg.registry.kinds()
 from embecg._viper import const, micropython, ptr32, words
 from embecg.analysis.module import Module
 from embecg.beats import RR_MS

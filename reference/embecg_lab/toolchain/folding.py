@@ -17,7 +17,7 @@ from embecg.detectors.detector import Detector
 from embecg_lab.toolchain.sources import Sources, library_sources, module_name, without_host_parts
 
 FOLDED = "# Folded from several files.\n"
-_TOP = "embecg"
+_TOP, _TOP_FILE = "embecg", "lib/embecg/__init__.py"
 _LOADED_TOGETHER = {"outputs": ("serial",), "loop": ("sampler", "session", "watchdog")}
 
 
@@ -29,7 +29,12 @@ def folded(sources: Sources) -> Sources:
         if _is_a_unit(package):
             members = {name for name in modules if name.startswith(f"{package}.")}
             sources = _with_folded(sources, package, members)
-    return _with_folded(sources, _TOP, _used_at_the_top())
+    sources = dict(_with_folded(sources, _TOP, _used_at_the_top()))
+    # Loading a file would have made it an attribute, as in `embecg.beats.RR_MS`.
+    for name in sorted(_used_at_the_top()):
+        if sources[_TOP_FILE].startswith(FOLDED) and name.count(".") == 1:
+            sources[_TOP_FILE] += f"import {_TOP} as {name.removeprefix(f'{_TOP}.')}\n"
+    return sources
 
 
 def folded_program(sources: Sources) -> Sources:
