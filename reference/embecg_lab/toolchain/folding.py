@@ -18,6 +18,8 @@ from embecg_lab.toolchain.sources import Sources, library_sources, module_name, 
 
 FOLDED = "# Folded from several files.\n"
 _TOP, _TOP_FILE = "embecg", "lib/embecg/__init__.py"
+# Files that a program may reach without importing them, as in `embecg.beats.RR_MS`.
+_ATTRIBUTES = ("beats", "pipeline", "queue", "registry", "setup")
 _LOADED_TOGETHER = {"outputs": ("serial",), "loop": ("sampler", "session", "watchdog")}
 
 
@@ -30,10 +32,8 @@ def folded(sources: Sources) -> Sources:
             members = {name for name in modules if name.startswith(f"{package}.")}
             sources = _with_folded(sources, package, members)
     sources = dict(_with_folded(sources, _TOP, _used_at_the_top()))
-    # Loading a file would have made it an attribute, as in `embecg.beats.RR_MS`.
-    for name in sorted(_used_at_the_top()):
-        if sources[_TOP_FILE].startswith(FOLDED) and name.count(".") == 1:
-            sources[_TOP_FILE] += f"import {_TOP} as {name.removeprefix(f'{_TOP}.')}\n"
+    if sources[_TOP_FILE].startswith(FOLDED):
+        sources[_TOP_FILE] += "".join(f"import {_TOP} as {name}\n" for name in _ATTRIBUTES)
     return sources
 
 
