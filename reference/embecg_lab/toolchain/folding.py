@@ -17,7 +17,9 @@ from embecg.detectors.detector import Detector
 from embecg_lab.toolchain.sources import Sources, library_sources, module_name, without_host_parts
 
 FOLDED = "# Folded from several files.\n"
-_TOP = "embecg"
+_TOP, _TOP_FILE = "embecg", "lib/embecg/__init__.py"
+# Files that a program may reach without importing them, as in `embecg.beats.RR_MS`.
+_ATTRIBUTES = ("beats", "pipeline", "queue", "registry", "setup")
 _LOADED_TOGETHER = {"outputs": ("serial",), "loop": ("sampler", "session", "watchdog")}
 
 
@@ -29,7 +31,10 @@ def folded(sources: Sources) -> Sources:
         if _is_a_unit(package):
             members = {name for name in modules if name.startswith(f"{package}.")}
             sources = _with_folded(sources, package, members)
-    return _with_folded(sources, _TOP, _used_at_the_top())
+    sources = dict(_with_folded(sources, _TOP, _used_at_the_top()))
+    if sources[_TOP_FILE].startswith(FOLDED):
+        sources[_TOP_FILE] += "".join(f"import {_TOP} as {name}\n" for name in _ATTRIBUTES)
+    return sources
 
 
 def folded_program(sources: Sources) -> Sources:
