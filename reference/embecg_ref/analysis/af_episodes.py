@@ -11,6 +11,7 @@ from embecg_ref.setup import Floats
 
 LONGEST_BREAK_MS = 30_000
 LAG = 3  # beats of a new rhythm before the score turns
+ONSET_LAG = 5  # the same of fibrillation, whose first intervals may pass for ectopy
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def episode_flags(beats: Columns) -> NDArray[np.bool_]:
     for first, end in runs(beats["af"][judged] == 1):
         lowest = first - int(np.argmin(score[calm_since : first + 1][::-1]))
         highest = end - 1 - int(np.argmax(score[first:end][::-1]))
-        start = max(judged[lowest] + 1 - LAG, 0) if lowest else 0
+        start = max(judged[lowest] + 1 - ONSET_LAG, 0) if lowest else 0
         flags[start : judged[highest] + 1 - LAG if end < len(judged) else None] = True
         calm_since = end
     return flags
