@@ -158,8 +158,9 @@ def peaked_t(one: Episode, rng: Random, least: float = 0.3, most: float = 1.5) -
     rr = np.diff(one.beats, append=np.inf).clip(0.3, 1.3)
     if len(rr) < 3 or np.median(rr) < 0.5:
         return one
-    peaks = one.beats + rng.uniform(0.24, 0.35) * np.sqrt(np.minimum(rr, np.median(rr)))
-    waves = one.train(peaks, *bump(rng.uniform(0.11, 0.26), rng))
+    late = rng.choice([0, 0, 0, rng.uniform(0, 0.12)])  # a long QT, whose T is broader too
+    peaks = one.beats + (rng.uniform(0.24, 0.35) + late) * np.sqrt(np.minimum(rr, np.median(rr)))
+    waves = one.train(peaks, *bump(rng.uniform(0.11 + late / 2, 0.26), rng))
     return one.plus(sign(rng) * one.qrs_size * rng.uniform(least, most) * waves)
 
 
@@ -184,9 +185,10 @@ def _pulse(one: Episode, times: Floats, drawn_out: bool, rng: Random) -> Floats:
 
 
 def paced(
-    one: Episode, rng: Random, modes: tuple[str, ...] = ("A", "A", "A", "V", "AV")
+    one: Episode, rng: Random, modes: tuple[str, ...] = ("M", "M", "M", "A", "V", "V", "AV")
 ) -> Episode:
-    """In the atrium, the ventricle or both; or without capture."""
+    """In the atrium, the ventricle or both, or with a monitor's mark of the first; or without
+    capture."""
     rr = np.diff(one.beats)
     if len(rr) < 3 or rr.min() < 0.45 or rng.random() < 0.15:
         times = np.arange(rng.random(), one.seconds, rng.uniform(0.7, 1.1))
@@ -194,11 +196,9 @@ def paced(
     chambers = rng.choice(modes)
     times = one.beats[rng.random(len(one.beats)) < rng.choice([0.7, 1, 1, 1])]
     pulses = np.zeros(len(one.millivolts))
-    if "A" in chambers:
+    if chambers != "V":
         ahead = rng.uniform(0.17, min(0.34, 0.55 * rr.min()))
-        pulses += _pulse(
-            one, times - ahead, chambers == "A" and one.fs > 100 and rng.random() < 0.75, rng
-        )
+        pulses += _pulse(one, times - ahead, chambers == "M" and one.fs > 100, rng)
     if "V" in chambers:
         pulses += _pulse(one, times - rng.uniform(0.05, 0.125), False, rng)
     if chambers == "V":

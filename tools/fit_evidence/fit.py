@@ -26,7 +26,16 @@ from truth import Lesson, Score, score
 
 UNITS = 45
 # Each round's spells and pace.
-ROUNDS = ((1, 0.01), (2, 0.01), (4, 0.008), (5, 0.006), (5, 0.004), (4, 0.002), (3, 0.001))
+ROUNDS = (
+    (1, 0.01),
+    (2, 0.01),
+    (4, 0.008),
+    (6, 0.007),
+    (7, 0.005),
+    (7, 0.003),
+    (6, 0.002),
+    (5, 0.001),
+)
 ROOT = Path(__file__).resolve().parents[2]
 _HEADING = '''"""The default detector's network in Q6, written by tools/fit_evidence/fit.py.
 
@@ -45,13 +54,14 @@ _WEIGHTS = {
     "made: bigeminy": (2, 0.2),
     "tele": (3, 0.3),
     "tele, varied": (1.5, 0.1),
-    "recorded noise": (0.6, 0.08),
+    "recorded noise": (1, 0.08),
     "recorded noise alone": (0.1, 0.25),
     "made: no ecg": (0.12, 1),
     "made: lead off": (0.7, 0.4),
     "made: heart block": (4, 0.3),
     "made: pacing": (3, 0.2),
     "made: narrow": (2, 0.2),
+    "made: blunt": (2, 0.2),
     "made: tall t": (3, 0.2),
     "varied": (1.5, 0.15),
     "made: blocked": (4, 0.3),
@@ -117,7 +127,7 @@ def fitted(lessons: list[Lesson]) -> Network:
     rounds: list[Examples] = []
     for number, (spells, pace) in enumerate(ROUNDS):
         # Later rounds are closer to what the finished detector will meet.
-        rounds = [(x, answers, weight / 2) for x, answers, weight in rounds[-2:] if number > 2]
+        rounds = [(x, answers, weight * 0.7) for x, answers, weight in rounds[-3:] if number > 2]
         rounds.append(examples_of(lessons, network.in_q6() if number else _first_guess(), number))
         network.fit(*map(np.concatenate, zip(*rounds, strict=True)), spells, pace)
     return network

@@ -1,25 +1,51 @@
 """Episodes that are drawn, for the rhythms and shapes of which the databases have too few."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from embecg_ref.generator import SHAPES, Rhythm, Shape, generate
+from embecg_ref.setup import Floats
 from episode import BOTH_FOLDS, RATES, Episode, Random, between, sign
 from faults import bump, disturbed, footfalls, interference, motion, paced, peaked_t, stored
 
 _SECONDS = 14
+Outline = Callable[[Random], tuple[Floats, Floats]]
 
 
-def _any_shape(width: float, rng: Random) -> Shape:
-    """Keeps the network from taking the shapes that it has seen for all that there are."""
+def _corners(rng: Random) -> tuple[Floats, Floats]:
+    """A QRS of straight lines, as shares of its width and heights."""
     times = np.cumsum(rng.uniform(0.5, 1.5, rng.integers(2, 6)))
-    times *= width / times[-1]
     heights = rng.uniform(-0.7, 1.4, len(times)).clip(max=1)
     heights[rng.integers(len(times) - 1)], heights[-1] = 1.02, rng.uniform(-0.2, 0.2)
+    return times / times[-1], heights
+
+
+def _lobes(rng: Random) -> tuple[Floats, Floats]:
+    """One of up to three round lobes that overlap. When wide, it has little in the QRS band."""
+    times, count = np.linspace(0, 1, 41)[1:], int(rng.integers(1, 4))
+    sizes, lengths = rng.uniform(-0.6, 0.9, count), rng.uniform(0.3, 0.9, count)
+    main = rng.integers(count)
+    sizes[main], lengths[main] = 1, rng.uniform(1, 2)
+    seams = np.append(0, np.cumsum(lengths)) / lengths.sum()
+    heights = np.zeros(len(times))
+    for start, stop, size in zip(seams, seams[1:], sizes, strict=False):
+        overlap = rng.uniform(0, 0.2)
+        offsets, wave = bump(1, rng)
+        spread = np.interp(
+            offsets, offsets[[0, -1]], np.clip([start - overlap, stop + overlap], 0, 1)
+        )
+        heights += size * np.interp(times, spread, wave, 0, 0)
+    return times, heights / heights.max()
+
+
+def _any_shape(width: float, rng: Random, outline: Outline | None = None) -> Shape:
+    """Keeps the network from taking the shapes that it has seen for all that there are."""
+    times, heights = (outline or (_corners if rng.random() < 0.6 else _lobes))(rng)
     t = (width + rng.uniform(5, 70), width + 200, width + 300, rng.uniform(-0.55, 0.4))
-    return Shape(tuple(zip(times, heights, strict=True)), t=t)
+    return Shape(tuple(zip(width * times, heights, strict=True)), t=t)
 
 
 def _usual_shape(narrow: float, rng: Random) -> Shape:
@@ -92,9 +118,40 @@ def slender(fs: int, rng: Random) -> Episode:
     return one.scaled(between(rng, 0.4, 3))
 
 
+def blunt(fs: int, rng: Random) -> Episode:
+    """A smooth QRS, as in bundle branch block, which P and T may rival in the QRS band."""
+    width, p_onset = rng.uniform(80, 190), -rng.uniform(115, 260)
+    t_end = width + rng.uniform(230, 340)
+    p = (p_onset, p_onset + 50, p_onset + rng.uniform(85, 112), sign(rng) * rng.uniform(0, 0.28))
+    t = (t_end - rng.uniform(160, 225), t_end - 85, t_end, rng.uniform(-0.6, 0.6))
+    shape = replace(_any_shape(width, rng, _lobes), p=p, t=t).scaled(sign(rng))
+    one = _drawn(Rhythm(rng.uniform(42, 125), rng.uniform(0, 30)), shape, fs, 4, rng)
+    if rng.random() < 0.5:
+        one = stored(paced(one, rng, ("A", "V", "AV", "AV")), rng)
+    return one.scaled(between(rng, 0.4, 3))
+
+
+def racing(fs: int, rng: Random) -> Episode:
+    """A newborn, or a supraventricular tachycardia: P and T fill the time between the beats."""
+    rr, width = 60_000 / rng.uniform(140, 290), rng.uniform(42, 95)
+    one = _drawn(
+        Rhythm(60_000 / rr, rng.uniform(0, 6)),
+        replace(_any_shape(width, rng), p=None, t=None).scaled(sign(rng)),
+        fs,
+        4,
+        rng,
+    )
+    for at, length, most in ((-0.27, 0.2, 0.25), (0.42, 0.4, 0.5)):
+        times = one.beats + at * rng.uniform(0.8, 1.2) * rr / 1000
+        wave = one.train(times, *bump(length * rng.uniform(0.6, 1.2) * rr / 1000, rng))
+        one = one.plus(rng.uniform(-most, most) * wave)
+    return (_sinus(fs, rng).then(one) if rng.random() < 0.3 else one).scaled(between(rng, 0.3, 3))
+
+
 def tall_t(fs: int, rng: Random) -> Episode:
-    shape = replace(_usual_shape(rng.uniform(0.85, 1.15), rng), t=None)
-    one = _drawn(Rhythm(rng.uniform(45, 110), 20), shape, fs, 6, rng)
+    usual = _usual_shape(rng.uniform(0.85, 1.15), rng)
+    shape = replace(usual if rng.random() < 0.6 else _any_shape(rng.uniform(70, 120), rng), t=None)
+    one = _drawn(Rhythm(rng.uniform(35, 110), 20), shape, fs, 6, rng)
     return peaked_t(one, rng).scaled(between(rng, 0.4, 3))
 
 
@@ -181,9 +238,11 @@ KINDS = {
     exercise: 300,
     pulses: 250,
     narrow: 500,
-    tall_t: 600,
+    tall_t: 900,
     no_ecg: 1200,
     slender: 900,
+    blunt: 2400,
+    racing: 500,
 }
 
 

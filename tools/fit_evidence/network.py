@@ -9,7 +9,7 @@ from embecg.detectors.evidence.layout import ALL_INPUTS, DEEP, FULLEST, ONE
 Singles = NDArray[np.float32]
 Weights = tuple[tuple[int, int], list[list[int]]]
 
-STEPS, BATCH, DECAY = 2000, 512, 1.5e-6  # steps between two looks at which examples are hard
+STEPS, BATCH, DECAY = 2000, 512, 2e-5  # steps between two looks at which examples are hard
 SHRINKING = 0.04  # of the weights at each step, times the pace
 WEIGHT_ONE = 64  # weights are stored in Q6
 _FED = slice(1, 3 + DEEP)  # of a first unit's row: its weights in the outputs and the deep units

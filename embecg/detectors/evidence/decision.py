@@ -1,11 +1,11 @@
 """Finds the humps of the envelope, and decides which are beats.
 
 A sure beat is reported at once. Any other candidate waits for the next sure beat, or 1.1 s, and is
-judged again with that hindsight. `place` is a candidate's, in the rings.
+judged again with that hindsight, unless it was hopeless. `place` is a candidate's, in the rings.
 """
 
 from embecg._viper import const, fill, micropython, ptr32
-from embecg.detectors.evidence.features import accept, examine, hindsight, reject, towards
+from embecg.detectors.evidence.features import accept, beware, examine, hindsight, reject, towards
 from embecg.detectors.evidence.network import log_odds
 from embecg.detectors.evidence.tempo import note_hump
 from embecg.detectors.evidence.weights import WEIGHTS
@@ -17,7 +17,8 @@ _HALF_WRAP = const(0x1FFFFFFF)
 _ONE = const(256)
 _LEAST_SIZE = const(-1536)
 _SURE = const(768)
-_CERTAIN = const(2048)
+_HOPELESS = const(-1792)
+_UNLIKELY = const(-1536)
 _CANDIDATES = const(16)
 _FINISHING_FRAMES = const(6)
 _SIGHT_INPUTS = const(45)
@@ -25,35 +26,34 @@ _ALL_INPUTS = const(54)
 _EARLINESS = const(22)
 _STRIDE = const(55)
 _R = const(64)
-_OWN_SHARPNESS = const(74)
-_QUALITY = const(76)
-_FRAME = const(77)
-_HOLD = const(78)
-_DELAY = const(79)
-_SIZE_UNIT = const(80)
-_REFRACTORY = const(81)
-_CLOSE = const(82)
-_PATIENCE = const(83)
-_NEARBY = const(84)
-_FOUND = const(86)
-_PHASE = const(88)
-_PREVIOUS = const(89)
-_LOW = const(90)
-_HUMP = const(91)
-_BAR = const(92)
-_TROUGH = const(93)
-_DUE = const(94)
-_NEWEST = const(95)
-_WAITING = const(96)
-_CROWD = const(97)
-_FLOOR = const(98)
-_FINISHING = const(99)
-_BEATS = const(100)
-_SMALL_SIZE = const(105)
-_NOISE_LEVEL = const(106)
-_USUAL_R = const(113)
-_USUAL_RR = const(114)
-_LAST_WAIT = const(115)
+_OWN_BODY = const(68)
+_QUALITY = const(77)
+_FRAME = const(78)
+_HOLD = const(79)
+_DELAY = const(80)
+_SIZE_UNIT = const(81)
+_REFRACTORY = const(82)
+_CLOSE = const(83)
+_PATIENCE = const(84)
+_NEARBY = const(85)
+_FOUND = const(87)
+_PHASE = const(89)
+_PREVIOUS = const(90)
+_LOW = const(91)
+_HUMP = const(92)
+_BAR = const(93)
+_TROUGH = const(94)
+_DUE = const(95)
+_NEWEST = const(96)
+_WAITING = const(97)
+_CROWD = const(98)
+_FLOOR = const(99)
+_FINISHING = const(100)
+_BEATS = const(101)
+_SMALL_SIZE = const(106)
+_NOISE_LEVEL = const(107)
+_USUAL_R = const(114)
+_USUAL_RR = const(115)
 _RR = const(116)
 _IRREGULARITY = const(117)
 _CENTRES = const(120)
@@ -62,9 +62,10 @@ _SIZES = const(136)
 _SIZES_END = const(152)
 _TROUGHS = const(152)
 _ODDS = const(168)
-_SHARPNESSES = const(184)
+_BODIES = const(184)
+_BODIES_END = const(200)
 _PROMINENCES = const(200)
-_KEPT = const(88)
+_KEPT = const(89)
 _KEPT_END = const(307)
 
 _AROUND = const(_CANDIDATES - 1)
@@ -79,13 +80,14 @@ def _search_back(
 ) -> int:
     """Judge with hindsight. `rival` is the sure beat at `sure_r`, or else the largest since."""
     if int(examine(state, history, place)) == 0:
-        return int(reject(state, place, 0))
+        return int(reject(state, place))
     if sure_r == _NO_BEAT or (sure_r - state[_R] - state[_REFRACTORY]) & _WRAP <= _HALF_WRAP:
         hindsight(state, place, rival)
         odds = int(log_odds(state, _ALL_INPUTS, WEIGHTS))
         if odds > 0:
             return int(accept(state, place, odds, found))
-    return int(reject(state, place, 1))
+    beware(state)
+    return int(reject(state, place))
 
 
 @micropython.viper
@@ -94,10 +96,9 @@ def _enter(state: ptr32, centre: int, size: int) -> int:
     place = state[_NEWEST] = (state[_NEWEST] + 1) & _AROUND
     trough = int(log2(state[_TROUGH] + 1)) - state[_SIZE_UNIT]
     state[_CENTRES + place] = centre
-    state[_SIZES + place] = size
+    state[_SIZES + place] = state[_BODIES + place] = size
     state[_TROUGHS + place] = trough
-    state[_ODDS + place] = -_CERTAIN
-    state[_SHARPNESSES + place] = 0
+    state[_ODDS + place] = _UNLIKELY
     state[_FLOOR] = int(towards(state[_FLOOR], trough, 3))
     over = size - state[_CROWD]
     prominence = state[_PROMINENCES + place] = 0 if over < 0 else _ONE if over > _ONE else over
@@ -120,7 +121,9 @@ def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -
     if size < small or int(examine(state, history, place)) == 0:
         return 0
     odds = state[_ODDS + place] = int(log_odds(state, _SIGHT_INPUTS, WEIGHTS))
-    state[_SHARPNESSES + place] = state[_OWN_SHARPNESS]
+    state[_BODIES + place] = state[_OWN_BODY]
+    if odds <= _HOPELESS:
+        return int(beware(state))
     if odds <= _SURE or state[_BEATS] == 0:
         return 0
 
@@ -131,8 +134,8 @@ def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -
     while earlier:
         oldest = (place - earlier) & _AROUND
         earlier -= 1
-        if on_time and state[_SIZES + oldest] < small:
-            reject(state, oldest, 0)
+        if (on_time and state[_SIZES + oldest] < small) or state[_ODDS + oldest] <= _HOPELESS:
+            reject(state, oldest)
         else:
             _search_back(state, history, oldest, place, r, found)
             searched = 1
@@ -146,8 +149,10 @@ def _offer(state: ptr32, history: ptr32, centre: int, hump: int, found: ptr32) -
 @micropython.viper
 def _time_out(state: ptr32, history: ptr32, place: int, found: ptr32) -> int:
     """Decide a candidate that no sure beat has followed. Those after it are still `waiting`."""
+    if state[_ODDS + place] <= _HOPELESS:
+        return int(reject(state, place))
     if state[_FINISHING] == _FINISHED and state[_SIZES + place] < state[_SMALL_SIZE]:
-        return int(reject(state, place, 0))  # such as a P wave whose QRS the end has cut off
+        return int(reject(state, place))  # such as a P wave whose QRS the end has cut off
     rival = place
     best = _LEAST_SIZE - 1
     for k in range(state[_WAITING]):
@@ -218,15 +223,14 @@ def decide(state: ptr32, envelope: ptr32, history: ptr32, now: int, found: ptr32
 def restart(state: ptr32, now: int) -> int:
     fill(state, _KEPT, _KEPT_END, 0)
     fill(state, _SIZES, _SIZES_END, _LEAST_SIZE)
+    fill(state, _BODIES, _BODIES_END, _LEAST_SIZE)
     state[_DUE] = state[_HOLD]
     fill(state, _CENTRES, _CENTRES_END, (now - 4 * state[_NEARBY]) & _WRAP)  # long ago
     state[_SMALL_SIZE] = _LEAST_SIZE
     state[_NOISE_LEVEL] = state[_FLOOR] = -5 * _ONE
     state[_CROWD] = -3 * _ONE
     state[_USUAL_R] = (now - 4 * state[_NEARBY]) & _WRAP
-    state[_LAST_WAIT] = state[_USUAL_RR] = state[_RR] = state[_IRREGULARITY] = (
-        _ONE  # 800 ms, give or take an octave
-    )
+    state[_USUAL_RR] = state[_RR] = state[_IRREGULARITY] = _ONE  # 800 ms, give or take an octave
     return 0
 
 

@@ -46,25 +46,25 @@ _OVER_FLOOR = const(19)
 _PREVIOUS_GAP = const(20)
 _WAIT = const(21)
 _EARLINESS = const(22)
-_CHANGE = const(23)
-_SCATTER = const(24)
-_NOVICE = const(25)
-_ASSURANCE = const(26)
-_REPUTE = const(27)
-_VARIETY = const(28)
-_USUAL_EARLINESS = const(29)
-_OVER_SETTLED = const(30)
-_OVER_CROWD = const(31)
-_KINSHIP = const(32)
-_BACKING = const(33)
-_WAIT_SUPPORT = const(34)
-_USUAL_SUPPORT = const(35)
+_SCATTER = const(23)
+_NOVICE = const(24)
+_ASSURANCE = const(25)
+_REPUTE = const(26)
+_VARIETY = const(27)
+_USUAL_EARLINESS = const(28)
+_OVER_SETTLED = const(29)
+_OVER_CROWD = const(30)
+_KINSHIP = const(31)
+_BACKING = const(32)
+_WAIT_SUPPORT = const(33)
+_OVER_BULKIEST = const(34)
+_OVER_PREVIOUS_BODY = const(35)
 _WAITED = const(45)
 _RIVAL_GAP = const(46)
 _RIVAL_SPAN = const(47)
 _RIVAL_ODDS = const(48)
 _OVER_RIVAL = const(49)
-_SHARPER_THAN_RIVAL = const(50)
+_OVER_RIVAL_BODY = const(50)
 _LATER_BACKING = const(51)
 _GAP_SUPPORT = const(52)
 _SPAN_SUPPORT = const(53)
@@ -75,38 +75,38 @@ _FINE_UNIT = const(61)
 _R = const(64)
 _USUAL_WAIT = const(66)
 _BODY = const(67)
-_STEEPEST = const(68)
-_TRAVEL = const(69)
-_USUAL_DISTANCE = const(70)
-_OTHER_DISTANCE = const(71)
-_DECOY_DISTANCE = const(72)
-_OWN_STEEPNESS = const(73)
-_OWN_SHARPNESS = const(74)
-_OWN_BULK = const(75)
-_QUALITY = const(76)
-_REFRACTORY = const(81)
-_NEARBY = const(84)
-_FOUND = const(86)
-_TIME_UNIT = const(87)
-_NEWEST = const(95)
-_CROWD = const(97)
-_FLOOR = const(98)
-_BEATS = const(100)
-_LAST_R = const(101)
-_LAST_SIZE = const(102)
-_LEVEL = const(103)
-_SETTLED = const(104)
-_SMALL_SIZE = const(105)
-_NOISE_LEVEL = const(106)
-_USUAL_STEEPNESS = const(107)
-_USUAL_SHARPNESS = const(108)
-_USUAL_BULK = const(109)
-_TRUST = const(110)
-_QUALITY_LEVEL = const(111)
-_DISTANCE_LEVEL = const(112)
-_USUAL_R = const(113)
-_USUAL_RR = const(114)
-_LAST_WAIT = const(115)
+_OWN_BODY = const(68)
+_STEEPEST = const(69)
+_TRAVEL = const(70)
+_USUAL_DISTANCE = const(71)
+_OTHER_DISTANCE = const(72)
+_DECOY_DISTANCE = const(73)
+_OWN_STEEPNESS = const(74)
+_OWN_SHARPNESS = const(75)
+_OWN_BULK = const(76)
+_QUALITY = const(77)
+_REFRACTORY = const(82)
+_NEARBY = const(85)
+_FOUND = const(87)
+_TIME_UNIT = const(88)
+_NEWEST = const(96)
+_CROWD = const(98)
+_FLOOR = const(99)
+_BEATS = const(101)
+_LAST_R = const(102)
+_LAST_SIZE = const(103)
+_LEVEL = const(104)
+_SETTLED = const(105)
+_SMALL_SIZE = const(106)
+_NOISE_LEVEL = const(107)
+_USUAL_STEEPNESS = const(108)
+_USUAL_SHARPNESS = const(109)
+_USUAL_BULK = const(110)
+_TRUST = const(111)
+_QUALITY_LEVEL = const(112)
+_DISTANCE_LEVEL = const(113)
+_USUAL_R = const(114)
+_USUAL_RR = const(115)
 _RR = const(116)
 _IRREGULARITY = const(117)
 _USUAL_VOTES = const(118)
@@ -114,7 +114,7 @@ _CENTRES = const(120)
 _SIZES = const(136)
 _TROUGHS = const(152)
 _ODDS = const(168)
-_SHARPNESSES = const(184)
+_BODIES = const(184)
 _DECOY = const(293)
 _SHAPE = const(331)
 
@@ -146,7 +146,8 @@ def _describe_shape(state: ptr32, history: ptr32, place: int) -> int:
     bend = int(log2(int(sharpest_bend(state, history)) + 1))
     state[_SHARPNESS] = bend - state[_FINE_UNIT] - hump + 2 * _ONE
     state[_LENGTH] = travel - hump - _ONE
-    state[_BULK] = int(log2(state[_BODY] + 1)) - hump
+    state[_OWN_BODY] = int(log2(state[_BODY] + 1)) - state[_MILLIVOLT]
+    state[_BULK] = state[_OWN_BODY] - state[_SIZES + place]
     centre = state[_CENTRES + place]
     mask = state[_MASK]
     change = history[(centre + state[_SPAN]) & mask] - history[(centre - state[_SPAN]) & mask]
@@ -169,14 +170,17 @@ def _describe_shape(state: ptr32, history: ptr32, place: int) -> int:
 
 @micropython.viper
 def _describe_size(state: ptr32, place: int) -> int:
-    tallest = _LEAST_SIZE
+    tallest = bulkiest = _LEAST_SIZE
     since = state[_CENTRES + place] - state[_NEARBY] + 1
     for age in range(_CANDIDATES):
         other = (state[_NEWEST] - age) & (_CANDIDATES - 1)
         if (state[_CENTRES + other] - since) & _WRAP >= _HALF_WRAP:
             break
-        if state[_SIZES + other] > tallest and other != place:
-            tallest = state[_SIZES + other]
+        if other != place:
+            if state[_SIZES + other] > tallest:
+                tallest = state[_SIZES + other]
+            if state[_BODIES + other] > bulkiest:
+                bulkiest = state[_BODIES + other]
     size = state[_SIZES + place]
     state[_SIZE] = size + _ONE
     if state[_BEATS]:
@@ -192,6 +196,8 @@ def _describe_size(state: ptr32, place: int) -> int:
     state[_OVER_FLOOR] = size - state[_FLOOR] - 3 * _ONE
     previous = (place - 1) & (_CANDIDATES - 1)
     state[_OVER_PREVIOUS] = size - state[_SIZES + previous] - _ONE
+    state[_OVER_BULKIEST] = state[_OWN_BODY] - bulkiest
+    state[_OVER_PREVIOUS_BODY] = state[_OWN_BODY] - state[_BODIES + previous]
     gap = (state[_CENTRES + place] - state[_CENTRES + previous]) & _WRAP
     state[_PREVIOUS_GAP] = int(_octaves(state, gap))
     return 0
@@ -213,10 +219,8 @@ def examine(state: ptr32, history: ptr32, place: int) -> int:
         state[_WAIT_SUPPORT] = 0
     older = _CANDIDATES - 1 - ((state[_NEWEST] - place) & (_CANDIDATES - 1))
     state[_BACKING] = int(backing(state, place, -1, older))
-    state[_USUAL_SUPPORT] = int(support(state, (r - state[_USUAL_R]) & _WRAP))
     state[_KINSHIP] = state[_USUAL_VOTES] * (_ONE >> 2) - _ONE
     state[_EARLINESS] = state[_WAIT] - state[_RR]
-    state[_CHANGE] = state[_WAIT] - state[_LAST_WAIT]
     state[_ASSURANCE] = (state[_TRUST] >> 1) - 2 * _ONE
     state[_REPUTE] = state[_QUALITY_LEVEL] - 2 * _ONE
     state[_VARIETY] = state[_DISTANCE_LEVEL]
@@ -237,13 +241,13 @@ def hindsight(state: ptr32, place: int, rival: int) -> int:
     state[_LATER_BACKING] = int(backing(state, place, 1, newer))
     state[_SPAN_SUPPORT] = 0
     if rival == place:
-        state[_SHARPER_THAN_RIVAL] = state[_GAP_SUPPORT] = 0
+        state[_GAP_SUPPORT] = 0
         state[_RIVAL_GAP] = 2 * _ONE
         state[_RIVAL_ODDS] = -_CERTAIN >> 1
-        state[_OVER_RIVAL] = 3 * _ONE
+        state[_OVER_RIVAL] = state[_OVER_RIVAL_BODY] = 3 * _ONE
         return 0
     state[_RIVAL_ODDS] = state[_ODDS + rival] >> 1
-    state[_SHARPER_THAN_RIVAL] = state[_SHARPNESS] - state[_SHARPNESSES + rival]
+    state[_OVER_RIVAL_BODY] = state[_OWN_BODY] - state[_BODIES + rival]
     centre = state[_CENTRES + rival]
     gap = (centre - state[_CENTRES + place]) & _WRAP
     state[_RIVAL_GAP] = int(_octaves(state, gap))
@@ -288,7 +292,6 @@ def accept(state: ptr32, place: int, odds: int, found: ptr32) -> int:
     state[_TRUST] = (3 * state[_TRUST] + odds + 2) >> 2
     state[_QUALITY_LEVEL] = (3 * state[_QUALITY_LEVEL] + 12 * state[_QUALITY] + 2) >> 2
     state[_DISTANCE_LEVEL] = (3 * state[_DISTANCE_LEVEL] + state[_FROM_USUAL] + 2) >> 2
-    state[_LAST_WAIT] = state[_WAIT]
     if state[_USUAL_DISTANCE] < _SAME_SHAPE:
         _time_usual(state)
     if state[_BEATS] < _SEASONED:
@@ -303,9 +306,15 @@ def accept(state: ptr32, place: int, odds: int, found: ptr32) -> int:
 
 
 @micropython.viper
-def reject(state: ptr32, place: int, examined: int) -> int:
-    """Move the noise level towards a candidate's size. A large one's shape becomes the decoy."""
-    state[_NOISE_LEVEL] = int(towards(state[_NOISE_LEVEL], state[_SIZES + place], 3))
-    if examined != 0 and state[_OVER_TALLEST] > _LARGE:
+def beware(state: ptr32) -> int:
+    """The candidate last examined is no beat. If it is large, its shape becomes the decoy."""
+    if state[_OVER_TALLEST] > _LARGE:
         copy(state, _SHAPE, state, _DECOY, _POINTS)
+    return 0
+
+
+@micropython.viper
+def reject(state: ptr32, place: int) -> int:
+    """Move the noise level towards a candidate's size."""
+    state[_NOISE_LEVEL] = int(towards(state[_NOISE_LEVEL], state[_SIZES + place], 3))
     return 0

@@ -14,6 +14,8 @@ ONE = 256
 LEAST_SIZE = -6 * ONE  # a smaller hump is no candidate
 SMALL = 2 * ONE  # this far under the recent beats, a candidate waits unexamined
 SURE = 3 * ONE  # the log-odds at which a beat is reported at once
+HOPELESS = -7 * ONE  # and those at sight from which hindsight would not save a candidate
+UNLIKELY = -6 * ONE  # those of one that is not examined at sight
 CERTAIN = 8 * ONE  # beyond these log-odds, either way, no more is remembered
 WIDEST = 4 * ONE  # beyond this, either way, a feature counts no further
 DEEP = 15  # units in the network's second layer
@@ -71,6 +73,7 @@ _SWING = 2 * LIMIT + 1  # the most by which two samples differ
 _SHAPE = (-SHAPE_ONE, SHAPE_ONE)
 _DISTANCE = (0, 2 * POINTS * SHAPE_ONE)
 _TROUGH_SIZE = (-13 * ONE, _SIZE[1])
+_BODY = (-16 * ONE, _SIZE[1])
 _ODDS = (-CERTAIN, CERTAIN)
 _DROP = (-2 * ONE - 1, 2 * ONE)
 _DEEP_SUM = (-(MOST_UNITS + 1) * 512 * FULLEST, (MOST_UNITS + 1) * 512 * FULLEST)
@@ -92,7 +95,7 @@ def _support(meaning: str) -> Scratch:
 
 
 # The features in Q8, in the order of the weights, before network.py limits them. The constants in
-# their meanings only centre them. Each group has a multiple of three.
+# their meanings only centre them. Each group has a multiple of nine.
 _AT_SIGHT = {
     "steepness": Scratch(*_RATIO, "the steepest slope over the hump, + 1"),
     "sharpness": Scratch(*_RATIO, "the sharpest bend over the hump, + 2"),
@@ -117,7 +120,6 @@ _AT_SIGHT = {
     "previous_gap": Scratch(*_OCTAVES, "the time since the candidate before"),
     "wait": Scratch(*_OCTAVES, "the time since the last beat"),
     "earliness": Scratch(-5 * ONE, 5 * ONE, "the wait over the usual interval"),
-    "change": Scratch(-5 * ONE, 5 * ONE, "the wait over the last interval"),
     "scatter": Scratch(0, 4 * ONE, "4 times the irregularity"),
     "novice": Scratch(0, SEASONED * ONE // 2, "half the beats that SEASONED still lacks"),
     "assurance": Scratch(-6 * ONE, 2 * ONE, "half the trust, - 2"),
@@ -129,7 +131,8 @@ _AT_SIGHT = {
     "kinship": Scratch(-ONE, ONE, "a quarter of the usual shape's votes, - 1"),
     "backing": _support("that the candidates before give it"),
     "wait_support": _support("for the wait"),
-    "usual_support": _support("for the time since a beat of the usual shape"),
+    "over_bulkiest": _against("the body over the largest of the other candidates nearby"),
+    "over_previous_body": _against("over that of the candidate before"),
     "profile": Scratch(
         _DROP[0] - ONE, ONE, "twice each probe's drop from R over the largest, - 1", length=PROBES
     ),
@@ -140,7 +143,7 @@ _IN_HINDSIGHT = {
     "rival_span": Scratch(-11 * ONE, 9 * ONE, "twice the earliness that the rival would have, - 1"),
     "rival_odds": Scratch(-4 * ONE, 4 * ONE, "half its log-odds at sight"),
     "over_rival": Scratch(*_RATIO, "the size over the rival's"),
-    "sharper_than_rival": _against("the sharpness over the rival's"),
+    "over_rival_body": _against("the body over the rival's"),
     "later_backing": _support("that the candidates since give it"),
     "gap_support": _support("for the time until the rival"),
     "span_support": _support("for the interval that the rival would have"),
@@ -167,6 +170,7 @@ EVIDENCE = Layout(
     upright=Scratch(*FLAG, "whether that is the top"),
     usual_wait=Scratch(*_OCTAVES, "the time to it from usual_r"),
     body=Scratch(0, _SWING, "the range of the signal without spikes, in counts"),
+    own_body=Scratch(*_BODY, "its logarithm over 1 mV"),
     steepest=Scratch(0, _SWING, "the largest magnitude of the slopes"),
     travel=Scratch(0, POINTS * _SWING + 1, "the sum of their magnitudes, + 1"),
     usual_distance=Scratch(*_DISTANCE, "the sum of |shape - usual|, Q12"),
@@ -200,8 +204,8 @@ EVIDENCE = Layout(
     centres=Slot(*TIME, "a ring: each hump's time in the history", length=CANDIDATES),
     sizes=Slot(*_SIZE, "a ring", length=CANDIDATES),
     troughs=Slot(*_TROUGH_SIZE, "a ring: the envelope's size before each", length=CANDIDATES),
-    odds=Slot(*_ODDS, "a ring: at sight; the lowest if it was not examined", length=CANDIDATES),
-    sharpnesses=Slot(*_RATIO, "a ring; 0 if it was not examined", length=CANDIDATES),
+    odds=Slot(*_ODDS, "a ring: at sight, or UNLIKELY", length=CANDIDATES),
+    bodies=Slot(*_BODY, "a ring: the size, if it was not examined at sight", length=CANDIDATES),
     prominences=Slot(0, ONE, "a ring: each size over the crowd, from 0 to 1", length=CANDIDATES),
     crowd=Slot(*_SIZE, "the running mean of the sizes"),
     lag_width=Setting(3, 32, "32 ms"),
@@ -226,7 +230,6 @@ EVIDENCE = Layout(
     distance_level=Slot(-2 * ONE, 54 * ONE, "and of their from_usual"),
     usual_r=Slot(*TIME, "the R of the last that had the usual shape"),
     usual_rr=Slot(*_OCTAVES, "the running mean of the intervals between such beats"),
-    last_wait=Slot(*_OCTAVES, "the last interval"),
     rr=Slot(*_OCTAVES, "the running mean of the intervals"),
     irregularity=Slot(0, ONE, "the running mean of their distance from it, in octaves"),
     usual=Slot(*_SHAPE, "the commonest shape, Q12", length=POINTS),

@@ -19,7 +19,7 @@ _WIDEST = const(1024)
 _DEEP = const(15)
 _FULLEST = const(8192)
 _ALL_INPUTS = const(54)
-_QUALITY = const(76)
+_QUALITY = const(77)
 _DEEP_SUMS = const(345)
 _FEATURES = const(0)
 _NETWORK_END = const(0)
@@ -72,18 +72,20 @@ def log_odds(state: ptr32, k: int, network: ptr32) -> int:
     while unit < network[_NETWORK_END]:
         head = network[unit]
         hidden = ((head >> 20) << 8) - excess
-        at = unit + _DEEP // 3
+        at = unit + 1 + _DEEP // 3
         k = _FEATURES
-        while k < end:
-            at += 1
+        while k != end:  # the hottest loop: nine inputs a turn, in the order that compiles best
+            three = network[at + 2]
+            hidden += (three >> 20) * state[k + 6]
+            hidden += ((three >> 10) & 1023) * state[k + 7] + (three & 1023) * state[k + 8]
+            three = network[at + 1]
+            hidden += (three >> 20) * state[k + 3]
+            hidden += ((three >> 10) & 1023) * state[k + 4] + (three & 1023) * state[k + 5]
             three = network[at]
-            hidden = (
-                (three >> 20) * state[k]
-                + ((three >> 10) & 1023) * state[k + 1]
-                + (three & 1023) * state[k + 2]
-                + hidden
-            )
-            k += 3
+            hidden += (three >> 20) * state[k]
+            hidden += ((three >> 10) & 1023) * state[k + 1] + (three & 1023) * state[k + 2]
+            at += 3
+            k += 9
         if hidden > 0:
             hidden = (hidden + 32) >> 6 if hidden < _FULLEST << 6 else _FULLEST
             beat += hidden * (((head >> 10) & 1023) - 512)

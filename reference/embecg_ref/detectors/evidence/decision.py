@@ -9,6 +9,7 @@ from embecg_ref.detectors.evidence.shape import Candidate, Inspector, Look
 from embecg_ref.setup import Floats, Setup
 
 SMALL = 2  # octaves under the recent beats at which a candidate waits unexamined
+HOPELESS = -7  # log-odds at sight from which hindsight would not save a candidate
 ON_TIME = 0.375  # octaves over the usual interval within which no beat is missing
 
 
@@ -28,8 +29,11 @@ class Referee:
         self._recent.append(candidate)
         memory.notice(candidate, list(self._recent)[:-1])
         if not self._is_small(candidate) and (look := self._look(candidate)):
-            verdict = self._judge(candidate, memory.features(candidate, look, self._recent))
-            candidate.odds, candidate.sharpness = verdict.odds, look.sharpness
+            features = memory.features(candidate, look, self._recent)
+            verdict = self._judge(candidate, features)
+            candidate.odds, candidate.bulk = verdict.odds, look.bulk
+            if verdict.odds <= HOPELESS:
+                memory.beware(look, features)
             if verdict.odds > SURE and memory.beats:
                 on_time = memory.octaves(look.r - memory.r) - memory.rr < ON_TIME
                 while self._waiting:
@@ -58,7 +62,7 @@ class Referee:
 
     def _search_back(self, now: int, rival: Candidate | None, next_r: int | None) -> None:
         memory, candidate = self._memory, self._waiting.popleft()
-        if look := self._look(candidate):
+        if candidate.odds > HOPELESS and (look := self._look(candidate)):
             features = memory.features(candidate, look, self._recent)
             if next_r is None or next_r - look.r >= self._refractory:
                 later = [one for one in self._recent if one.centre > candidate.centre]

@@ -42,7 +42,7 @@ class Memory:
         self.size = self.level = self.settled = self.trust = self.quality = self.variety = 0.0
         self.noise = self.floor = -5.0
         self._crowd, self._tempo = -3.0, Tempo(setup)
-        self.last_wait = self.usual_rr = self.rr = self.irregularity = 1.0
+        self.usual_rr = self.rr = self.irregularity = 1.0
         self._usual_r: int | None = None  # of the last beat of the usual shape
         self._build = np.zeros(3)  # the usual steepness, sharpness and bulk
         self._decoy = np.zeros(SHAPE_POINTS)
@@ -65,8 +65,8 @@ class Memory:
     def features(self, candidate: Candidate, look: Look, recent: Sequence[Candidate]) -> Features:
         """`recent` are the newest candidates in order, this one among them."""
         size, known, wait = candidate.size, self.beats > 0, self._wait(look)
-        since = candidate.centre - self._nearby
-        others = [one.size for one in recent if one.centre > since and one is not candidate]
+        body, since = size + look.bulk, candidate.centre - self._nearby
+        others = [one for one in recent if one.centre > since and one is not candidate]
         earlier = [one for one in recent if one.centre < candidate.centre]
         previous, support = earlier[-1] if earlier else None, self._tempo.support
         steeper, sharper, bulkier = known * (_build_of(look) - self._build)
@@ -87,14 +87,13 @@ class Memory:
             "over_level": size - self.level if known else 0,
             "over_last": size - self.size if known else 0,
             "over_noise": size - self.noise - 2,
-            "over_tallest": size - max(others, default=LEAST_SIZE),
+            "over_tallest": size - max((one.size for one in others), default=LEAST_SIZE),
             "over_previous": size - (previous.size if previous else LEAST_SIZE) - 1,
             "over_trough": size - candidate.trough - 3,
             "over_floor": size - self.floor - 3,
             "previous_gap": self.octaves(candidate.centre - previous.centre) if previous else 3,
             "wait": wait,
             "earliness": wait - self.rr,
-            "change": wait - self.last_wait,
             "scatter": 4 * self.irregularity,
             "novice": (4 - self.beats) / 2,
             "assurance": self.trust / 2 - 2,
@@ -106,7 +105,8 @@ class Memory:
             "kinship": self._usual.votes / 4 - 1,
             "backing": self._tempo.backing(candidate, earlier),
             "wait_support": support(look.r - self.r) if known else 0,
-            "usual_support": 0 if self._usual_r is None else support(look.r - self._usual_r),
+            "over_bulkiest": body - max([LEAST_SIZE, *(one.body for one in others)]),
+            "over_previous_body": body - (previous.body if previous else LEAST_SIZE),
             **{f"profile {k}": 2 * fall - 1 for k, fall in enumerate(look.profile.tolist())},
         }
 
@@ -120,9 +120,9 @@ class Memory:
             "waited": 1,
             "rival_gap": self.octaves(rival.centre - candidate.centre) if rival else 2,
             "rival_span": 2 * span - 1,
-            "rival_odds": (rival.odds if rival and rival.odds is not None else -CERTAIN) / 2,
+            "rival_odds": (rival.odds if rival else -CERTAIN) / 2,
             "over_rival": candidate.size - rival.size if rival else 3,
-            "sharper_than_rival": look.sharpness - rival.sharpness if rival else 0,
+            "over_rival_body": candidate.size + look.bulk - rival.body if rival else 3,
             "later_backing": self._tempo.backing(candidate, later),
             "gap_support": support(rival.centre - candidate.centre) if rival else 0,
             "span_support": support(rival.centre - self.r) if rival and self.beats else 0,
@@ -138,12 +138,12 @@ class Memory:
         self.noise = _towards(self.noise, candidate.size, 1 / 8)
 
     def beware(self, look: Look, features: Features) -> None:
-        """Of a candidate that was examined and rejected."""
+        """Of a candidate that was examined and is no beat."""
         if features["over_tallest"] > LARGE:
             self._decoy = look.shape
 
     def accept(self, candidate: Candidate, look: Look, odds: float, quality: float) -> None:
-        wait = self.last_wait = self._wait(look)
+        wait = self._wait(look)
         if self.beats == 0:
             self.level = self.settled = candidate.size
             self._build = _build_of(look)

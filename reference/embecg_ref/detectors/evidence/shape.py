@@ -20,9 +20,14 @@ class Candidate:
     known_at: int
     size: float
     trough: float
-    odds: float | None = None  # at sight, if it was examined then
+    odds: float = -6.0  # at sight; unlikely, unless it is examined then
+    bulk: float = 0.0  # likewise, or that of a usual QRS
     prominence: float = 0.0
-    sharpness: float = 0  # likewise
+
+    @property
+    def body(self) -> float:
+        """The range of the signal without spikes, in octaves over 1 mV."""
+        return self.size + self.bulk
 
 
 @dataclass
