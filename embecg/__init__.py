@@ -4,4 +4,4 @@ from embecg.pipeline import Pipeline
 from embecg.setup import Setup
 
 __all__ = ("Pipeline", "Setup")
-__version__ = "1.1.0"
+__version__ = "1.2.0"

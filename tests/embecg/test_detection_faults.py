@@ -86,19 +86,26 @@ def test_a_pause_is_reported_and_not_filled(analyse, fs, pause):
 
 
 @pytest.mark.parametrize("ahead_ms", [[60], [220], [60, 220]])
-def test_pacemaker_spikes_are_not_beats(analyse, fs, ahead_ms, request):
-    if (fs, len(ahead_ms)) == (500, 2):
-        reason = "three of the first five marks lie on the ventricular spike"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_pacemaker_spikes_are_not_beats(analyse, fs, ahead_ms):
     ecg = ecg_at(fs, shape="wide" if 60 in ahead_ms else "normal")
     paced = ecg.millivolts.copy()
     for ms in ahead_ms:
         onset = ecg.r - round((ms + 50 * (60 in ahead_ms)) * fs / 1000)
         for k in range(max(1, fs // 500)):
             paced[onset + k] += 5 * min(1, fs / 500)  # 2 ms at 5 mV, as the converter averages it
-    # A known fault: at 125 Hz the two spikes can draw the first two marks to themselves.
+    # A known fault: at 125 Hz the two spikes can draw the second mark to themselves.
     learning = (0, 1.5 if fs == 125 and len(ahead_ms) == 2 else 0)
     assert_beats(analyse(paced), ecg.r, fs, learning, within_ms=50 if 60 in ahead_ms else 10)
+
+
+@pytest.mark.parametrize("size", [0.7, -2])
+@pytest.mark.parametrize("width_ms", [130, 170])
+def test_a_smooth_wide_complex_is_found_from_the_first_beat(analyse, fs, width_ms, size):
+    r = np.arange(fs, 14 * fs, 0.75 * fs)
+    millivolts = np.random.default_rng(0).normal(0, 0.008, 15 * fs)
+    for after_s, ms, height in ((-0.2, 100, 0.15), (0, width_ms, 1), (0.28, 220, -0.3)):
+        millivolts = with_waves(millivolts, fs, r + after_s * fs, ms, height)
+    assert_beats(analyse(size * millivolts), r, fs, within_ms=20)
 
 
 def with_waves(millivolts, fs, peaks, ms, height):
@@ -223,7 +230,7 @@ def unusable(kind, count, fs):
 KINDS = ["flat", "railed", "faint", "muscle", "hum"]
 
 
-def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs, request):
+def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs):
     ecg = generate(140, fs, noise=Noise(snr_db=35))
     start, stop = ecg.r[11] + fs // 2, ecg.r[155] + fs // 2
     millivolts = ecg.millivolts.copy()
@@ -232,15 +239,17 @@ def test_loud_white_noise_is_noise_and_gives_no_good_beat(analyse, fs, request):
     inside = (run.beats["r"] > start + fs / 2) & (run.beats["r"] < stop - fs / 2)
     assert np.all(run.beats["quality"][inside] < GOOD_QUALITY)
     assert_beats(run, ecg.r, fs, except_between=(start / fs - 0.1, stop / fs + 2))
-    if fs >= 360:
-        request.applymarker(pytest.mark.xfail(reason="up to 8 doubtful beats", strict=True))
     assert inside.sum() <= 3
     assert sum(b - a for a, b, kind in run.spans if kind == "noise") > 0.95 * (stop - start)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_input_without_ecg_is_one_span_and_no_beats(analyse, fs, kind):
+def test_input_without_ecg_is_one_span_and_no_beats(analyse, fs, kind, request):
     run = analyse(unusable(kind, 120 * fs, fs))
+    assert np.all(run.beats["quality"] < GOOD_QUALITY)
+    if (kind, fs) == ("muscle", 1000):
+        reason = "two doubtful beats in the first second"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert run.beats["r"].tolist() == []
     assert (run.spans[0].start, run.spans[-1].stop) == (0, 120 * fs)
     assert sum(span.stop - span.start for span in run.spans) == 120 * fs

@@ -14,7 +14,6 @@ from embecg_lab.records import (
     read_record,
 )
 from embecg_lab.records.binary import wfdb as wfdb_format
-from embecg_lab.records.binary import wfdb_plain
 
 INVALID = {"80": -128, "508": -128, "212": -2048, "16": -32768, "516": -32768, "24": -(2**23)}
 INVALID |= {"524": -(2**23), "32": -(2**31)}
@@ -48,27 +47,6 @@ def test_formats_and_invalid_samples(fmt, digital, tmp_path, monkeypatch):
     digital[1400:1410], expected[1400:1410] = INVALID[fmt], np.nan
     record = read_record(write(tmp_path, "x", digital, fmt))
     np.testing.assert_allclose(record.millivolts, expected, atol=1e-6)
-
-
-@pytest.mark.parametrize("fmt", ["16", "212"])
-@pytest.mark.parametrize("signals", [1, 2, 3])
-def test_plain_records_are_read_as_wfdb_reads_them(fmt, signals, tmp_path, saved, monkeypatch):
-    monkeypatch.setattr(wfdb_plain, "_FRAMES_AT_ONCE", 100)
-    codes = np.random.default_rng(1).integers(INVALID[fmt], -INVALID[fmt], (301, signals))
-    codes[7] = INVALID[fmt]
-    about = ["mV"] * signals, list("abc")[:signals]
-    scales = {"fmt": [fmt] * signals, "adc_gain": [1] * signals, "baseline": [0] * signals}
-    wfdb.wrsamp("x", 250, *about, d_signal=codes, write_dir=str(tmp_path), **scales)
-    gains = ["0 12 1024", "-81.5(-3)/uV 12 7", "200(0)/mmHg 11 1024"][:signals]
-    lines = [f"x.dat {fmt} {gain} 0 -5 0 lead {k}, left\n" for k, gain in enumerate(gains)]
-    text = f"# first\nx {signals} 128.5/360 301 10:00:00\n{''.join(lines)}\n#\tAge: 5 #\n"
-    expected = wfdb.rdrecord(str(saved(text, "x.hea").with_suffix("")))
-    header = wfdb_plain.plain_header(text)
-    assert header._asdict() == {name: getattr(expected, name) for name in header._fields}
-    for index, lead in enumerate(expected.p_signal.T.astype(np.float32)):
-        np.testing.assert_array_equal(wfdb_plain.read_plain(tmp_path, header, index), lead)
-    for other in (f"{fmt}x2", f"{fmt}:1", f"{fmt}+4", "80"):
-        assert not wfdb_plain.plain_header(text.replace(f"dat {fmt}", f"dat {other}", 1))
 
 
 def packed(fmt, digital):

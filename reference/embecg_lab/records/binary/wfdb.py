@@ -1,4 +1,4 @@
-"""WFDB records, local or on PhysioNet. All but the plain ones go through the wfdb package."""
+"""WFDB records, local or on PhysioNet, through the wfdb package."""
 
 import math
 import re
@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import wfdb
 
 from embecg_lab.errors import InputError
-from embecg_lab.records.binary.wfdb_plain import PlainHeader, plain_header, read_plain
 from embecg_lab.records.channel_names import MILLIVOLTS_PER, unit_named
 from embecg_lab.records.facts import facts_in
 from embecg_lab.records.source import BLOCK, Channel, Samples, Source, blaming, with_gaps
@@ -48,7 +48,7 @@ class Place:
 
 def open_wfdb(place: Place) -> Source:
     header = read_header(place)
-    if _has_segments(header):
+    if isinstance(header, wfdb.MultiRecord):
         return _open_segments(place, header)
     channels = _channels(header)
     facts = facts_in([line for line in header.comments or [] if not _GAIN.fullmatch(line)])
@@ -60,18 +60,10 @@ def open_wfdb(place: Place) -> Source:
 
 
 def read_header(place: Place) -> Any:
-    lines = []
-    if not place.pn_dir:
-        path = Path(f"{place.name}.hea")
-        text = _header_text(path)
-        if plain := plain_header(text):
-            return plain
-        lines = _checked_lines(path, text)
-    import wfdb
-
+    lines = [] if place.pn_dir else _checked_lines(Path(f"{place.name}.hea"))
     with blaming(place.failure("the WFDB header")):
         header = wfdb.rdheader(place.name, pn_dir=place.pn_dir)
-    if not _has_segments(header):
+    if not isinstance(header, wfdb.MultiRecord):
         if header.n_sig != len(header.fmt or []):
             raise InputError(
                 f"the header names {header.n_sig} signals but describes another number"
@@ -82,21 +74,14 @@ def read_header(place: Place) -> Any:
     return header
 
 
-def _has_segments(header: Any) -> bool:
-    return hasattr(header, "seg_name")
-
-
-def _header_text(path: Path) -> str:
+def _checked_lines(path: Path) -> list[str]:
     if not path.is_file():
         raise InputError(f"there is no {path.name}")
     with path.open("rb") as file:
         raw = file.read(_LONGEST_HEADER + 1)
     if len(raw) > _LONGEST_HEADER or b"\0" in raw:
         raise InputError(f"{path.name} is not a WFDB header, which is plain ASCII text")
-    return raw.decode("utf-8-sig", errors="replace").replace("\ufffd", "µ")
-
-
-def _checked_lines(path: Path, text: str) -> list[str]:
+    text = raw.decode("utf-8-sig", errors="replace").replace("\ufffd", "µ")
     lines = [line for line in map(str.strip, text.splitlines()) if line[:1] not in ("", "#")]
     if not lines:
         raise InputError(f"{path.name} is empty")
@@ -127,9 +112,6 @@ def _load(place: Place, header: Any, indices: Sequence[int]) -> list[Samples]:
         if held < (frames or 1):
             claim = f"{held} of the header's {frames}" if frames else "no"
             raise InputError(f"{header.file_name[index]} is cut short: it holds {claim} samples")
-    if isinstance(header, PlainHeader):
-        with blaming(place.failure("the signal")):
-            return [read_plain(Path(place.name).parent, header, index) for index in indices]
     # wfdb cannot start within a difference format, nor within a record of unstated length.
     whole = not frames or place.pn_dir or any(header.fmt[i] == "8" for i in indices)
     step = max(1, 2 * BLOCK // sum(count or 1 for count in header.samps_per_frame))
@@ -145,8 +127,6 @@ def _load(place: Place, header: Any, indices: Sequence[int]) -> list[Samples]:
 
 
 def _read(place: Place, indices: Sequence[int], start: int, stop: int | None) -> list[Any]:
-    import wfdb
-
     with blaming(place.failure("the signal")):
         record = wfdb.rdrecord(
             place.name, start, stop, list(indices), pn_dir=place.pn_dir, smooth_frames=False
@@ -181,7 +161,7 @@ def _open_segments(place: Place, header: Any) -> Source:
                 name if place.pn_dir else str(Path(place.name).parent / name), place.pn_dir
             )
             own = read_header(part)
-            if _has_segments(own) or (own.sig_len or 0) != frames:
+            if isinstance(own, wfdb.MultiRecord) or (own.sig_len or 0) != frames:
                 raise InputError(f"segment {name} is not the {frames} samples that the header says")
             segments.append((start, part, own))
         start += int(frames)
