@@ -10,6 +10,7 @@ from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from embecg.delineators.contour.layout import (
     LARGEST_INPUT,
@@ -183,4 +184,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # how sums are shared between threads changes their rounding
     main()

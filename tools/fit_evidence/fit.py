@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 from corpus import recorded
 from embecg.detectors.evidence import layout
@@ -218,6 +219,7 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # how sums are shared between threads changes their rounding
     parser = argparse.ArgumentParser(description="Fit the default detector's network.")
     parser.add_argument(
         "data", type=Path, help="has mitdb, qtdb, cpsc2021, ludb, tele, paced, vfdb and nstdb"

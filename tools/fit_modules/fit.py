@@ -9,6 +9,8 @@ detector, the delineator or either module; the weights that it replaces play no 
 import sys
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 import atrial
 import labelling
 import recordings
@@ -27,4 +29,5 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # how sums are shared between threads changes their rounding
     main(Path(sys.argv[1]))

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import resample_poly
+from threadpoolctl import threadpool_limits
 
 import flutter
 import layers
@@ -139,4 +140,5 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # how sums are shared between threads changes their rounding
     main(Path(sys.argv[1]))
