@@ -5,7 +5,7 @@ two outputs. In the first layer, its weights in the deep units and its inputs' w
 """
 
 # Of rounding them: the RMS change in log-odds, and % of judgements wrong before and after.
-ROUNDING = (0.1, 2, 2)
+ROUNDING = (0.2, 2.284, 2.307)
 
 # fmt: off
 WEIGHTS = ((7, 3), [
