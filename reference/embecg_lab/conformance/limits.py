@@ -31,6 +31,7 @@ NUDGE_COUNTS = 16  # the modules' unit
 NUDGE_SHARE = 1 / 1024  # of the signal's swing
 NUDGE_GAIN = 1 / 128  # of the feature: three steps of a Q8 logarithm
 NUDGE_ODDS = 1 / 32  # of a detector's network, whose inputs are Q8
+NUDGE_MS = 1 / 8  # of a mark that a network places, whose inputs are Q9
 NUDGE_FIELDS: dict[str, dict[str, float]] = {
     "af": {"rr_ms": 0.5, "p_match": 0.5},  # whose means are rounded
     "af-markov": {"rr_ms": 0.5},

@@ -74,6 +74,8 @@ class Twins:
 
     def marks(self) -> BeatTable:
         delineator, table = self._pipeline.delineator, self._empty(MARKS[1:])
+        most = self._size * limits.NUDGE_MS
+        delineator.sway_ms = np.random.default_rng(self._trial).uniform(-most, most)
         for one, calls in zip(self._stretches(), self._calls, strict=True):
             delineator.restart(one.clean)
             for row, r, before, after in calls:

@@ -11,6 +11,8 @@ MARKS_AFTER = ("s", "qrs_off", "t_on", "t_peak", "t_off")
 
 
 class Delineator(ABC):
+    sway_ms = 0.0  # set it to add to the times that networks give, before they are rounded
+
     def restart(self, clean: Floats) -> None:
         """Take an unbroken run of clean signal, padded by at least 1 s at both ends."""
         self.clean = clean

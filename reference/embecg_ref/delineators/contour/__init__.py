@@ -38,6 +38,7 @@ class Contour(Delineator):
             self._turn,
             self.wanted,
         )
+        beat.sway_ms = self.sway_ms
         rr = self._follow_rhythm(beat, 1000 * before / fs, 1000 * after / fs)
         earliest = self._last_end - before if before else -fs
         earliest_ms, latest_ms = 1000 * earliest / fs, 1000 * (reach + 1) / fs

@@ -59,6 +59,7 @@ class Beat:
     height: float = 0  # of the QRS
     balance: float = 0  # 1 for a QRS wholly above the level, -1 wholly below
     polarity: int = 1  # of R
+    sway_ms: float = 0
     width_ms: float = 0
     usual_qt_ms: float = 0
 
@@ -78,4 +79,4 @@ class Beat:
         return np.maximum(np.minimum(signal - self.level, LARGEST_SWING), -LARGEST_SWING)
 
     def offset(self, ms: float) -> int:
-        return int(np.floor(ms * self.setup.fs / 1000 + 0.5))
+        return int(np.floor((ms + self.sway_ms) * self.setup.fs / 1000 + 0.5))
