@@ -47,7 +47,7 @@ def test_detection_on_dry_electrodes_and_under_pacing(data, database, se, ppv):
         ("3a", 0, 80),
         ("3d", 0, 90),
         ("4b_h", 32, 195),
-        pytest.param("4b_d", 32, 195, marks=pytest.mark.xfail(strict=True, reason="reads 188")),
+        ("4b_d", 32, 195),
     ],
 )
 def test_the_rates_of_aami_ec13(data, fastest, record, start, rate):
