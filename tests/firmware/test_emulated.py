@@ -212,7 +212,8 @@ def test_flash_names_a_heap_that_is_too_small(capsys, taken):
     """Too small for the methods, and too small even to send a frame that says so."""
     status, out, complaints = flashed(capsys, {"boot.py": b"mine = bytearray(%d)" % taken})
     assert (status, "self-test passed" in out) == (1, False)
-    assert re.search('the heap is too small .*allocation failed.*fewer "modules"', complaints)
+    cause = "allocation failed|MemoryError"  # with no room at all, the error has no message
+    assert re.search(f'the heap is too small .*({cause}).*fewer "modules"', complaints)
 
 
 def test_what_is_not_an_rp2040_image_is_refused(monkeypatch, tmp_path):
